@@ -1,0 +1,138 @@
+//! The output folder. Files are written whole or not at all, and nothing is replaced unasked.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use super::{Failure, Outcome};
+
+pub const RESULT: &str = "result.json";
+pub const CHECKPOINT: &str = "checkpoint.json";
+
+/// Every file that a command writes. `#` stands for a number.
+const OURS: [&str; 13] = [
+    RESULT,
+    CHECKPOINT,
+    "report.html",
+    "mechanisms.csv",
+    "mechanism-#/initial.vasp",
+    "mechanism-#/final.vasp",
+    "mechanism-#/XDATCAR",
+    "mechanism-#/path.extxyz",
+    "mechanism-#/#/POSCAR",
+    "matches.csv",
+    "match-#.vasp",
+    "match-#.extxyz",
+    "pairs.csv",
+];
+
+#[derive(Clone)]
+pub struct Folder {
+    root: PathBuf,
+    replace: bool,
+}
+
+impl Folder {
+    /// Makes the folder and checks that it can be written. Also returns the checkpoint to resume.
+    pub fn open(root: &Path, force: bool, resume: bool) -> Outcome<(Self, Option<String>)> {
+        let unwritable =
+            |cause| Failure::usage(format!("{}: the output folder cannot be written: {cause}", root.display()));
+        std::fs::create_dir_all(root).and_then(|()| tempfile::NamedTempFile::new_in(root)).map_err(unwritable)?;
+        let checkpoint = match resume.then(|| std::fs::read(root.join(CHECKPOINT))) {
+            Some(Ok(bytes)) => Some(String::from_utf8_lossy(&bytes).into_owned()),
+            Some(Err(cause)) if cause.kind() != std::io::ErrorKind::NotFound => {
+                return Err(Failure::usage(format!("{}: it cannot be read: {cause}", root.join(CHECKPOINT).display())));
+            }
+            _ => None,
+        };
+        // A resumed run replaces its own partial result. A finished one may have been worked on since.
+        let result = std::fs::read(root.join(RESULT))
+            .ok()
+            .map(|bytes| serde_json::from_slice::<serde_json::Value>(&bytes).unwrap_or_default());
+        let unfinished = result.is_none_or(|result| result["partial"] == true);
+        let folder = Self { root: root.into(), replace: force || (checkpoint.is_some() && unfinished) };
+        if let Some(first) = folder.earlier_files().first().filter(|_| !force && checkpoint.is_none()) {
+            let resumable =
+                if unfinished && root.join(CHECKPOINT).exists() { "--resume to go on from it, " } else { "" };
+            return Err(Failure::usage(format!(
+                "{} already exists\n  use {resumable}--force to replace it, or another folder",
+                first.display()
+            )));
+        }
+        Ok((folder, checkpoint))
+    }
+
+    /// The files here whose names a run would use.
+    fn earlier_files(&self) -> Vec<PathBuf> {
+        let fits = |name: &str, pattern: &str| match pattern.split_once('#') {
+            Some((head, tail)) => name
+                .strip_prefix(head)
+                .and_then(|rest| rest.strip_suffix(tail))
+                .is_some_and(|n| n.len() >= 2 && n.bytes().all(|b| b.is_ascii_digit())),
+            None => name == pattern,
+        };
+        let descend = |folders: Vec<PathBuf>, pattern: &str| {
+            let entries = folders.iter().flat_map(|folder| folder.read_dir().into_iter().flatten().flatten());
+            entries
+                .filter(|entry| fits(&entry.file_name().to_string_lossy(), pattern))
+                .map(|entry| entry.path())
+                .collect()
+        };
+        OURS.iter().flat_map(|pattern| pattern.split('/').fold(vec![self.root.clone()], descend)).collect()
+    }
+
+    pub fn save_checkpoint(&self, text: &str) -> Outcome {
+        write_whole(&self.root.join(CHECKPOINT), text, true)
+    }
+
+    /// Writes `files` in order, and removes what an earlier result left that would be taken for this one's.
+    pub fn save(&self, files: &[(String, String)]) -> Outcome {
+        let paths: std::collections::HashSet<PathBuf> = files.iter().map(|(name, _)| self.root.join(name)).collect();
+        for (name, text) in files {
+            write_whole(&self.root.join(name), text, self.replace)?;
+        }
+        let stale = self
+            .earlier_files()
+            .into_iter()
+            .filter(|path| self.replace && !paths.contains(path) && !path.ends_with(CHECKPOINT));
+        for path in stale {
+            std::fs::remove_file(&path)
+                .map_err(|cause| Failure::other(format!("{}: it cannot be removed: {cause}", path.display())))?;
+            // This fails, as it should, on a folder that holds anything else.
+            let _ =
+                path.ancestors().skip(1).take_while(|folder| *folder != self.root).try_for_each(std::fs::remove_dir);
+        }
+        Ok(())
+    }
+}
+
+/// Writes a temporary file and renames it. A file that is there already must be equal, or `replace` set.
+pub fn write_whole(path: &Path, text: &str, replace: bool) -> Outcome {
+    if std::fs::metadata(path).is_ok_and(|data| data.len() == text.len() as u64)
+        && std::fs::read(path).is_ok_and(|old| old == text.as_bytes())
+    {
+        return Ok(());
+    }
+    let attempt = || {
+        let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        std::fs::create_dir_all(parent)?;
+        let mut builder = tempfile::Builder::new();
+        // A temporary file is private unless told otherwise; the umask still applies.
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        let mut file = builder.tempfile_in(parent)?;
+        file.write_all(text.as_bytes())?;
+        // The other files can be made again from these two.
+        if path.ends_with(RESULT) || path.ends_with(CHECKPOINT) {
+            file.as_file().sync_all()?;
+        }
+        if replace { file.persist(path) } else { file.persist_noclobber(path) }
+            .map(drop)
+            .map_err(|failure| failure.error)
+    };
+    attempt().map_err(|cause: std::io::Error| match cause.kind() {
+        std::io::ErrorKind::AlreadyExists if !replace => {
+            Failure::usage(format!("{} already exists\n  use --force to replace it", path.display()))
+        }
+        _ => Failure::other(format!("{}: it cannot be written: {cause}", path.display())),
+    })
+}

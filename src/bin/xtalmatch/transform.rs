@@ -1,0 +1,98 @@
+//! `xtalmatch transform`.
+
+pub(super) mod text;
+
+use std::path::PathBuf;
+
+use xtalmatch::{Format, Mechanism, ReadOptions, TransformOptions, Transformation};
+
+use super::output::{self, Presentable, Session};
+use super::table::{self, row};
+use super::{Outcome, info};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The initial crystal: a POSCAR, CIF or extxyz file; - is standard input, and FILE@2 picks a frame
+    initial: PathBuf,
+    /// The final crystal
+    r#final: PathBuf,
+    #[command(flatten)]
+    options: TransformOptions,
+    #[command(flatten)]
+    read: ReadOptions,
+    #[command(flatten)]
+    output: output::Arguments,
+    /// Go on from the checkpoint in the folder
+    #[arg(long, requires = "output")]
+    resume: bool,
+    /// NEB images between the two ends
+    #[arg(long, value_name = "N", default_value_t = 7, value_parser = clap::value_parser!(u8).range(..=98))]
+    images: u8,
+    /// Print the crystallography of the first N mechanisms
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    details: usize,
+}
+
+pub fn run(mut arguments: Arguments) -> Outcome {
+    let initial = xtalmatch::read(&arguments.initial, &arguments.read)?;
+    let last = xtalmatch::read(&arguments.r#final, &arguments.read)?;
+    let mut session = Session::start(&arguments.output, arguments.resume)?;
+    session.attach(&mut arguments.options.search);
+    let result = xtalmatch::transform(&initial, &last, &arguments.options).map_err(|error| session.explain(error))?;
+    let files = || Ok(listed(&result).flat_map(|mechanism| files(mechanism, arguments.images.into())).collect());
+    session.finish(&result, || text::transformation(&result, arguments.details), files)
+}
+
+fn listed(result: &Transformation) -> impl Iterator<Item = &Mechanism> {
+    result.mechanisms.iter().chain(&result.alternatives)
+}
+
+fn files(mechanism: &Mechanism, images: usize) -> Vec<(String, String)> {
+    let frames = mechanism.images(images);
+    let poscar = |index: usize| xtalmatch::write(&frames[index..=index], Format::Poscar);
+    let whole = [
+        ("initial.vasp".into(), poscar(0)),
+        ("final.vasp".into(), poscar(images + 1)),
+        ("XDATCAR".into(), xtalmatch::write(&frames, Format::Xdatcar)),
+        ("path.extxyz".into(), xtalmatch::write(&frames, Format::Extxyz)),
+    ];
+    let each = (0..frames.len()).map(|index| (format!("{index:02}/POSCAR"), poscar(index)));
+    each.chain(whole).map(|(name, text)| (format!("mechanism-{:02}/{name}", mechanism.number), text)).collect()
+}
+
+impl Presentable for Transformation {
+    const CSV_NAME: &str = "mechanisms.csv";
+
+    fn csv(&self) -> String {
+        let header = "number,atoms,travel,rms_travel,g1,rms_strain,shuffle,stretch_1,stretch_2,stretch_3,volume_change,path_space_group,\
+                      path_space_group_number,closest_approach,starts,found_by,shortest,best_of_size,on_front,initial_supercell,final_supercell";
+        let line = |m: &Mechanism| {
+            let [low, middle, high] = m.stretches;
+            let figures = [m.travel, m.rms_travel, m.g1, m.rms_strain, m.shuffle, low, middle, high, m.volume_change];
+            let mut cells = row![m.number, m.species.len()];
+            cells.extend(figures.map(|x| format!("{x:.6}")));
+            cells.extend(row![
+                m.path_space_group.symbol,
+                m.path_space_group.number,
+                format!("{:.4}", m.closest_approach.distance),
+                m.starts,
+                m.found_by.join(" "),
+                m.number <= self.mechanisms.len(),
+                self.best_by_size.contains(&m.number),
+                self.front.contains(&m.number),
+                text::supercell(&m.crystallography.initial_supercell),
+                text::supercell(&m.crystallography.final_supercell),
+            ]);
+            cells
+        };
+        table::csv(std::iter::once(header.split(',').map(Into::into).collect()).chain(listed(self).map(line)))
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        let of_mechanisms = self
+            .mechanisms
+            .iter()
+            .flat_map(|m| m.warnings.iter().map(|warning| format!("mechanism {}: {warning}", m.number)));
+        info::hints([&self.initial, &self.r#final]).chain(self.warnings.clone()).chain(of_mechanisms.take(10)).collect()
+    }
+}

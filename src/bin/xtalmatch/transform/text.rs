@@ -1,0 +1,122 @@
+//! A transformation, for people to read.
+
+use xtalmatch::{Mechanism, Norm, Orientation, Transformation};
+
+use super::super::table::{self, bracketed, indices, percent, row, whole};
+use super::super::{info, output};
+
+pub fn transformation(result: &Transformation, details: usize) -> String {
+    let mut text = String::from(if result.partial { output::PARTIAL } else { "" });
+    text += &info::inputs([("initial", &result.initial), ("final", &result.r#final)]);
+    let given = result.mechanisms.iter().any(|mechanism| mechanism.found_by == ["given"]);
+    if !given {
+        text += &format!("\n{}\n", output::search_line(&result.search, " Å"));
+        text += &match result.enumeration.covered_atoms {
+            0 => "no cell size was enumerated in full\n".into(),
+            atoms => format!("cells of up to {} were enumerated\n", table::count(atoms, "atom")),
+        };
+    }
+    text += &format!(
+        "\n{}, at a grain of {} atoms\n",
+        if given { "The map as given" } else { "Shortest mechanisms" },
+        result.grain
+    );
+    text += &mechanisms(result);
+    for mechanism in super::listed(result).take(details) {
+        text += &format!(
+            "\nMechanism {}, in the indices of each conventional cell\n{}",
+            mechanism.number,
+            detail(mechanism)
+        );
+    }
+    text
+}
+
+fn mechanisms(result: &Transformation) -> String {
+    let squared = result.cost == Norm::L2;
+    let score = |m: &Mechanism| if squared { m.rms_travel } else { m.travel };
+    let line = |m: &Mechanism| {
+        row![
+            m.number,
+            m.species.len(),
+            format!("{:.4}", score(m)),
+            m.stretches.map(|s| format!("{:>6}", percent(s - 1.0))).join(" "),
+            format!("{:.2}", 100.0 * m.rms_strain),
+            format!("{:.3}", m.shuffle),
+            table::group(&m.path_space_group),
+            m.starts,
+            if m.warnings.is_empty() { "" } else { "see warning" },
+        ]
+    };
+    let travel = if squared { "rms travel Å" } else { "travel Å" };
+    let mut rows =
+        vec![row!["#", "atoms", travel, "principal strains %", "rms %", "shuffle Å", "path group", "starts"]];
+    let numbered = |number: &usize| super::listed(result).nth(number - 1);
+    rows.extend(result.mechanisms.iter().chain(result.front.iter().filter_map(numbered)).map(line));
+    let table = table::aligned(">>>>>><><", &rows);
+    let mut lines: Vec<String> = table.lines().map(Into::into).collect();
+    let front = lines.split_off(1 + result.mechanisms.len());
+    if front.len() > 1 {
+        lines.push("\nThe front: no other has both less strain and less shuffle".into());
+        lines.extend(front);
+    }
+    let best = |m: &Mechanism| format!("{:>4}: {:.4} {:<5}", m.species.len(), score(m), format!("#{}", m.number));
+    let sizes: Vec<String> = result.best_by_size.iter().filter_map(numbered).map(best).collect();
+    if sizes.len() > 1 {
+        lines.push(format!("\nThe best at each cell size, as atoms: {travel}"));
+        lines.extend(sizes.chunks(5).map(|chunk| chunk.concat().trim_end().to_owned()));
+    }
+    lines.join("\n") + "\n"
+}
+
+pub fn supercell(rows: &[[f64; 3]; 3]) -> String {
+    rows.map(|row| bracketed("[]", row)).join(" ")
+}
+
+fn orientation(orientation: &Orientation) -> String {
+    let parallel = |brackets: &str, [a, b]: [[i64; 3]; 2], angle: f64| {
+        let within = if angle < 0.005 { String::new() } else { format!(" within {angle:.2}°") };
+        format!("{} ∥ {}{within}", whole(brackets, a), whole(brackets, b))
+    };
+    let name = match (&orientation.name, orientation.known.first()) {
+        (Some(_), Some(known)) => format!(": {}, {:.2}° off", known.name, known.deviation_deg),
+        (None, Some(known)) => format!(": {:.1}° from {}", known.deviation_deg, known.name),
+        _ => String::new(),
+    };
+    let planes = parallel("()", orientation.planes, orientation.plane_angle_deg);
+    format!("{planes}, {}{name}", parallel("[]", orientation.directions, orientation.direction_angle_deg))
+}
+
+pub fn detail(mechanism: &Mechanism) -> String {
+    let c = &mechanism.crystallography;
+    let mut rows =
+        vec![row!["  cell", format!("{}  →  {}", supercell(&c.initial_supercell), supercell(&c.final_supercell))]];
+    for strain in &c.principal_strains {
+        let axes = format!("{}  →  {}", indices("[]", &strain.initial), indices("[]", &strain.r#final));
+        rows.push(row![
+            format!("  strain {}%", percent(strain.strain)),
+            if strain.unique { axes } else { "no single axis: an equal strain shares it".into() }
+        ]);
+    }
+    rows.push(row!["  volume", format!("{}%", percent(mechanism.volume_change))]);
+    rows.push(row!["  with no rotation", orientation(&c.rotation_free)]);
+    for plane in &c.habit_planes {
+        rows.push(row![
+            "  habit plane",
+            format!("{}  →  {}", indices("()", &plane.initial), indices("()", &plane.r#final))
+        ]);
+        rows.push(row!["    held still", orientation(&plane.orientation)]);
+    }
+    let mut groups: Vec<String> = mechanism.path.iter().map(|point| table::group(&point.space_group)).collect();
+    if let [_, typical, halfway, _] = &mut groups[..] {
+        *typical += &if halfway == typical { String::new() } else { format!(", halfway {halfway}") };
+        groups.remove(2);
+    }
+    rows.push(row!["  path", groups.join("  →  ")]);
+    let closest = &mechanism.closest_approach;
+    rows.push(row![
+        "  closest atoms",
+        format!("{:.3} Å, at {:.0}% of the path", closest.distance, 100.0 * closest.fraction)
+    ]);
+    table::aligned("<<", &rows) + &format!("  {}\n", c.habit_note.replace(". ", ".\n  "))
+}

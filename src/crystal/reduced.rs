@@ -1,0 +1,190 @@
+//! A crystal made primitive and exactly symmetric: the form that every job works on.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::primitive::primitive;
+use super::symmetry::{self, Operation, SpaceGroup, Symmetry};
+use super::{Crystal, Locator};
+use crate::error::{Result, check_range};
+use crate::math::{IMat3, Mat3, Polar, Vec3, det, inverse, real, rounded, rows};
+
+/// How far apart two images of an atom may lie and still count as one, in Å. Relaxed structures are
+/// off by up to 0.002 Å, which a symmetry operation and its own error make 0.008 Å.
+pub const DEFAULT_SYMPREC: f64 = 0.01;
+/// The loosest tolerance, in Å: the images of atoms that do not overlap stay distinct.
+const MAX_SYMPREC: f64 = 0.15;
+/// The most atoms in a primitive cell whose rotations are sought, which takes quadratic time.
+const MAX_SYMMETRY_ATOMS: usize = 3000;
+
+pub fn check_symprec(symprec: f64) -> Result<()> {
+    check_range("--symprec", symprec, 1e-6..=MAX_SYMPREC)
+}
+
+/// What a structure is. Composition, volume and lattice are those of the cell as given.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct CrystalInfo {
+    /// The file's name.
+    pub name: String,
+    /// One formula unit, such as `ZrO2`.
+    pub formula: String,
+    /// Atoms of each element.
+    pub composition: BTreeMap<String, usize>,
+    /// In Å³.
+    pub volume: f64,
+    /// Lattice vectors as rows, in Å.
+    pub lattice: [[f64; 3]; 3],
+    /// The space group within `symprec`.
+    pub space_group: SpaceGroup,
+    /// Atoms in the primitive cell.
+    pub primitive_atoms: usize,
+    /// The conventional cell that Miller indices refer to, in the file's Cartesian frame.
+    pub conventional_lattice: [[f64; 3]; 3],
+    /// The symmetry tolerance, in Å.
+    pub symprec: f64,
+    /// The most that an atom or a primitive lattice vector moved to make the symmetry exact, in Å.
+    pub largest_move: f64,
+    /// Set where a looser tolerance would give a smaller cell.
+    pub hint: Option<String>,
+}
+
+/// Describes a crystal, with symmetry found within `symprec` Å (0.01 if `None`).
+///
+/// # Errors
+/// A tolerance outside 10⁻⁶ to 0.15 Å.
+pub fn info(crystal: &Crystal, symprec: Option<f64>) -> Result<CrystalInfo> {
+    let symprec = symprec.unwrap_or(DEFAULT_SYMPREC);
+    check_symprec(symprec)?;
+    Ok(Reduced::new(crystal, symprec).describe(crystal))
+}
+
+/// A primitive, reduced, right-handed cell with exact symmetry, in its input's Cartesian frame.
+#[derive(Debug, Clone)]
+pub struct Reduced {
+    /// Atoms are sorted by atomic number.
+    pub cell: Crystal,
+    pub group: SpaceGroup,
+    pub operations: Vec<Operation>,
+    /// The conventional cell is `cell.basis · to_conventional`.
+    pub to_conventional: IMat3,
+    /// The Pearson symbol's two letters, such as `cF`.
+    pub bravais: String,
+    symprec: f64,
+    /// The primitive basis before it was made symmetric.
+    given_basis: Mat3,
+}
+
+impl Reduced {
+    pub fn new(crystal: &Crystal, symprec: f64) -> Self {
+        let mut cell = primitive(crystal, symprec);
+        let mut atoms: Vec<_> = std::iter::zip(cell.species, cell.frac).collect();
+        atoms.sort_by_key(|&(element, _)| element);
+        (cell.species, cell.frac) = atoms.into_iter().unzip();
+        let given_basis = cell.basis;
+
+        // Near the tolerance a group can be found that does not hold together; a tighter one does.
+        let tolerances = [symprec, symprec / 3.0, symprec / 100.0];
+        let found = tolerances.into_iter().filter(|_| cell.len() <= MAX_SYMMETRY_ATOMS).find_map(|tolerance| {
+            let found = symmetry::find(&cell, tolerance)?;
+            Some((symmetrised(&cell, &found.operations, symprec)?, found))
+        });
+        let (cell, found) = found.unwrap_or_else(|| {
+            let (group, operations) = (SpaceGroup::unknown("unknown"), vec![Operation::identity()]);
+            (cell, Symmetry { group, operations, to_conventional: Mat3::identity(), bravais: "aP".into() })
+        });
+        let to_conventional = nearest_to_given(rounded(&found.to_conventional), &cell, &found, &crystal.basis);
+        let Symmetry { group, operations, bravais, .. } = found;
+        Self { cell, group, operations, to_conventional, bravais, symprec, given_basis }
+    }
+
+    pub fn conventional(&self) -> Mat3 {
+        self.cell.basis * real(&self.to_conventional)
+    }
+
+    /// The given cell in terms of the primitive one.
+    pub fn to_given(&self, given: &Crystal) -> IMat3 {
+        rounded(&(inverse(&self.given_basis) * given.basis))
+    }
+
+    /// Describes `given`, the crystal that this one was reduced from.
+    pub fn describe(&self, given: &Crystal) -> CrystalInfo {
+        let looser = (5.0 * self.symprec).min(MAX_SYMPREC);
+        let smaller = primitive(&self.cell, looser).len();
+        let hint = (smaller < self.cell.len()).then(|| {
+            format!("--symprec {} would reduce its cell from {} to {smaller} atoms", looser as f32, self.cell.len())
+        });
+        CrystalInfo {
+            name: given.name.clone(),
+            formula: given.formula(),
+            composition: given.composition().into_iter().map(|(e, count)| (e.to_string(), count)).collect(),
+            volume: given.volume(),
+            lattice: given.lattice(),
+            space_group: self.group.clone(),
+            primitive_atoms: self.cell.len(),
+            conventional_lattice: rows(&self.conventional()),
+            symprec: self.symprec,
+            largest_move: self.largest_move(given),
+            hint,
+        }
+    }
+
+    fn largest_move(&self, given: &Crystal) -> f64 {
+        let locator = Locator::new(&self.cell.basis, &self.cell.frac, 6.0 * self.symprec);
+        let to_primitive = real(&self.to_given(given));
+        let atoms =
+            given.frac.iter().filter_map(|x| locator.nearest(&(to_primitive * x), |_| true)).map(|(_, v)| v.norm());
+        let change = self.cell.basis - self.given_basis;
+        let largest = atoms.chain(change.column_iter().map(|v| v.norm())).fold(0.0, f64::max);
+        (largest * 1e8).round() / 1e8
+    }
+}
+
+/// `cell` with its metric and positions averaged over `operations`, and neither turned nor scaled.
+fn symmetrised(cell: &Crystal, operations: &[Operation], symprec: f64) -> Option<Crystal> {
+    let rotations: std::collections::HashSet<_> = operations.iter().map(|op| op.rotation).collect();
+    if rotations.len() != operations.len() {
+        return None;
+    }
+    let count = operations.len() as f64;
+    let locator = Locator::new(&cell.basis, &cell.frac, 2.0 * symprec);
+    let dual = inverse(&cell.basis);
+    let mut frac = cell.frac.clone();
+    let mut metric = Mat3::zeros();
+    for op in operations {
+        let turned = cell.basis * real(&op.rotation) * dual;
+        metric += turned.tr_mul(&turned) / count;
+        let mut misses = Vec::with_capacity(cell.len());
+        for (x, &element) in cell.frac.iter().zip(&cell.species) {
+            misses.push(locator.nearest(&op.apply(x), |other| cell.species[other] == element)?);
+        }
+        // Taking out the mean miss gives the operation its best translation; only those form a group.
+        let mean = misses.iter().map(|(_, miss)| miss).sum::<Vec3>() / cell.len() as f64;
+        for (image, miss) in misses {
+            frac[image] -= dual * (miss - mean) / count;
+        }
+    }
+    let polar = Polar::of(&metric);
+    let roots = Vec3::from(polar.stretches).map(f64::sqrt);
+    let stretch = polar.axes * Mat3::from_diagonal(&(roots / roots.product().cbrt())) * polar.axes.transpose();
+    Some(Crystal::unchecked(stretch * cell.basis, cell.species.clone(), frac))
+}
+
+/// Of the conventional cells that symmetry makes equivalent, the one that lies nearest the file's
+/// axes, so that a conventional cell in the file keeps its own indices.
+fn nearest_to_given(conventional: IMat3, cell: &Crystal, found: &Symmetry, given: &Mat3) -> IMat3 {
+    let overlap = |matrix: &IMat3| {
+        let axes = cell.basis * real(matrix);
+        crate::math::coarse((0..3).map(|i| axes.column(i).normalize().dot(&given.column(i).normalize())).sum())
+    };
+    let images = found.operations.iter().map(|op| op.rotation * det(&op.rotation) * conventional);
+    // The lattice of these crystal families has more rotations than some of their crystals do.
+    let extra = match &found.bravais[..] {
+        "hP" => vec![IMat3::new(1, -1, 0, 1, 0, 0, 0, 0, 1), IMat3::new(0, 1, 0, 1, 0, 0, 0, 0, -1)],
+        family if family.starts_with(['c', 't']) => vec![IMat3::new(0, -1, 0, 1, 0, 0, 0, 0, 1)],
+        _ => Vec::new(),
+    };
+    let turned = images.flat_map(|image| extra.iter().map(move |turn| image * turn).chain([image]));
+    turned.max_by_key(overlap).unwrap_or(conventional)
+}

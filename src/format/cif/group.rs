@@ -1,0 +1,153 @@
+//! A block's symmetry: its operators, else its Hall symbol, its Hermann–Mauguin symbol or its number.
+
+use super::operator;
+use super::syntax::{Block, Value};
+use crate::crystal::symmetry::{Operation, Tabulated};
+use crate::error::{Error, Result};
+use crate::format::text::quoted;
+use crate::math::{Mat3, real};
+
+const OPERATORS: [&str; 2] = ["_space_group_symop_operation_xyz", "_symmetry_equiv_pos_as_xyz"];
+const HALL: [&str; 2] = ["_space_group_name_hall", "_symmetry_space_group_name_hall"];
+const SYMBOL: [&str; 3] = ["_space_group_name_h-m_alt", "_symmetry_space_group_name_h-m", "_space_group_name_h-m_full"];
+const NUMBER: [&str; 2] = ["_space_group_it_number", "_symmetry_int_tables_number"];
+/// A conventional cell has at most 192; this leaves room for a doubled one.
+const MAX_OPERATORS: usize = 1536;
+
+/// The operations that a block may mean: one set, or two where it leaves the origin open.
+pub struct Choices {
+    pub operations: Vec<Vec<Operation>>,
+    pub line: usize,
+    pub symbol: &'static str,
+}
+
+pub fn choices(block: &Block, basis: &Mat3) -> Result<Choices> {
+    let Some(listed) =
+        OPERATORS.iter().filter_map(|tag| block.column(tag)).find(|column| column.iter().any(Value::is_given))
+    else {
+        return tabulated(block, basis);
+    };
+    let line = listed[0].line;
+    if listed.len() > MAX_OPERATORS {
+        return Err(Error::at(line, format!("there are {} operators; the limit is {MAX_OPERATORS}", listed.len())));
+    }
+    let parse = |value: &Value| {
+        operator::parse(value.text)
+            .ok_or_else(|| Error::at(value.line, format!("{} is not a symmetry operator", quoted(value.text))))
+    };
+    let operations = listed.iter().map(parse).collect::<Result<Vec<_>>>()?;
+    // Some programs write a lone `x,y,z` beside the real group's symbol.
+    if operations == [Operation::identity()]
+        && let Ok(choices) = tabulated(block, basis)
+    {
+        return Ok(choices);
+    }
+    if !operator::form_a_group(&operations) {
+        return Err(Error::at(
+            line,
+            format!(
+                "the {} operators that start here are not a whole group: some are missing or mistyped",
+                listed.len()
+            ),
+        ));
+    }
+    Ok(Choices { operations: vec![operations], line, symbol: "" })
+}
+
+/// Lower case, with no spaces or marks of subscripts.
+fn squeezed(symbol: &str) -> String {
+    symbol.chars().filter(|c| !c.is_whitespace() && !"_()~".contains(*c)).map(|c| c.to_ascii_lowercase()).collect()
+}
+
+/// Every squeezed way of writing a setting's symbol.
+fn spellings(setting: &Tabulated) -> Vec<String> {
+    let mut names = vec![squeezed(setting.full)];
+    names.push(match setting.number {
+        // The table's short symbol is that of the standard axes, so drop the ones of the full symbol.
+        3..=15 => squeezed(&setting.full.split(' ').filter(|&part| part != "1").collect::<String>()),
+        _ => squeezed(setting.short),
+    });
+    match setting.number {
+        // Before 1992 the double glide `e` was named for one of its two directions.
+        39 | 41 | 64 | 67 | 68 => {
+            let axes: String = setting.choice.chars().filter(char::is_ascii_lowercase).collect();
+            let standard = if setting.number == 39 || setting.number == 41 { 'b' } else { 'a' };
+            let letter = axes.find(standard).map_or(standard, |at| char::from(b'a' + at as u8));
+            names.extend(names.clone().iter().map(|name| name.replace('e', &letter.to_string())));
+        }
+        // Before 1983 cubic symbols had no bar: F d 3 m.
+        200..=206 | 221..=230 => names.extend(names.clone().iter().map(|name| name.replace('-', ""))),
+        _ => {}
+    }
+    names
+}
+
+/// The settings that a Hermann–Mauguin symbol may mean, with a choice of origin or axes after it.
+fn by_symbol(symbol: &str) -> Vec<Tabulated> {
+    let symbol = squeezed(symbol).replace("originchoice", ":").replace("origin", ":");
+    let endings = [("", ""), ("1", "1"), ("2", "2"), ("s", "1"), ("z", "2"), ("h", "H"), ("r", "R"), ("hr", "H")];
+    let matching = |(ending, choice): (&str, &str)| {
+        let bare = symbol.strip_suffix(ending)?.trim_end_matches(':');
+        let found: Vec<_> = Tabulated::all()
+            .filter(|s| s.choice.starts_with(choice) && spellings(s).iter().any(|name| name == bare))
+            .collect();
+        (!found.is_empty()).then_some(found)
+    };
+    endings.into_iter().find_map(matching).unwrap_or_default()
+}
+
+fn by_number(number: &str) -> Vec<Tabulated> {
+    let number = number.trim().parse::<u16>().ok();
+    let standard = |s: &Tabulated| matches!(s.choice, "" | "1" | "2" | "H" | "R" | "b" | "b1" | "c" | "c1");
+    Tabulated::all().filter(|s| Some(s.number) == number && standard(s)).collect()
+}
+
+/// Whether the operations keep the cell's lengths and angles, to the digits that files give.
+fn suits(operations: &[Operation], basis: &Mat3) -> bool {
+    let dual = crate::math::inverse(basis);
+    operations
+        .iter()
+        .map(|op| basis * real(&op.rotation) * dual)
+        .all(|turn| (turn.tr_mul(&turn) - Mat3::identity()).amax() < 5e-3)
+}
+
+fn tabulated(block: &Block, basis: &Mat3) -> Result<Choices> {
+    let words = |text: &str| {
+        text.replace('_', " ").split_whitespace().collect::<Vec<_>>().join(" ").to_ascii_lowercase().replace('"', "=")
+    };
+    let (value, mut settings) = match (block.item(&HALL), block.item(&SYMBOL), block.item(&NUMBER)) {
+        (Some(hall), ..) => (hall, Tabulated::all().filter(|s| words(s.hall) == words(hall.text)).take(1).collect()),
+        (_, Some(symbol), _) => (symbol, by_symbol(symbol.text)),
+        (.., Some(number)) => (number, by_number(number.text)),
+        _ => {
+            let hint = "if every atom is listed, add _space_group_name_H-M_alt 'P 1'";
+            return Err(Error::at(
+                block.line,
+                format!("the data block that starts here gives no symmetry operators and no space group\n  {hint}"),
+            ));
+        }
+    };
+    let fault = |cause: &str| {
+        Error::at(
+            value.line,
+            format!("the space group {} {cause}\n  list its operators under {}", quoted(value.text), OPERATORS[0]),
+        )
+    };
+    let Some(number) = settings.first().map(|s| s.number) else {
+        return Err(fault("is not in the International Tables"));
+    };
+    if let Some(stated) = block.item(&NUMBER).filter(|stated| stated.text.trim().parse() != Ok(number)) {
+        return Err(fault(&format!("is number {number}, but line {} says {}", stated.line, quoted(stated.text))));
+    }
+    if let Some(code) = block.item(&["_space_group_it_coordinate_system_code"])
+        && settings.iter().any(|s| s.choice.eq_ignore_ascii_case(code.text.trim()))
+    {
+        settings.retain(|s| s.choice.eq_ignore_ascii_case(code.text.trim()));
+    }
+    // The cell's shape tells rhombohedral axes from hexagonal ones, and which axis is unique.
+    settings.retain(|s| suits(&s.operations(), basis));
+    let first = settings.first().ok_or_else(|| fault("does not suit the cell's lengths and angles"))?;
+    let second_origin = settings.iter().find(|s| first.choice.starts_with('1') && s.choice.starts_with('2'));
+    let operations = std::iter::once(first).chain(second_origin).map(Tabulated::operations).collect();
+    Ok(Choices { operations, line: value.line, symbol: first.short })
+}

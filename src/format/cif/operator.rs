@@ -1,0 +1,51 @@
+//! Symmetry operators written as `-y, x-y, z+1/3`.
+
+use std::collections::HashSet;
+
+use crate::crystal::symmetry::Operation;
+use crate::format::text::number;
+use crate::math::{IMat3, Vec3, det};
+
+pub fn parse(text: &str) -> Option<Operation> {
+    let text: String = text.chars().filter(|c| !c.is_whitespace()).map(|c| c.to_ascii_lowercase()).collect();
+    let rows: Vec<&str> = text.split(',').collect();
+    let mut operation = Operation { rotation: IMat3::zeros(), translation: Vec3::zeros() };
+    for (row, mut rest) in <[&str; 3]>::try_from(rows).ok()?.into_iter().enumerate() {
+        while !rest.is_empty() {
+            let sign = if rest.starts_with('-') { -1 } else { 1 };
+            rest = rest.strip_prefix(['+', '-']).unwrap_or(rest);
+            let (term, tail) = rest.split_at(rest.find(['+', '-']).unwrap_or(rest.len()));
+            match term.find(['x', 'y', 'z']) {
+                Some(at) if at + 1 == term.len() => {
+                    let factor = if at == 0 { 1 } else { term[..at].trim_end_matches('*').parse::<u8>().ok()? };
+                    operation.rotation[(row, usize::from(term.as_bytes()[at] - b'x'))] += sign * i64::from(factor);
+                }
+                Some(_) => return None,
+                None => operation.translation[row] += sign as f64 * constant(term)?,
+            }
+            rest = tail;
+        }
+    }
+    (operation.rotation.abs().max() <= 8 && det(&operation.rotation).abs() == 1).then_some(operation)
+}
+
+/// A fraction or a decimal. A decimal that is a rounded twelfth, such as 0.333, is made exact.
+fn constant(term: &str) -> Option<f64> {
+    let value = match term.split_once('/') {
+        Some((above, below)) => number(above)? / number(below)?,
+        None => number(term)?,
+    };
+    let twelfth = (value * 12.0).round() / 12.0;
+    (value.abs() < 1e3).then_some(if (value - twelfth).abs() < 1e-3 { twelfth } else { value })
+}
+
+/// Whether every product of two operations is among them, as it is unless some were lost.
+pub fn form_a_group(operations: &[Operation]) -> bool {
+    // Steps of 1/240 hold every twelfth, sixteenth and fifth exactly.
+    let key =
+        |rotation: IMat3, shift: Vec3| (rotation, shift.map(|x| ((x * 240.0 + 0.123).round() as i64).rem_euclid(240)));
+    let known: HashSet<_> = operations.iter().map(|op| key(op.rotation, op.translation)).collect();
+    operations
+        .iter()
+        .all(|a| operations.iter().all(|b| known.contains(&key(a.rotation * b.rotation, a.apply(&b.translation)))))
+}

@@ -1,0 +1,168 @@
+//! Extended XYZ.
+
+use std::fmt::Write as _;
+
+use super::Frame;
+use super::text::{Lines, not_a_number, number, quoted, three_numbers};
+use crate::crystal::{Crystal, Element, MAX_ATOMS, check_basis};
+use crate::error::{Error, Result};
+use crate::math::{Mat3, inverse};
+
+/// Whether the first line is a count, and the second is not a POSCAR's scale alone.
+pub fn resembles(text: &str) -> bool {
+    text.trim_start().lines().next().is_some_and(|line| line.trim().parse::<u64>().is_ok())
+}
+
+/// Frames up to the first whose length is unclear; that one's error ends the list.
+pub fn read(text: &str) -> Result<Vec<Frame>> {
+    let mut lines = Lines::new(text);
+    let mut frames = Vec::new();
+    while let Some(line) = lines.peek() {
+        if line.trim().is_empty() {
+            lines.take("a frame")?;
+            continue;
+        }
+        match frame(&mut lines) {
+            Ok(crystal) => frames.push(Frame { label: None, crystal }),
+            // With one frame read, it is more likely that its count was wrong than that another began.
+            Err(error) if frames.len() < 2 && line.trim().parse::<u64>().is_err() => return Err(error),
+            Err(error) => {
+                frames.push(Frame { label: None, crystal: Err(error) });
+                break;
+            }
+        }
+    }
+    Ok(frames)
+}
+
+/// The outer error loses the place in the file; the inner one spoils only this frame.
+fn frame(lines: &mut Lines) -> Result<Result<Crystal>> {
+    let line = lines.take("the atom count")?;
+    let count = line.trim().parse::<usize>().ok().filter(|&count| count <= MAX_ATOMS).ok_or_else(|| {
+        let hint = "if this is an atom, the count of the frame before is too small";
+        Error::at(
+            lines.number,
+            format!("a frame should start with its atom count, at most {MAX_ATOMS}, not {}\n  {hint}", quoted(line)),
+        )
+    })?;
+    let comment = lines.take("the line with the cell")?;
+    let at = lines.number;
+    let atoms = (1..=count).map(|atom| lines.take(&format!("atom {atom} of {count}"))).collect::<Result<Vec<_>>>()?;
+    Ok(crystal(comment, at, &atoms))
+}
+
+/// The value of `key` on a comment line, without its quotes or brackets.
+fn value<'a>(comment: &'a str, key: &str) -> Option<&'a str> {
+    let mut rest = comment.trim_start();
+    while !rest.is_empty() {
+        let (name, tail) = item(rest);
+        rest = tail.trim_start();
+        if let Some(tail) = rest.strip_prefix('=') {
+            let (value, tail) = item(tail.trim_start());
+            if name.eq_ignore_ascii_case(key) {
+                return Some(value);
+            }
+            rest = tail.trim_start();
+        }
+    }
+    None
+}
+
+/// Splits off one word, quoted string or bracketed list.
+fn item(text: &str) -> (&str, &str) {
+    let (mut depth, mut escaped) = (0, false);
+    let end = match text.chars().next() {
+        Some(quote @ ('"' | '\'')) => text[1..].find(|c: char| {
+            let closes = c == quote && !escaped;
+            escaped = c == '\\' && !escaped;
+            closes
+        }),
+        Some('[' | '{') => text[1..].find(|c: char| {
+            depth += i32::from("[{".contains(c)) - i32::from("]}".contains(c));
+            depth < 0
+        }),
+        _ => return text.split_at(text.find([' ', '=']).unwrap_or(text.len())),
+    };
+    end.map_or((&text[1..], ""), |end| (&text[1..=end], &text[end + 2..]))
+}
+
+fn parts(value: &str) -> impl Iterator<Item = &str> {
+    value.split([' ', '[', ']']).map(|word| word.trim_matches(',')).filter(|word| !word.is_empty())
+}
+
+fn cell(comment: &str, at: usize) -> Result<Mat3> {
+    let plain =
+        "there is no cell: plain XYZ cannot hold a crystal\n  add Lattice=\"ax ay az bx by bz cx cy cz\" to this line";
+    let lattice = value(comment, "Lattice").ok_or_else(|| Error::at(at, plain))?;
+    // Commas may separate the numbers, unless that would hide decimal commas.
+    let split: Vec<&str> = parts(lattice).flat_map(|word| word.split(',')).collect();
+    let words = if split.len() == 9 { split } else { parts(lattice).collect() };
+    let numbers = words
+        .iter()
+        .map(|word| number(word).ok_or_else(|| not_a_number(at, "each part of Lattice", word)))
+        .collect::<Result<Vec<_>>>()?;
+    if numbers.len() != 9 {
+        return Err(Error::at(at, format!("Lattice needs 9 numbers, but has {}", numbers.len())));
+    }
+    if value(comment, "pbc").is_some_and(|flags| flags.contains(['F', 'f', '0'])) {
+        return Err(Error::at(
+            at,
+            "pbc says that the structure is not periodic along every axis\n  if it is a crystal, set pbc=\"T T T\"",
+        ));
+    }
+    let basis = Mat3::from_column_slice(&numbers);
+    check_basis(&basis).map(|()| basis).map_err(|cause| Error::at(at, cause))
+}
+
+/// The columns of the element and of x, and how many there are at least.
+fn columns(comment: &str, at: usize) -> Result<[usize; 3]> {
+    let Some(properties) = value(comment, "Properties") else { return Ok([0, 1, 4]) };
+    let fault = |cause: &str| Error::at(at, format!("Properties {cause}, as in species:S:1:pos:R:3"));
+    let fields: Vec<&str> = properties.split(':').collect();
+    let (mut symbol, mut atomic_number, mut position, mut total) = (None, None, None, 0);
+    for field in fields.chunks(3) {
+        let width = field
+            .get(2)
+            .and_then(|width| width.parse::<u16>().ok())
+            .ok_or_else(|| fault("must be name:type:count triples"))?;
+        match (field[0].to_ascii_lowercase().as_str(), width) {
+            ("species" | "symbols" | "element", 1) => symbol = symbol.or(Some(total)),
+            ("z" | "numbers", 1) => atomic_number = Some(total),
+            ("pos" | "positions", 3) => position = Some(total),
+            _ => {}
+        }
+        total += usize::from(width);
+    }
+    let element = symbol.or(atomic_number).ok_or_else(|| fault("must name the species"))?;
+    Ok([element, position.ok_or_else(|| fault("must name the positions"))?, total])
+}
+
+fn crystal(comment: &str, at: usize, atoms: &[&str]) -> Result<Crystal> {
+    let basis = cell(comment, at)?;
+    let [element_column, position_column, total] = columns(comment, at)?;
+    let dual = inverse(&basis);
+    let numbers: Vec<usize> = (at + 1..).take(atoms.len()).collect();
+    let (mut species, mut frac) = (Vec::new(), Vec::new());
+    for (line, &at) in atoms.iter().zip(&numbers) {
+        let words: Vec<&str> = line.split_whitespace().collect();
+        if words.len() < total {
+            return Err(Error::at(at, format!("an atom needs {total} columns, but has {}", words.len())));
+        }
+        let label = words[element_column].trim_matches('"');
+        let element = label.parse().map_or_else(|_| Element::from_label(label), Element::from_number);
+        species.push(element.ok_or_else(|| Error::at(at, format!("{} is not an element", quoted(label))))?);
+        frac.push(dual * three_numbers(&mut words[position_column..].iter().copied(), at, "a position")?);
+    }
+    Crystal::checked(basis, species, frac, &numbers)
+}
+
+pub fn write(crystal: &Crystal) -> String {
+    let lattice: Vec<String> = crystal.basis.iter().map(|x| format!("{:.12}", x + 0.0)).collect();
+    let mut text =
+        format!("{}\nLattice=\"{}\" Properties=species:S:1:pos:R:3 pbc=\"T T T\"\n", crystal.len(), lattice.join(" "));
+    for (atom, element) in crystal.species.iter().enumerate() {
+        let p = crystal.position(atom);
+        let _ = writeln!(text, "{element:<2} {:19.12} {:19.12} {:19.12}", p.x, p.y, p.z);
+    }
+    text
+}

@@ -1,0 +1,146 @@
+//! From a file's bytes to clean text, and from its words to numbers.
+
+use std::io::Read;
+use std::path::Path;
+
+use crate::error::{Error, Result};
+
+/// The largest file, also once unpacked.
+const MAX_BYTES: u64 = 512 << 20;
+
+fn too_large() -> Error {
+    Error::input(format!("it is larger than the limit of {} MiB", MAX_BYTES >> 20))
+}
+
+fn drain(source: impl Read, failure: &str) -> Result<Vec<u8>> {
+    let (mut bytes, mut source) = (Vec::new(), source.take(MAX_BYTES + 1));
+    // Read in pieces, so that an endless run of zero bytes is refused at once.
+    while (&mut source)
+        .take(1 << 20)
+        .read_to_end(&mut bytes)
+        .map_err(|cause| Error::input(format!("{failure}: {cause}")))?
+        > 0
+    {
+        if bytes.starts_with(&[0; 8]) {
+            return Err(not_text());
+        }
+    }
+    if bytes.len() as u64 > MAX_BYTES { Err(too_large()) } else { Ok(bytes) }
+}
+
+fn not_text() -> Error {
+    Error::input("it is not a text file\n  the formats are POSCAR, CIF and extxyz, plain or gzipped")
+}
+
+/// The bytes of a file, or of standard input for `-`.
+pub fn bytes_of(path: &Path) -> Result<Vec<u8>> {
+    if path == Path::new("-") {
+        return drain(std::io::stdin().lock(), "it cannot be read");
+    }
+    if path.is_dir() {
+        return Err(Error::input("it is a folder, not a file"));
+    }
+    let file = std::fs::File::open(path).map_err(|cause| match cause.kind() {
+        std::io::ErrorKind::NotFound => Error::input("there is no such file"),
+        _ => Error::input(format!("it cannot be opened: {cause}")),
+    })?;
+    if file.metadata().is_ok_and(|data| data.len() > MAX_BYTES) {
+        return Err(too_large());
+    }
+    drain(file, "it cannot be read")
+}
+
+/// Unpacks and decodes a file. Lines end in `\n`, and typographic spaces and minus signs are plain.
+pub fn decode(bytes: &[u8]) -> Result<String> {
+    let unpacked;
+    let bytes = if bytes.starts_with(&[0x1f, 0x8b]) {
+        unpacked = drain(flate2::read::MultiGzDecoder::new(bytes), "its gzip data is damaged")?;
+        &unpacked
+    } else {
+        bytes
+    };
+    let wide = |unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
+    };
+    let text = match bytes {
+        [0xff, 0xfe, ..] | [1..=255, 0, ..] => wide(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=255, ..] => wide(u16::from_be_bytes),
+        // Outside comments and titles all three formats are ASCII, so the code page cannot matter.
+        _ => str::from_utf8(bytes).map_or_else(|_| latin1(bytes), str::to_owned),
+    };
+    let text = text.trim_end_matches(['\u{1a}', '\0']);
+    if text.contains('\0') {
+        return Err(not_text());
+    }
+    let plain = |c: char| match c {
+        '\u{feff}' | '\u{200b}' => None,
+        '\r' => Some('\n'),
+        '\u{2212}' => Some('-'),
+        c if c != '\n' && c.is_whitespace() => Some(' '),
+        c => Some(c),
+    };
+    let text: String = text.replace("\r\r\n", "\n").replace("\r\n", "\n").chars().filter_map(plain).collect();
+    if text.trim().is_empty() { Err(Error::input("it is empty")) } else { Ok(text) }
+}
+
+fn latin1(bytes: &[u8]) -> String {
+    bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).iter().map(|&byte| char::from(byte)).collect()
+}
+
+/// A finite number, with Fortran's `D` exponents allowed.
+pub fn number(word: &str) -> Option<f64> {
+    word.parse().or_else(|_| word.replacen(['d', 'D'], "e", 1).parse()).ok().filter(|x: &f64| x.is_finite())
+}
+
+/// A word from a file, made short and harmless for a message.
+pub fn quoted(word: &str) -> String {
+    let short: String = word.trim().chars().take(40).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    format!("`{short}{}`", if word.trim().chars().nth(40).is_some() { "…" } else { "" })
+}
+
+/// The error for a word that should have been a number.
+pub fn not_a_number(line: usize, what: &str, word: &str) -> Error {
+    let comma = number(&word.replacen(',', ".", 1)).is_some();
+    let hint = if comma { "\n  write decimals with a point, not a comma" } else { "" };
+    Error::at(line, format!("{what} should be a number, but is {}{hint}", quoted(word)))
+}
+
+/// The next three words as numbers.
+pub fn three_numbers<'a>(
+    words: &mut impl Iterator<Item = &'a str>,
+    line: usize,
+    what: &str,
+) -> Result<crate::math::Vec3> {
+    let mut vector = crate::math::Vec3::zeros();
+    for found in 0..3 {
+        let word =
+            words.next().ok_or_else(|| Error::at(line, format!("{what} needs three numbers, but has {found}")))?;
+        vector[found] = number(word).ok_or_else(|| not_a_number(line, &format!("each part of {what}"), word))?;
+    }
+    Ok(vector)
+}
+
+/// The lines of a text, counted from 1.
+#[derive(Clone)]
+pub struct Lines<'a> {
+    rest: std::str::Lines<'a>,
+    /// The number of the line last taken.
+    pub number: usize,
+}
+
+impl<'a> Lines<'a> {
+    /// Blank lines at the end are dropped.
+    pub fn new(text: &'a str) -> Self {
+        Self { rest: text.trim_end().lines(), number: 0 }
+    }
+
+    pub fn peek(&self) -> Option<&'a str> {
+        self.rest.clone().next()
+    }
+
+    /// The next line, which should hold `what`.
+    pub fn take(&mut self, what: &str) -> Result<&'a str> {
+        self.number += 1;
+        self.rest.next().ok_or_else(|| Error::at(self.number, format!("the file ends where {what} should be")))
+    }
+}

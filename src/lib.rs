@@ -1,0 +1,45 @@
+//! Matches two crystal structures atom to atom, by the method of Therrien, Graf and Stevanović,
+//! J. Chem. Phys. 152, 074106 (2020).
+//!
+//! [`read`] a [`Crystal`] or make one, and then ask:
+//!
+//! - [`transform`]: how does one phase turn into the other with the least movement of atoms?
+//!
+//! Each takes an options struct and returns a result whose serde form is the command line's JSON.
+//! Lengths are in Å, and lattice vectors are rows.
+
+#![warn(missing_docs)]
+#![forbid(unsafe_code)]
+
+// A module uses only those above it.
+mod error;
+
+mod math;
+
+mod monitor;
+
+mod crystal;
+
+mod format;
+
+mod assign;
+
+mod search;
+
+mod periodic;
+
+mod transform;
+
+pub use assign::{Backend, Device, devices};
+pub use crystal::{Crystal, CrystalInfo, Indices, SpaceGroup, info};
+pub use error::Error;
+pub use format::{Format, ReadOptions, read, read_all, write};
+pub use monitor::{Event, Monitor};
+pub use search::{SearchOptions, SearchSummary};
+pub use transform::{
+    Cell, ClosestApproach, Coverage, Crystallography, HabitPlane, KnownOrientation, Mechanism, Norm, Orientation,
+    PathPoint, PrincipalStrain, TransformOptions, Transformation, transform, transform_starts,
+};
+
+/// The `format` of every result: the version of its layout.
+pub const FORMAT: u32 = 1;

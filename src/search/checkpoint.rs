@@ -1,0 +1,94 @@
+//! The finished starts of a search, as JSON.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::Minimum;
+use crate::assign::Pose;
+use crate::crystal::Crystal;
+use crate::error::{Error, Result};
+
+const FORMAT: u32 = 1;
+/// Options that change no result.
+const FREE: [&str; 2] = ["threads", "adapter"];
+
+/// A job's inputs and options, by the names that an error should use.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Identity(BTreeMap<String, Value>);
+
+impl Identity {
+    pub fn new(inputs: [(&str, &Crystal); 2], options: &impl Serialize) -> Self {
+        let mut entries: BTreeMap<_, _> =
+            inputs.into_iter().map(|(role, crystal)| (format!("the {role}"), digest(crystal).into())).collect();
+        let mut objects = vec![serde_json::to_value(options).unwrap_or_default()];
+        while let Some(Value::Object(object)) = objects.pop() {
+            for (key, value) in object.into_iter().filter(|(key, _)| !FREE.contains(&key.as_str())) {
+                match value {
+                    Value::Object(_) => objects.push(value),
+                    _ => drop(entries.insert(format!("--{}", key.replace('_', "-")), value)),
+                }
+            }
+        }
+        Self(entries)
+    }
+}
+
+/// FNV-1a of a crystal's numbers. It must never change, or stored checkpoints would be refused.
+fn digest(crystal: &Crystal) -> String {
+    let numbers = crystal.basis.iter().chain(crystal.frac.iter().flatten()).map(|x| (x * 1e8).round() as i64);
+    let bytes = numbers.flat_map(i64::to_le_bytes).chain(crystal.species.iter().map(|e| e.number()));
+    format!(
+        "{:016x}",
+        bytes.fold(0xcbf2_9ce4_8422_2325, |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
+    )
+}
+
+/// A start's number, its rounds, its cost, and its pose's columns and shift.
+type Record = (usize, u32, f64, [[f64; 3]; 3], [f64; 3]);
+
+#[derive(Serialize, Deserialize)]
+struct Checkpoint {
+    format: u32,
+    job: Identity,
+    starts: Vec<Record>,
+}
+
+pub fn text(identity: &Identity, minima: &[Minimum]) -> String {
+    let starts =
+        minima.iter().map(|m| (m.start, m.rounds, m.cost, m.pose.linear.into(), m.pose.shift.into())).collect();
+    serde_json::to_string(&Checkpoint { format: FORMAT, job: identity.clone(), starts }).unwrap_or_default()
+}
+
+/// The minima that `texts` hold for the starts in `range`, each once.
+pub fn restore(texts: &[String], identity: &Identity, range: &Range<usize>) -> Result<Vec<Minimum>> {
+    let refuse = Error::Checkpoint;
+    let mut minima = BTreeMap::new();
+    for text in texts {
+        let stored: Checkpoint =
+            serde_json::from_str(text).map_err(|cause| refuse(format!("it is damaged ({cause})")))?;
+        if stored.format != FORMAT {
+            return Err(refuse(format!("its format is {}, which needs a newer xtalmatch", stored.format)));
+        }
+        // Only stored keys are compared, so that a checkpoint outlives the addition of an option.
+        if let Some((key, was)) = stored.job.0.iter().find(|&(key, was)| identity.0.get(key) != Some(was)) {
+            let difference = match was {
+                _ if !key.starts_with("--") => format!("{key} is not the one it was made from"),
+                Value::Null => format!("it was made without {key}"),
+                _ => format!("it was made with {key} {was}"),
+            };
+            return Err(refuse(format!("{difference}\n  repeat the first run's inputs and options, or start afresh")));
+        }
+        for (start, rounds, cost, linear, shift) in stored.starts.into_iter().filter(|record| range.contains(&record.0))
+        {
+            let pose = Pose { linear: linear.into(), shift: shift.into() };
+            if pose.linear.amax().max(pose.shift.amax()) > 1e6 {
+                return Err(refuse(format!("it is damaged (start {start} is far outside the sections)")));
+            }
+            minima.insert(start, Minimum { start, rounds, cost, pose });
+        }
+    }
+    Ok(minima.into_values().collect())
+}

@@ -1,0 +1,256 @@
+//! How one phase turns into another with the least movement of atoms.
+
+mod as_given;
+mod bases;
+mod crystallography;
+pub(crate) mod enumerate;
+mod mechanism;
+pub(crate) mod motion;
+mod options;
+pub(crate) mod pair;
+mod path;
+pub(crate) mod ranking;
+mod result;
+pub(crate) mod sections;
+mod shuffle;
+#[cfg(test)]
+mod tests;
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+pub use self::crystallography::{Crystallography, HabitPlane, KnownOrientation, Orientation, PrincipalStrain};
+use self::enumerate::{DEFAULT_CELL, Enumeration};
+pub use self::mechanism::{Cell, Mechanism};
+pub use self::motion::Norm;
+pub use self::options::TransformOptions;
+use self::pair::{Pair, check_stoichiometry};
+pub use self::path::{ClosestApproach, PathPoint};
+use self::ranking::{Candidate, Ranking};
+pub use self::result::{Coverage, Transformation};
+use self::sections::Balls;
+use crate::assign::Engine;
+use crate::crystal::{Crystal, Reduced};
+use crate::error::{Error, Result};
+use crate::monitor::Event;
+use crate::periodic::{Correspondence, Recovery};
+use crate::search::{Identity, Minimum, Search, SearchSummary, distinct, with_threads};
+
+/// The estimated nanoseconds of one core that enumeration may take: unasked, and when asked for a size.
+const BUDGETS: [f64; 2] = [3e10, 1e12];
+
+/// Finds the shortest atom-to-atom mechanisms from `initial` to `last`, the final crystal.
+///
+/// ```
+/// use xtalmatch::{Crystal, TransformOptions};
+///
+/// let cube = |a| [[a, 0.0, 0.0], [0.0, a, 0.0], [0.0, 0.0, a]];
+/// let fcc = [[0.0, 0.0, 0.0], [0.0, 0.5, 0.5], [0.5, 0.0, 0.5], [0.5, 0.5, 0.0]];
+/// let fcc = Crystal::new(cube(3.585), &["Fe"; 4], &fcc)?;
+/// let bcc = Crystal::new(cube(2.927), &["Fe"; 2], &[[0.0; 3], [0.5; 3]])?;
+/// let mut options = TransformOptions::default();
+/// options.max_cell = Some(1);
+/// let bain = &xtalmatch::transform(&fcc, &bcc, &options)?.mechanisms[0];
+/// assert_eq!(bain.path_space_group.symbol, "I4/mmm");
+/// # Ok::<(), xtalmatch::Error>(())
+/// ```
+///
+/// # Errors
+/// Different stoichiometries, an option out of range, a missing GPU, or no mechanism within the bounds.
+pub fn transform(initial: &Crystal, last: &Crystal, options: &TransformOptions) -> Result<Transformation> {
+    with_job(initial, last, options, |job| job.run())
+}
+
+/// Runs only some of [`transform`]'s starts, so that they can be spread over machines. Hand the texts
+/// to it in [`crate::SearchOptions::resume`].
+///
+/// # Errors
+/// As [`transform`].
+pub fn transform_starts(
+    initial: &Crystal,
+    last: &Crystal,
+    options: &TransformOptions,
+    starts: Range<usize>,
+) -> Result<String> {
+    with_job(initial, last, options, |job| {
+        let balls = Balls::cut(&job.pair, options)?;
+        let search = job.search(&balls);
+        Ok(search.checkpoint(&search.run(starts.start..starts.end.min(options.starts()))?.0))
+    })
+}
+
+/// One call's inputs, checked and reduced.
+pub(crate) struct Job<'a> {
+    given: [&'a Crystal; 2],
+    pub pair: Pair<'a>,
+    options: &'a TransformOptions,
+    pub engine: Engine,
+}
+
+pub(crate) fn with_job<T: Send>(
+    initial: &Crystal,
+    last: &Crystal,
+    options: &TransformOptions,
+    run: impl FnOnce(Job) -> Result<T> + Send,
+) -> Result<T> {
+    options.check()?;
+    check_stoichiometry(initial, last)?;
+    with_threads(options.search.threads, || {
+        let reduce = |crystal| Reduced::new(crystal, options.search.symprec);
+        let reduced = rayon::join(|| reduce(initial), || reduce(last));
+        let pair = Pair::new(&reduced.0, &reduced.1, options.cost, options.grain() as f64);
+        options.check_cell(pair.smallest_cell())?;
+        run(Job { given: [initial, last], pair, options, engine: options.search.engine(options.starts())? })
+    })
+}
+
+impl Job<'_> {
+    pub fn run(&self) -> Result<Transformation> {
+        if self.options.as_given {
+            return self.result(
+                self.summary(None, &[]),
+                vec![as_given::evaluate(self)?],
+                Coverage::default(),
+                Vec::new(),
+            );
+        }
+        let mut ranking = Ranking::new(&self.pair, self.options.wanted());
+        let (mut summary, mut starts, mut warnings) = (self.summary(None, &[]), HashMap::new(), Vec::new());
+        if self.options.starts() > 0 {
+            let balls = Balls::cut(&self.pair, self.options)?;
+            let (minima, _) = self.search(&balls).run(0..self.options.starts())?;
+            starts = self.recover(&balls, &minima, &mut ranking, &mut warnings);
+            summary = self.summary(Some(&balls), &minima);
+        }
+        let coverage = self.enumerate(&mut ranking, &mut warnings);
+        self.ranked(&ranking, summary, &starts, coverage, warnings)
+    }
+
+    pub fn search<'a>(&'a self, balls: &'a Balls) -> Search<'a> {
+        let identity =
+            Identity::new([("initial crystal", self.given[0]), ("final crystal", self.given[1])], self.options);
+        Search {
+            sections: &balls.sections,
+            model: &balls.model,
+            options: &self.options.search,
+            engine: &self.engine,
+            identity,
+            stage: "starts",
+        }
+    }
+
+    fn summary(&self, balls: Option<&Balls>, minima: &[Minimum]) -> SearchSummary {
+        let sizes = balls.map_or([0, 0], |balls| [balls.sections.row_count(), balls.sections.column_count()]);
+        SearchSummary::new(&self.engine, sizes, self.options.search.seed, minima)
+    }
+
+    /// Ranks the correspondences at and near the best minima, and counts the starts that led to each.
+    fn recover(
+        &self,
+        balls: &Balls,
+        minima: &[Minimum],
+        ranking: &mut Ranking,
+        warnings: &mut Vec<String>,
+    ) -> HashMap<Correspondence, usize> {
+        let (pair, monitor) = (&self.pair, &self.options.search.monitor);
+        let [mapping_atoms, mapped_atoms] = pair.atoms().map(|atoms| atoms as i64);
+        // A small cell is cheap to try even where it holds many atoms.
+        let largest =
+            DEFAULT_CELL.max(pair.smallest_cell()).max((2 * pair.smallest_cell()).min(self.options.atoms() / 2));
+        let sizes =
+            (1..).map(|k| k * pair.smallest_cell()).take_while(|&atoms| atoms <= largest.min(self.options.max_cell()));
+        let indices = sizes.map(|atoms| atoms as i64 / mapping_atoms).take_while(|&index| index <= 150);
+        let recovery = Recovery::new(pair.lattices, pair.spacing(), indices);
+        let fits = |mapping: i64, mapped: i64| {
+            mapping * mapping_atoms == mapped * mapped_atoms
+                && mapping * mapping_atoms <= self.options.max_cell() as i64
+        };
+
+        let of_minimum = |(minimum, starts): (&Minimum, usize)| {
+            let connections = minimum.connections(&balls.sections);
+            let mut found: Vec<_> =
+                recovery.correspondences(&connections, fits).iter().map(|c| pair.equivalence.canonical(c)).collect();
+            found.sort_unstable();
+            found.dedup();
+            (found, starts, balls.reaches_rim(&connections))
+        };
+        let recovered: Vec<_> = distinct(minima, recovery.minima()).into_par_iter().map(of_minimum).collect();
+        if recovered.first().is_some_and(|&(_, _, at_rim)| at_rim) {
+            warnings.push(
+                "the best map reaches the rim of the mapped section, which may have cramped it; raise --mapped-atoms"
+                    .into(),
+            );
+        }
+        let mut counts = HashMap::new();
+        for (found, starts, _) in recovered {
+            found.into_iter().for_each(|correspondence| *counts.entry(correspondence).or_default() += starts);
+        }
+        let candidates = counts.keys().map(|&correspondence| Candidate::new(pair, correspondence)).collect();
+        ranking.consider(candidates, monitor, |ranking, done, total| {
+            monitor.progress("recovery", done, total, ranking.entries.first().map(|entry| entry.map.score));
+        });
+        counts
+    }
+
+    /// Enumerates the default sizes first. Their ceilings tell at once how much more can be afforded.
+    fn enumerate(&self, ranking: &mut Ranking, warnings: &mut Vec<String>) -> Coverage {
+        let (step, monitor) = (self.pair.smallest_cell(), &self.options.search.monitor);
+        let requested = self.options.exhaustive(step);
+        let sizes: Vec<usize> = (step..=requested).step_by(step).collect();
+        if requested > 0 && sizes.is_empty() {
+            warnings.push(format!(
+                "nothing was enumerated: the smallest common cell has {step} atoms, more than --exhaustive {requested}"
+            ));
+        }
+        let shortfall = |kept: usize| {
+            let covered = if kept == 0 {
+                "no cell size in full".into()
+            } else {
+                format!("cells of up to {} atoms", sizes[kept - 1])
+            };
+            format!("enumeration up to {requested} atoms is too large to finish; it covers {covered}")
+        };
+        let announce = |kept: usize| monitor.send(Event::Warning(&shortfall(kept)));
+        let asked = self.options.exhaustive.is_some() || self.options.all;
+        let mut enumeration = Enumeration::new(&self.pair, BUDGETS[usize::from(asked)]);
+        let (first, rest) = sizes.split_at(if self.options.all {
+            sizes.len()
+        } else {
+            sizes.partition_point(|&atoms| atoms <= DEFAULT_CELL.max(step))
+        });
+        let mut finished = enumeration.run(ranking, first, monitor, announce);
+        if finished == first.len() && !rest.is_empty() {
+            let affordable = enumeration.affordable(ranking, rest);
+            if affordable < rest.len() {
+                announce(first.len() + affordable);
+            }
+            finished += enumeration.run(ranking, &rest[..affordable], monitor, |kept| announce(first.len() + kept));
+        }
+        if finished < sizes.len() && !monitor.stopped() {
+            warnings.push(shortfall(finished));
+        }
+        Coverage {
+            requested_atoms: requested,
+            covered_atoms: if finished == sizes.len() { requested } else { finished * step },
+        }
+    }
+
+    fn nothing_found(&self) -> Error {
+        if self.options.search.monitor.stopped() {
+            return Error::Stopped;
+        }
+        let smallest = self.pair.smallest_cell();
+        let advice = match self.options.max_rms_strain {
+            Some(limit) => format!("raise --max-rms-strain from {limit}, or allow larger cells"),
+            None if self.options.exhaustive(smallest) < smallest => {
+                format!("raise --atoms and --starts, or enumerate with --exhaustive {smallest}")
+            }
+            None => format!(
+                "the smallest common cell has {smallest} atoms; raise --atoms and --starts, or --symprec if a crystal is noisy"
+            ),
+        };
+        Error::NotFound(format!("no periodic mechanism was found\n  {advice}"))
+    }
+}

@@ -1,0 +1,178 @@
+//! Orientation relationships: which planes and directions of two crystals are parallel.
+
+use serde::{Deserialize, Serialize};
+
+use crate::crystal::indices::angle_deg;
+use crate::crystal::lattice::{points_within, reduction};
+use crate::crystal::sublattice::coprime;
+use crate::crystal::{Indices, Reduced};
+use crate::math::{Mat3, Vec3, coarse, inverse, real, rows};
+
+/// A relationship takes a known one's name within this angle, in degrees. Kurdjumov–Sachs is 5.26°
+/// from both of its neighbours.
+const NAMED_WITHIN: f64 = 2.6;
+/// In choosing which planes to quote, twice the density of planes is worth this many degrees.
+const SIMPLICITY: f64 = 1.5;
+
+/// A crystal's lattice type, and a plane and a direction in its conventional cell.
+type Side = (&'static str, [f64; 3], [f64; 3]);
+
+const KNOWN: [(&str, Side, Side); 7] = [
+    ("Bain", ("cF", [0., 0., 1.], [1., 1., 0.]), ("cI", [0., 0., 1.], [1., 0., 0.])),
+    ("Kurdjumov–Sachs", ("cF", [1., 1., 1.], [-1., 0., 1.]), ("cI", [0., 1., 1.], [-1., -1., 1.])),
+    ("Nishiyama–Wassermann", ("cF", [1., 1., 1.], [1., -1., 0.]), ("cI", [0., 1., 1.], [1., 0., 0.])),
+    ("Pitsch", ("cF", [0., 1., 0.], [1., 0., 1.]), ("cI", [1., 0., 1.], [-1., 1., 1.])),
+    ("Burgers", ("hP", [0., 0., 1.], [1., 0., 0.]), ("cI", [1., 1., 0.], [-1., 1., 1.])),
+    ("Pitsch–Schrader", ("hP", [0., 0., 1.], [1., 0., 0.]), ("cI", [1., 1., 0.], [0., 0., 1.])),
+    ("Shoji–Nishiyama", ("hP", [0., 0., 1.], [1., 0., 0.]), ("cF", [1., 1., 1.], [1., -1., 0.])),
+];
+
+/// How far a relationship is from a known one.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct KnownOrientation {
+    /// Such as `Kurdjumov–Sachs`.
+    pub name: String,
+    /// The least rotation between the two, in degrees.
+    pub deviation_deg: f64,
+}
+
+/// How the final crystal lies against the initial one.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Orientation {
+    /// The matrix, row by row, that turns a vector of the final file's frame into the initial file's.
+    pub rotation: [[f64; 3]; 3],
+    /// A simple plane of the initial crystal, and the final crystal's that is nearly parallel.
+    pub planes: [[i64; 3]; 2],
+    /// The angle between those planes, in degrees.
+    pub plane_angle_deg: f64,
+    /// A nearly parallel direction in each of them.
+    pub directions: [[i64; 3]; 2],
+    /// The angle between those directions, in degrees.
+    pub direction_angle_deg: f64,
+    /// The name of the known relationship within 2.6°, if there is one.
+    pub name: Option<String>,
+    /// The angle to the named one, in degrees.
+    pub deviation_deg: Option<f64>,
+    /// Every known relationship between these two lattice types, nearest first.
+    pub known: Vec<KnownOrientation>,
+}
+
+/// The shortest vectors of a lattice that are no multiple of another, each with its length in units
+/// of the shortest.
+fn simplest(basis: &Mat3) -> Vec<(Vec3, f64)> {
+    let basis = basis * real(&reduction(basis));
+    let radius =
+        (2.2 * basis.determinant().abs().cbrt()).max(1.01 * basis.column(2).norm()).min(12.0 * basis.column(0).norm());
+    let points = points_within(&basis, &Vec3::zeros(), radius).into_iter();
+    let mut vectors: Vec<Vec3> =
+        points.filter(|(index, _)| index.abs().max() > 0 && coprime(index) == *index).map(|(_, v)| v).collect();
+    vectors.sort_by_key(|vector| (coarse(vector.norm()), -coarse(vector.sum())));
+    vectors.iter().take(80).map(|vector| (vector.normalize(), vector.norm() / basis.column(0).norm())).collect()
+}
+
+/// Describes rotations between two given crystals.
+pub struct Orienter {
+    conventional: [Mat3; 2],
+    normals: [Vec<(Vec3, f64)>; 2],
+    directions: [Vec<(Vec3, f64)>; 2],
+    /// Each lattice's proper rotations, in its own frame.
+    rotations: [Vec<Mat3>; 2],
+    known: Vec<(&'static str, Mat3)>,
+}
+
+impl Orienter {
+    pub fn new(sides: [&Reduced; 2]) -> Self {
+        let conventional = sides.map(Reduced::conventional);
+        let frame = |side: usize, (lattice, plane, direction): Side| {
+            let normal = (inverse(&conventional[side]).transpose() * Vec3::from(plane)).normalize();
+            let line = (conventional[side] * Vec3::from(direction)).normalize();
+            (sides[side].bravais == lattice).then(|| Mat3::from_columns(&[normal, line, normal.cross(&line)]))
+        };
+        let between = |initial: Side, last: Side| Some(frame(0, initial)? * frame(1, last)?.transpose());
+        let known = KNOWN
+            .into_iter()
+            .filter_map(|(name, a, b)| Some((name, between(a, b).or_else(|| between(b, a))?)))
+            .collect();
+        let rotations = sides.map(|side| {
+            let proper: std::collections::BTreeSet<[[i64; 3]; 3]> =
+                side.operations.iter().map(|op| (op.rotation * crate::math::det(&op.rotation)).into()).collect();
+            proper
+                .into_iter()
+                .map(|rotation| side.cell.basis * real(&rotation.into()) * inverse(&side.cell.basis))
+                .collect()
+        });
+        Self {
+            conventional,
+            normals: sides.map(|side| simplest(&inverse(&side.cell.basis).transpose())),
+            directions: sides.map(|side| simplest(&side.cell.basis)),
+            rotations,
+            known,
+        }
+    }
+
+    /// `rotation` turns the final crystal's frame into the initial one's.
+    pub fn describe(&self, rotation: &Mat3) -> Orientation {
+        let (normals, plane_angle) = most_parallel(&self.normals, rotation);
+        let in_plane = |side: usize| {
+            let simple: Vec<_> = self.directions[side]
+                .iter()
+                .filter(|(line, _)| line.dot(&normals[side]).abs() < 1e-6)
+                .copied()
+                .collect();
+            // A sparse plane may hold none of the short vectors; it always holds its trace on a face.
+            let trace = || {
+                self.conventional[side]
+                    .column_iter()
+                    .map(|axis| normals[side].cross(&axis))
+                    .max_by_key(|v| coarse(v.norm()))
+            };
+            if simple.is_empty() { trace().into_iter().map(|line| (line.normalize(), 1.0)).collect() } else { simple }
+        };
+        let (lines, line_angle) = most_parallel(&[in_plane(0), in_plane(1)], rotation);
+
+        let deviation = |&(name, ideal): &(&str, Mat3)| {
+            // The trace of `a ideal b rotationᵀ` is an inner product, which halves the work.
+            let lefts = self.rotations[0].iter().map(|a| (a * ideal).tr_mul(rotation));
+            let trace = lefts.flat_map(|left| self.rotations[1].iter().map(move |b| left.dot(b))).fold(-1.0, f64::max);
+            KnownOrientation {
+                name: name.into(),
+                deviation_deg: tidy(((trace - 1.0) / 2.0).clamp(-1.0, 1.0).acos().to_degrees()),
+            }
+        };
+        let mut known: Vec<KnownOrientation> = self.known.iter().map(deviation).collect();
+        known.sort_by(|a, b| a.deviation_deg.total_cmp(&b.deviation_deg));
+        let named = known.first().filter(|nearest| nearest.deviation_deg <= NAMED_WITHIN);
+        Orientation {
+            rotation: rows(&rotation.transpose()),
+            planes: [0, 1].map(|side| Indices::of_plane(&normals[side], &self.conventional[side]).nearest),
+            plane_angle_deg: tidy(plane_angle),
+            directions: [0, 1].map(|side| Indices::of_direction(&lines[side], &self.conventional[side]).nearest),
+            direction_angle_deg: tidy(line_angle),
+            name: named.map(|nearest| nearest.name.clone()),
+            deviation_deg: named.map(|nearest| nearest.deviation_deg),
+            known,
+        }
+    }
+}
+
+fn tidy(degrees: f64) -> f64 {
+    (degrees * 1e4).round() / 1e4
+}
+
+/// The pair of unit vectors, one from each side, that is best in angle and simplicity, and its angle.
+fn most_parallel([initial, last]: &[Vec<(Vec3, f64)>; 2], rotation: &Mat3) -> ([Vec3; 2], f64) {
+    let mut best = (f64::INFINITY, [Vec3::x(); 2]);
+    for (b, b_length) in last {
+        let turned = rotation * b;
+        for (a, a_length) in initial {
+            // A chord is as good as an angle here, and much cheaper.
+            let score = (a - turned).norm().to_degrees() + SIMPLICITY * (a_length + b_length);
+            if score < best.0 - 1e-6 {
+                best = (score, [*a, *b]);
+            }
+        }
+    }
+    (best.1, angle_deg(&best.1[0], &(rotation * best.1[1])))
+}

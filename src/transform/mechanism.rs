@@ -1,0 +1,190 @@
+//! A mechanism: one cell, given at both ends, and its figures.
+
+use serde::{Deserialize, Serialize};
+
+use super::crystallography::Crystallography;
+use super::motion::{Motion, Norm};
+use super::pair::{Pair, rms_strain};
+use super::path::{ClosestApproach, Path, PathPoint};
+use super::shuffle::PeriodicMap;
+use crate::crystal::lattice::upright;
+use crate::crystal::{Crystal, Element, SpaceGroup};
+use crate::math::{IMat3, Mat3, Polar, Vec3, inverse, rows, wrapped};
+
+/// A G₁ below this, in Å, counts as no strain in the metric.
+const NO_STRAIN: f64 = 1e-5;
+
+/// One end of a mechanism.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Cell {
+    /// Lattice vectors as rows, in Å.
+    pub lattice: [[f64; 3]; 3],
+    /// Fractional coordinates. They are not wrapped, so final less initial is the shuffle.
+    pub frac: Vec<[f64; 3]>,
+}
+
+/// An exact, periodic atom-to-atom map. Lengths are in Å.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Mechanism {
+    /// Its place in the result, from 1.
+    pub number: usize,
+    /// Each atom's element.
+    pub species: Vec<String>,
+    /// The initial cell, in the initial file's Cartesian frame.
+    pub initial: Cell,
+    /// The final cell: the initial one stretched, with no rotation.
+    pub r#final: Cell,
+    /// The principal stretches from initial to final, ascending.
+    pub stretches: [f64; 3],
+    /// The rms of `stretches − 1`.
+    pub rms_strain: f64,
+    /// The final volume over the initial one, less 1.
+    pub volume_change: f64,
+    /// The rms movement left after the stretch, `√k2`.
+    pub shuffle: f64,
+    /// The mean distance that the atoms of a grain move: `d₁/N`.
+    pub travel: f64,
+    /// Their rms distance: `d₂/√N`.
+    pub rms_travel: f64,
+    /// `d₁ = g1 N^(4/3) + k1 N` at the grain.
+    pub g1: f64,
+    /// See `g1`.
+    pub k1: f64,
+    /// `d₂² = g2 N^(5/3) + k2 N`, in Å².
+    pub g2: f64,
+    /// See `g2`.
+    pub k2: f64,
+    /// The space group 40% along the straight path, within 0.001 Å.
+    pub path_space_group: SpaceGroup,
+    /// The space group at several points of the path.
+    pub path: Vec<PathPoint>,
+    /// Where two atoms come closest.
+    pub closest_approach: ClosestApproach,
+    /// The mechanism in Miller indices.
+    pub crystallography: Crystallography,
+    /// `search`, `enumeration`, both, or `given`.
+    pub found_by: Vec<String>,
+    /// How many starts led to it.
+    pub starts: usize,
+    /// What the user should know about it.
+    pub warnings: Vec<String>,
+}
+
+/// The figures that say how far apart a map's ends are.
+pub(crate) struct Figures {
+    pub travel: f64,
+    pub g1: f64,
+    pub k1: f64,
+    pub g2: f64,
+    pub k2: f64,
+}
+
+impl Figures {
+    pub fn new(motion: &Motion, grain: f64) -> Self {
+        // Rounding leaves some 10⁻¹⁶ of two equal crystals, which should read as 0.
+        let clean = |x: f64, noise: f64| if x < noise { 0.0 } else { x };
+        let (travel, g1) = (clean(motion.travel(grain), 1e-9), clean(motion.g1(), 1e-10));
+        Self {
+            travel,
+            g1,
+            k1: clean(travel - g1 * grain.cbrt(), 1e-8),
+            g2: clean(motion.g2(), 1e-20),
+            k2: clean(motion.k2(), 1e-18),
+        }
+    }
+
+    pub fn metric(&self) -> f64 {
+        if self.g1 < NO_STRAIN { 1.0 - (-self.k1).exp() } else { self.g1.exp() }
+    }
+}
+
+impl Mechanism {
+    pub(crate) fn from_map(pair: &Pair, map: &PeriodicMap) -> Self {
+        // Taking out the mean step keeps the centre of mass still, as NEB codes expect.
+        let mean = map.steps.iter().sum::<Vec3>() / map.steps.len() as f64;
+        let sign = if pair.swapped { -1.0 } else { 1.0 };
+        let steps: Vec<Vec3> = map.steps.iter().map(|step| (step - mean) * sign).collect();
+        let first = |(frac, step): (&Vec3, &Vec3)| {
+            wrapped(&(if pair.swapped { frac + step } else { *frac }).add_scalar(1e-9)).add_scalar(-1e-9)
+        };
+        let frac = map.start.frac.iter().zip(&map.steps).map(first).collect();
+        let [basis, end_basis] = pair.in_input_order([map.start.basis, map.end_basis]);
+        let start = Crystal::unchecked(basis, map.start.species.clone(), frac);
+        Self::new(pair, start, &end_basis, steps, pair.in_input_order(map.supercells), &map.motion)
+    }
+
+    /// `end_basis` is in the final crystal's own frame, and `supercells` are initial, then final.
+    pub(crate) fn new(
+        pair: &Pair,
+        start: Crystal,
+        end_basis: &Mat3,
+        steps: Vec<Vec3>,
+        supercells: [IMat3; 2],
+        motion: &Motion,
+    ) -> Self {
+        let polar = Polar::of(&(end_basis * inverse(&start.basis)));
+        let path = Path { end_basis: polar.stretch() * start.basis, start, steps };
+        let sides = pair.in_input_order(pair.sides);
+        let Figures { travel, g1, k1, g2, k2 } = Figures::new(motion, pair.grain);
+        let points = path.space_groups(sides.map(|side| &side.group));
+        let (closest_approach, warning) = path.closest_approach();
+        let cell = |crystal: Crystal| Cell { lattice: rows(&crystal.basis), frac: crystal.frac() };
+        Self {
+            number: 1,
+            species: path.start.species().into_iter().map(Into::into).collect(),
+            initial: cell(path.at(0.0)),
+            r#final: cell(path.at(1.0)),
+            stretches: polar.stretches,
+            rms_strain: rms_strain(polar.stretches),
+            volume_change: polar.stretches.iter().product::<f64>() - 1.0,
+            shuffle: k2.sqrt(),
+            travel,
+            rms_travel: motion.score(Norm::L2, pair.grain),
+            g1,
+            k1,
+            g2,
+            k2,
+            path_space_group: Path::representative(&points),
+            path: points,
+            closest_approach,
+            crystallography: Crystallography::new(sides, &supercells, &polar),
+            found_by: Vec::new(),
+            starts: 0,
+            warnings: warning.into_iter().collect(),
+        }
+    }
+
+    fn path(&self) -> Path {
+        let atoms = self.species.iter().zip(&self.initial.frac).zip(&self.r#final.frac);
+        let atoms = atoms.filter_map(|((symbol, &from), &to)| {
+            Some((Element::from_symbol(symbol)?, (Vec3::from(from), Vec3::from(to) - Vec3::from(from))))
+        });
+        let (species, (frac, steps)) = atoms.unzip();
+        Path {
+            start: Crystal::unchecked(self.initial.lattice.into(), species, frac),
+            end_basis: self.r#final.lattice.into(),
+            steps,
+        }
+    }
+
+    pub(crate) fn motion(&self, grain: f64) -> Motion {
+        let path = self.path();
+        Motion::between(&path.start.basis, &path.end_basis, &path.steps, Norm::L1, grain)
+    }
+
+    /// The two ends and `between` evenly spaced frames between them, for a solid-state NEB run.
+    ///
+    /// Atoms keep one order and never jump across the cell. Every cell has its first vector along x
+    /// and its second in the xy plane.
+    pub fn images(&self, between: usize) -> Vec<Crystal> {
+        let path = self.path();
+        let image = |index: usize| {
+            let frame = path.at(index as f64 / (between + 1) as f64);
+            let name = format!("{} mechanism {}, image {index} of {}", frame.formula(), self.number, between + 1);
+            Crystal { name, basis: upright(&frame.basis), ..frame }
+        };
+        (0..between + 2).map(image).collect()
+    }
+}

@@ -1,0 +1,145 @@
+//! The options of a transformation.
+
+use serde::{Deserialize, Serialize};
+
+use super::enumerate::{DEFAULT_CELL, MAX_CELL};
+use super::motion::Norm;
+use super::ranking::Wanted;
+use crate::error::{Error, Result, check_range};
+use crate::search::SearchOptions;
+
+pub const DEFAULT_ATOMS: usize = 180;
+const DEFAULT_TOP: usize = 10;
+const DEFAULT_CORE: f64 = 0.3;
+
+/// The options of [`crate::transform`]. Start from the default and set what you need.
+#[derive(Debug, Clone, Serialize, Deserialize, clap::Args)]
+#[serde(default, deny_unknown_fields)]
+#[command(next_help_heading = "Mechanisms", about = None, long_about = None)]
+#[non_exhaustive]
+pub struct TransformOptions {
+    /// How many of the shortest mechanisms to list
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_TOP)]
+    pub top: usize,
+    /// Atoms in the ball over which travel is averaged [default: --atoms]
+    #[arg(long, value_name = "N")]
+    pub grain: Option<usize>,
+    /// List no mechanism whose cell has more atoms
+    #[arg(long, value_name = "N")]
+    pub max_cell: Option<usize>,
+    /// Enumerate cells of up to N atoms; 0 turns enumeration off [default: 24, or the smallest common cell]
+    #[arg(long, value_name = "N")]
+    pub exhaustive: Option<usize>,
+    /// List every lattice correspondence within --max-rms-strain
+    #[arg(long)]
+    pub all: bool,
+    /// List no mechanism with more rms strain, such as 0.17
+    #[arg(long, value_name = "X")]
+    pub max_rms_strain: Option<f64>,
+    /// Do not search: evaluate the map from atom i of one file to atom i of the other
+    #[arg(long)]
+    pub as_given: bool,
+    /// What is minimised
+    #[arg(long, value_enum, default_value_t)]
+    pub cost: Norm,
+    /// The core that must be matched, as a share of --atoms
+    #[arg(long, value_name = "X", default_value_t = DEFAULT_CORE)]
+    pub core: f64,
+    /// Let alignment deform the mapping section, while det Q stays within 1 ± X
+    #[arg(long, value_name = "X", default_value_t = 0.0)]
+    pub deform: f64,
+    /// How the random starts are run.
+    #[command(flatten)]
+    pub search: SearchOptions,
+}
+
+impl Default for TransformOptions {
+    fn default() -> Self {
+        Self {
+            top: DEFAULT_TOP,
+            grain: None,
+            max_cell: None,
+            exhaustive: None,
+            all: false,
+            max_rms_strain: None,
+            as_given: false,
+            cost: Norm::L1,
+            core: DEFAULT_CORE,
+            deform: 0.0,
+            search: SearchOptions::default(),
+        }
+    }
+}
+
+pub fn check_grain(grain: usize) -> Result<()> {
+    check_range("--grain", grain, 1..=1_000_000_000)
+}
+
+impl TransformOptions {
+    pub(crate) fn check(&self) -> Result<()> {
+        self.search.check()?;
+        check_grain(self.grain())?;
+        check_range("--top", self.top, 1..=10_000)?;
+        check_range("--max-cell", self.max_cell.unwrap_or(1), 1..=MAX_CELL)?;
+        check_range("--exhaustive", self.exhaustive.unwrap_or(0), 0..=MAX_CELL)?;
+        check_range("--max-rms-strain", self.max_rms_strain.unwrap_or(0.0), 0.0..=0.5)?;
+        check_range("--core", self.core, 0.0..=1.0)?;
+        check_range("--deform", self.deform, 0.0..=0.9)?;
+        let conflict = match self {
+            Self { all: true, as_given: true, .. } => "--all and --as-given exclude each other",
+            Self { all: true, max_rms_strain: None, .. } => "--all needs a limit, such as --max-rms-strain 0.17",
+            Self { all: true, exhaustive: Some(0), .. } => "--all needs enumeration, which --exhaustive 0 turns off",
+            Self { as_given: false, exhaustive: Some(0), .. } if self.starts() == 0 => {
+                "--starts 0 and --exhaustive 0 leave nothing to do"
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::Options(conflict.into()))
+    }
+
+    /// Refuses a pair whose smallest common cell is beyond the cap.
+    pub(crate) fn check_cell(&self, smallest: usize) -> Result<()> {
+        if smallest <= self.max_cell() || self.as_given {
+            return Ok(());
+        }
+        let way_out = match self.max_cell {
+            Some(cap) => format!("raise --max-cell from {cap} to {smallest}"),
+            None => format!("the limit is {MAX_CELL}; if a crystal is a noisy supercell, raise --symprec"),
+        };
+        Err(Error::NotFound(format!(
+            "no periodic mechanism fits: the smallest common cell has {smallest} atoms\n  {way_out}"
+        )))
+    }
+
+    pub(crate) fn atoms(&self) -> usize {
+        self.search.atoms.unwrap_or(DEFAULT_ATOMS)
+    }
+
+    pub(crate) fn grain(&self) -> usize {
+        self.grain.unwrap_or(self.atoms())
+    }
+
+    pub(crate) fn starts(&self) -> usize {
+        let default = if self.all { 0 } else { SearchOptions::DEFAULT_STARTS };
+        if self.as_given { 0 } else { self.search.starts.unwrap_or(default) }
+    }
+
+    pub(crate) fn max_cell(&self) -> usize {
+        self.max_cell.unwrap_or(MAX_CELL)
+    }
+
+    /// The largest cell to enumerate, given the smallest common one.
+    pub(crate) fn exhaustive(&self, smallest: usize) -> usize {
+        let default = self.max_cell.filter(|_| self.all).unwrap_or(DEFAULT_CELL.max(smallest));
+        self.exhaustive.unwrap_or(default).min(self.max_cell())
+    }
+
+    pub(crate) fn wanted(&self) -> Wanted {
+        Wanted {
+            top: if self.all { usize::MAX } else { self.top },
+            alternatives: true,
+            max_rms_strain: self.max_rms_strain.unwrap_or(f64::INFINITY),
+            max_score: f64::INFINITY,
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! Two crystals of one stoichiometry, ordered by density.
+
+use super::motion::{Norm, SAME_DENSITY, atom_radius};
+use crate::crystal::{Crystal, Reduced};
+use crate::error::{Error, Result};
+use crate::math::gcd;
+use crate::periodic::{Equivalence, Lattices};
+
+pub struct Pair<'a> {
+    /// The mapping crystal, which is the denser, and the mapped one.
+    pub sides: [&'a Reduced; 2],
+    /// Whether the mapping crystal is the final one.
+    pub swapped: bool,
+    /// Whether the densities are equal, so that either end may count as the denser.
+    pub reversible: bool,
+    pub lattices: Lattices,
+    pub equivalence: Equivalence,
+    pub norm: Norm,
+    /// Atoms in the ball over which travel is averaged.
+    pub grain: f64,
+    /// That ball's radius, in Å.
+    pub radius: f64,
+}
+
+/// Refuses two crystals whose atoms cannot be paired.
+pub fn check_stoichiometry(initial: &Crystal, last: &Crystal) -> Result<()> {
+    if initial.stoichiometry() == last.stoichiometry() {
+        return Ok(());
+    }
+    let describe = |crystal: &Crystal, role: &str| {
+        format!("{} is {}", if crystal.name.is_empty() { role } else { &crystal.name }, crystal.formula())
+    };
+    Err(Error::input(format!(
+        "the stoichiometries differ: {}, and {}\n  an atom-to-atom map needs the same elements in the same proportions",
+        describe(initial, "the initial crystal"),
+        describe(last, "the final one")
+    )))
+}
+
+impl<'a> Pair<'a> {
+    pub fn new(initial: &'a Reduced, last: &'a Reduced, norm: Norm, grain: f64) -> Self {
+        // The order is total, so that swapping the inputs changes nothing but `swapped`.
+        let numbers = |side: &'a Reduced| {
+            let cell = &side.cell;
+            std::iter::once(cell.volume_per_atom()).chain(cell.basis.iter().chain(cell.frac.iter().flatten()).copied())
+        };
+        let swapped = numbers(initial).gt(numbers(last));
+        let sides = if swapped { [last, initial] } else { [initial, last] };
+        let [dense, loose] = sides.map(|side| side.cell.volume_per_atom());
+        let [mapping, mapped] = sides.map(|side| side.operations.iter().map(|op| op.rotation).collect());
+        Self {
+            sides,
+            swapped,
+            reversible: loose / dense - 1.0 <= SAME_DENSITY,
+            lattices: Lattices { mapping: sides[0].cell.basis, mapped: sides[1].cell.basis, planar: false },
+            equivalence: Equivalence::new(mapping, mapped),
+            norm,
+            grain,
+            radius: atom_radius(dense) * grain.cbrt(),
+        }
+    }
+
+    /// Puts two things that are in the order of `sides` into the order initial, final.
+    pub fn in_input_order<T>(&self, [mapping, mapped]: [T; 2]) -> [T; 2] {
+        if self.swapped { [mapped, mapping] } else { [mapping, mapped] }
+    }
+
+    /// Atoms in each primitive cell.
+    pub fn atoms(&self) -> [usize; 2] {
+        self.sides.map(|side| side.cell.len())
+    }
+
+    /// Atoms in the smallest cell that both crystals can fill. Every mechanism has a multiple of it.
+    pub fn smallest_cell(&self) -> usize {
+        let [a, b] = self.atoms();
+        a / gcd(a as i64, b as i64) as usize * b
+    }
+
+    /// The mapped crystal's volume over the mapping one's.
+    pub fn growth(&self) -> f64 {
+        self.sides[1].cell.volume_per_atom() / self.sides[0].cell.volume_per_atom()
+    }
+
+    /// The typical distance between the mapped crystal's atoms, in Å.
+    pub fn spacing(&self) -> f64 {
+        self.sides[1].cell.volume_per_atom().cbrt()
+    }
+
+    /// The least of `measure` over the strains of the directions that count, given the stretches from
+    /// the mapping crystal to the mapped one.
+    pub fn least(&self, stretches: [f64; 3], measure: impl Fn([f64; 3]) -> f64) -> f64 {
+        let forward = measure(stretches.map(|s| s - 1.0));
+        if self.reversible { forward.min(measure(stretches.map(|s| 1.0 / s - 1.0))) } else { forward }
+    }
+
+    /// The least score that a mechanism with these stretches can have, in Å.
+    pub fn bound(&self, stretches: [f64; 3]) -> f64 {
+        self.least(stretches, |strains| self.norm.of_strain(strains, self.radius))
+    }
+
+    /// The rms of the principal strains from the initial crystal to the final one.
+    pub fn rms_strain(&self, stretches: [f64; 3]) -> f64 {
+        rms_strain(stretches.map(|s| if self.swapped { 1.0 / s } else { s }))
+    }
+}
+
+pub fn rms_strain(stretches: [f64; 3]) -> f64 {
+    (stretches.iter().map(|s| (s - 1.0).powi(2)).sum::<f64>() / 3.0).sqrt()
+}

@@ -1,0 +1,119 @@
+//! What a transformation returns.
+
+use std::collections::HashMap;
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::Job;
+use super::mechanism::Mechanism;
+use super::motion::Norm;
+use super::ranking::{Entry, Ranking};
+use crate::crystal::CrystalInfo;
+use crate::error::Result;
+use crate::periodic::Correspondence;
+use crate::search::SearchSummary;
+
+/// Which cell sizes enumeration dealt with, in atoms.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Coverage {
+    /// The size that was asked for; 0 where enumeration was off.
+    pub requested_atoms: usize,
+    /// Every cell up to this size was enumerated.
+    pub covered_atoms: usize,
+}
+
+/// The result of [`crate::transform`].
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Transformation {
+    /// The version of this layout.
+    pub format: u32,
+    /// `transform`.
+    pub kind: String,
+    /// Whether the job was stopped early, so that shorter mechanisms may exist.
+    pub partial: bool,
+    /// The initial crystal.
+    pub initial: CrystalInfo,
+    /// The final crystal.
+    pub r#final: CrystalInfo,
+    /// Atoms in the ball over which travel is averaged.
+    pub grain: usize,
+    /// What the mechanisms are ranked by.
+    pub cost: Norm,
+    /// What the random starts did.
+    pub search: SearchSummary,
+    /// What enumeration covered.
+    pub enumeration: Coverage,
+    /// The shortest mechanisms, best first.
+    pub mechanisms: Vec<Mechanism>,
+    /// Longer ones that are the best of their size or lie on the front. Their numbers go on.
+    pub alternatives: Vec<Mechanism>,
+    /// The number of the best mechanism at each cell size, by rising size.
+    pub best_by_size: Vec<usize>,
+    /// The numbers of those that no other beats in both rms strain and shuffle, by rising strain.
+    pub front: Vec<usize>,
+    /// What the user should know about this result.
+    pub warnings: Vec<String>,
+}
+
+impl Job<'_> {
+    pub(super) fn ranked(
+        &self,
+        ranking: &Ranking,
+        search: SearchSummary,
+        starts: &HashMap<Correspondence, usize>,
+        coverage: Coverage,
+        warnings: Vec<String>,
+    ) -> Result<Transformation> {
+        let describe = |(index, entry): (usize, &Entry)| {
+            let mut mechanism = Mechanism::from_map(&self.pair, &entry.map);
+            mechanism.number = index + 1;
+            mechanism.starts = starts.get(&entry.candidate.correspondence).copied().unwrap_or(0);
+            let enumerated = mechanism.starts == 0 || entry.candidate.atoms <= coverage.covered_atoms;
+            let finders = [("search", mechanism.starts > 0), ("enumeration", enumerated)];
+            mechanism.found_by = finders.into_iter().filter(|&(_, found)| found).map(|(name, _)| name.into()).collect();
+            mechanism
+        };
+        let mut mechanisms: Vec<Mechanism> = ranking.entries.par_iter().enumerate().map(describe).collect();
+        let alternatives = mechanisms.split_off(ranking.wanted.top.min(mechanisms.len()));
+        let numbers = |indices: Vec<usize>| indices.into_iter().map(|index| index + 1).collect();
+        Ok(Transformation {
+            alternatives,
+            best_by_size: numbers(ranking.best_of_each_size()),
+            front: numbers(ranking.on_front()),
+            ..self.result(search, mechanisms, coverage, warnings)?
+        })
+    }
+
+    pub(super) fn result(
+        &self,
+        search: SearchSummary,
+        mechanisms: Vec<Mechanism>,
+        enumeration: Coverage,
+        mut warnings: Vec<String>,
+    ) -> Result<Transformation> {
+        if mechanisms.is_empty() {
+            return Err(self.nothing_found());
+        }
+        warnings.extend(self.engine.faults.warning.get().cloned());
+        let [initial, last] = self.pair.in_input_order(self.pair.sides);
+        Ok(Transformation {
+            format: crate::FORMAT,
+            kind: "transform".into(),
+            partial: self.options.search.monitor.stopped(),
+            initial: initial.describe(self.given[0]),
+            r#final: last.describe(self.given[1]),
+            grain: self.options.grain(),
+            cost: self.options.cost,
+            search,
+            enumeration,
+            mechanisms,
+            alternatives: Vec::new(),
+            best_by_size: Vec::new(),
+            front: Vec::new(),
+            warnings,
+        })
+    }
+}

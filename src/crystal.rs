@@ -126,6 +126,12 @@ impl Crystal {
         (0..self.len()).filter(move |&atom| self.species[atom] == element)
     }
 
+    pub(crate) fn sort_by_element(&mut self) {
+        let mut atoms: Vec<_> = self.species.drain(..).zip(self.frac.drain(..)).collect();
+        atoms.sort_by_key(|&(element, _)| element);
+        (self.species, self.frac) = atoms.into_iter().unzip();
+    }
+
     /// The count of each element, in order of first appearance.
     pub(crate) fn composition(&self) -> Vec<(Element, usize)> {
         let mut counts: Vec<(Element, usize)> = Vec::new();

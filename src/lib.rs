@@ -4,6 +4,8 @@
 //! [`read`] a [`Crystal`] or make one, and then ask:
 //!
 //! - [`transform`]: how does one phase turn into the other with the least movement of atoms?
+//! - [`interface`]: how do two surfaces fit together?
+//! - [`distance`]: how far apart are two structures, or thousands?
 //!
 //! Each takes an options struct and returns a result whose serde form is the command line's JSON.
 //! Lengths are in Å, and lattice vectors are rows.
@@ -30,10 +32,18 @@ mod periodic;
 
 mod transform;
 
+mod interface;
+
+mod distance;
+
 pub use assign::{Backend, Device, devices};
 pub use crystal::{Crystal, CrystalInfo, Indices, SpaceGroup, info};
+pub use distance::{DistanceOptions, Distances, PairDistance, SizeRow, distance, distance_block};
 pub use error::Error;
 pub use format::{Format, ReadOptions, read, read_all, write};
+pub use interface::{
+    Bond, BondEnd, Interface, InterfaceOptions, Match, MatchingMode, SlabOptions, Strained, Termination, interface,
+};
 pub use monitor::{Event, Monitor};
 pub use search::{SearchOptions, SearchSummary};
 pub use transform::{

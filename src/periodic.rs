@@ -4,9 +4,11 @@
 
 mod classify;
 mod correspondence;
+mod dense;
 mod recover;
 
 pub use self::correspondence::{Correspondence, Equivalence};
+pub use self::dense::Dense;
 pub use self::recover::Recovery;
 use crate::math::{Mat3, Vec3};
 

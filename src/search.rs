@@ -16,11 +16,10 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 pub use self::align::BallModel;
-pub use self::checkpoint::Identity;
+pub use self::checkpoint::{Identity, Journal};
 pub use self::options::{SearchOptions, with_threads};
 use crate::assign::cpu::CpuSolver;
 use crate::assign::{Backend, Engine, Job, Points, Pose, Sections, Solver};
-use crate::error::Result;
 use crate::math::Vec3;
 use crate::monitor::{Event, Monitor};
 
@@ -99,22 +98,20 @@ pub struct Timing {
     pub align: Duration,
 }
 
-/// One search: its sections, its model, and what identifies it in a checkpoint.
+/// One search, ready to run.
 pub struct Search<'a> {
     pub sections: &'a Sections,
     pub model: &'a dyn Model,
     pub options: &'a SearchOptions,
     pub engine: &'a Engine,
-    pub identity: Identity,
-    /// The name of the stage in progress reports.
-    pub stage: &'static str,
 }
 
 /// What the streams of one search share.
-struct Ledger {
+struct Ledger<'a> {
     waiting: std::vec::IntoIter<usize>,
+    done: usize,
     total: usize,
-    minima: Vec<Minimum>,
+    journal: &'a mut Journal,
     best: Option<f64>,
     next_checkpoint: Instant,
     timing: Timing,
@@ -132,36 +129,30 @@ struct Descent {
 }
 
 impl Search<'_> {
-    /// Runs those of `starts` that no checkpoint holds. The minima come back best first.
-    pub fn run(&self, starts: Range<usize>) -> Result<(Vec<Minimum>, Timing)> {
-        let minima = checkpoint::restore(&self.options.resume, &self.identity, &starts)?;
-        let known: std::collections::HashSet<usize> = minima.iter().map(|minimum| minimum.start).collect();
-        let waiting: Vec<usize> = starts.clone().filter(|start| !known.contains(start)).collect();
+    /// Runs those of `starts` that the journal lacks. The minima of all of them come back best first.
+    pub fn run(&self, starts: Range<usize>, journal: &mut Journal) -> (Vec<Minimum>, Timing) {
+        let waiting: Vec<usize> = starts.clone().filter(|start| !journal.minima.contains_key(start)).collect();
         let streams = self.engine.streams().min(waiting.len());
         let share = waiting.len().div_ceil(streams.max(1));
         let ledger = Mutex::new(Ledger {
-            waiting: waiting.into_iter(),
+            done: starts.len() - waiting.len(),
             total: starts.len(),
-            best: minima.iter().map(|minimum| minimum.cost).reduce(f64::min),
-            minima,
+            waiting: waiting.into_iter(),
+            best: journal.minima.range(starts.clone()).map(|(_, minimum)| minimum.cost).reduce(f64::min),
+            journal,
             next_checkpoint: Instant::now() + CHECKPOINT_PERIOD,
             timing: Timing::default(),
         });
-        (0..streams)
-            .into_par_iter()
-            .with_max_len(1)
-            .for_each(|_| self.stream(&mut *self.engine.solver(self.sections, share), &ledger));
+        let stream = |_| self.stream(&mut *self.engine.solver(self.sections, share), &ledger);
+        (0..streams).into_par_iter().with_max_len(1).for_each(stream);
 
-        let Ledger { mut minima, timing, .. } = ledger.into_inner().unwrap_or_else(|e| e.into_inner());
-        minima.sort_by(|a, b| a.cost.total_cmp(&b.cost).then(a.start.cmp(&b.start)));
-        if self.options.checkpoints && !minima.is_empty() {
-            self.monitor().send(Event::Checkpoint(&self.checkpoint(&minima)));
+        let Ledger { journal, timing, .. } = ledger.into_inner().unwrap_or_else(|e| e.into_inner());
+        if self.options.checkpoints && streams > 0 {
+            self.monitor().send(Event::Checkpoint(&journal.text()));
         }
-        Ok((minima, timing))
-    }
-
-    pub fn checkpoint(&self, minima: &[Minimum]) -> String {
-        checkpoint::text(&self.identity, minima)
+        let mut minima: Vec<Minimum> = journal.minima.range(starts).map(|(_, minimum)| minimum.clone()).collect();
+        minima.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+        (minima, timing)
     }
 
     fn monitor(&self) -> &Monitor {
@@ -232,11 +223,12 @@ impl Search<'_> {
 
     fn record(&self, ledger: &mut Ledger, minimum: Minimum) {
         ledger.best = Some(ledger.best.map_or(minimum.cost, |best| best.min(minimum.cost)));
-        ledger.minima.push(minimum);
-        self.monitor().progress(self.stage, ledger.minima.len(), ledger.total, ledger.best);
+        ledger.journal.minima.insert(minimum.start, minimum);
+        ledger.done += 1;
+        self.monitor().progress("starts", ledger.done, ledger.total, ledger.best);
         let now = Instant::now();
         if self.options.checkpoints && now >= ledger.next_checkpoint {
-            self.monitor().send(Event::Checkpoint(&self.checkpoint(&ledger.minima)));
+            self.monitor().send(Event::Checkpoint(&ledger.journal.text()));
             ledger.next_checkpoint = Instant::now() + CHECKPOINT_PERIOD.max(50 * now.elapsed());
         }
     }
@@ -269,10 +261,4 @@ impl SearchSummary {
             cost_histogram,
         }
     }
-}
-
-/// The best `count` distinct minima, each with the number of starts that reached it.
-pub fn distinct(minima: &[Minimum], count: usize) -> Vec<(&Minimum, usize)> {
-    let same = |a: &Minimum, b: &Minimum| (b.cost - a.cost).abs() < 2e-6;
-    minima.chunk_by(same).take(count).map(|equal| (&equal[0], equal.len())).collect()
 }

@@ -1,17 +1,17 @@
 //! How one phase turns into another with the least movement of atoms.
 
 mod as_given;
+pub(crate) mod balls;
 mod bases;
 mod crystallography;
 pub(crate) mod enumerate;
-mod mechanism;
+pub(crate) mod mechanism;
 pub(crate) mod motion;
-mod options;
+pub(crate) mod options;
 pub(crate) mod pair;
 mod path;
 pub(crate) mod ranking;
 mod result;
-pub(crate) mod sections;
 mod shuffle;
 #[cfg(test)]
 mod tests;
@@ -19,8 +19,7 @@ mod tests;
 use std::collections::HashMap;
 use std::ops::Range;
 
-use rayon::prelude::*;
-
+use self::balls::Balls;
 pub use self::crystallography::{Crystallography, HabitPlane, KnownOrientation, Orientation, PrincipalStrain};
 use self::enumerate::{DEFAULT_CELL, Enumeration};
 pub use self::mechanism::{Cell, Mechanism};
@@ -28,15 +27,13 @@ pub use self::motion::Norm;
 pub use self::options::TransformOptions;
 use self::pair::{Pair, check_stoichiometry};
 pub use self::path::{ClosestApproach, PathPoint};
-use self::ranking::{Candidate, Ranking};
+use self::ranking::Ranking;
 pub use self::result::{Coverage, Transformation};
-use self::sections::Balls;
 use crate::assign::Engine;
 use crate::crystal::{Crystal, Reduced};
 use crate::error::{Error, Result};
 use crate::monitor::Event;
-use crate::periodic::{Correspondence, Recovery};
-use crate::search::{Identity, Minimum, Search, SearchSummary, distinct, with_threads};
+use crate::search::{Identity, Journal, Minimum, SearchSummary, with_threads};
 
 /// The estimated nanoseconds of one core that enumeration may take: unasked, and when asked for a size.
 const BUDGETS: [f64; 2] = [3e10, 1e12];
@@ -76,8 +73,10 @@ pub fn transform_starts(
 ) -> Result<String> {
     with_job(initial, last, options, |job| {
         let balls = Balls::cut(&job.pair, options)?;
-        let search = job.search(&balls);
-        Ok(search.checkpoint(&search.run(starts.start..starts.end.min(options.starts()))?.0))
+        let mut journal = job.journal()?;
+        let end = starts.end.min(options.starts());
+        balls.search(&job.engine).run(starts.start.min(end)..end, &mut journal);
+        Ok(journal.text())
     })
 }
 
@@ -120,78 +119,22 @@ impl Job<'_> {
         let (mut summary, mut starts, mut warnings) = (self.summary(None, &[]), HashMap::new(), Vec::new());
         if self.options.starts() > 0 {
             let balls = Balls::cut(&self.pair, self.options)?;
-            let (minima, _) = self.search(&balls).run(0..self.options.starts())?;
-            starts = self.recover(&balls, &minima, &mut ranking, &mut warnings);
+            let (minima, _) = balls.search(&self.engine).run(0..self.options.starts(), &mut self.journal()?);
+            starts = balls.recover(&minima, &mut ranking, &mut warnings);
             summary = self.summary(Some(&balls), &minima);
         }
         let coverage = self.enumerate(&mut ranking, &mut warnings);
         self.ranked(&ranking, summary, &starts, coverage, warnings)
     }
 
-    pub fn search<'a>(&'a self, balls: &'a Balls) -> Search<'a> {
-        let identity =
-            Identity::new([("initial crystal", self.given[0]), ("final crystal", self.given[1])], self.options);
-        Search {
-            sections: &balls.sections,
-            model: &balls.model,
-            options: &self.options.search,
-            engine: &self.engine,
-            identity,
-            stage: "starts",
-        }
+    fn journal(&self) -> Result<Journal> {
+        let inputs = [("initial crystal", self.given[0]), ("final crystal", self.given[1])];
+        Journal::open(Identity::new(inputs, self.options), &self.options.search.resume)
     }
 
     fn summary(&self, balls: Option<&Balls>, minima: &[Minimum]) -> SearchSummary {
         let sizes = balls.map_or([0, 0], |balls| [balls.sections.row_count(), balls.sections.column_count()]);
         SearchSummary::new(&self.engine, sizes, self.options.search.seed, minima)
-    }
-
-    /// Ranks the correspondences at and near the best minima, and counts the starts that led to each.
-    fn recover(
-        &self,
-        balls: &Balls,
-        minima: &[Minimum],
-        ranking: &mut Ranking,
-        warnings: &mut Vec<String>,
-    ) -> HashMap<Correspondence, usize> {
-        let (pair, monitor) = (&self.pair, &self.options.search.monitor);
-        let [mapping_atoms, mapped_atoms] = pair.atoms().map(|atoms| atoms as i64);
-        // A small cell is cheap to try even where it holds many atoms.
-        let largest =
-            DEFAULT_CELL.max(pair.smallest_cell()).max((2 * pair.smallest_cell()).min(self.options.atoms() / 2));
-        let sizes =
-            (1..).map(|k| k * pair.smallest_cell()).take_while(|&atoms| atoms <= largest.min(self.options.max_cell()));
-        let indices = sizes.map(|atoms| atoms as i64 / mapping_atoms).take_while(|&index| index <= 150);
-        let recovery = Recovery::new(pair.lattices, pair.spacing(), indices);
-        let fits = |mapping: i64, mapped: i64| {
-            mapping * mapping_atoms == mapped * mapped_atoms
-                && mapping * mapping_atoms <= self.options.max_cell() as i64
-        };
-
-        let of_minimum = |(minimum, starts): (&Minimum, usize)| {
-            let connections = minimum.connections(&balls.sections);
-            let mut found: Vec<_> =
-                recovery.correspondences(&connections, fits).iter().map(|c| pair.equivalence.canonical(c)).collect();
-            found.sort_unstable();
-            found.dedup();
-            (found, starts, balls.reaches_rim(&connections))
-        };
-        let recovered: Vec<_> = distinct(minima, recovery.minima()).into_par_iter().map(of_minimum).collect();
-        if recovered.first().is_some_and(|&(_, _, at_rim)| at_rim) {
-            warnings.push(
-                "the best map reaches the rim of the mapped section, which may have cramped it; raise --mapped-atoms"
-                    .into(),
-            );
-        }
-        let mut counts = HashMap::new();
-        for (found, starts, _) in recovered {
-            found.into_iter().for_each(|correspondence| *counts.entry(correspondence).or_default() += starts);
-        }
-        let candidates = counts.keys().map(|&correspondence| Candidate::new(pair, correspondence)).collect();
-        ranking.consider(candidates, monitor, |ranking, done, total| {
-            monitor.progress("recovery", done, total, ranking.entries.first().map(|entry| entry.map.score));
-        });
-        counts
     }
 
     /// Enumerates the default sizes first. Their ceilings tell at once how much more can be afforded.

@@ -79,9 +79,7 @@ pub struct Reduced {
 impl Reduced {
     pub fn new(crystal: &Crystal, symprec: f64) -> Self {
         let mut cell = primitive(crystal, symprec);
-        let mut atoms: Vec<_> = std::iter::zip(cell.species, cell.frac).collect();
-        atoms.sort_by_key(|&(element, _)| element);
-        (cell.species, cell.frac) = atoms.into_iter().unzip();
+        cell.sort_by_element();
         let given_basis = cell.basis;
 
         // Near the tolerance a group can be found that does not hold together; a tighter one does.

@@ -51,6 +51,15 @@ impl Correspondence {
 }
 
 impl Lattices {
+    /// Every sublattice of the given index.
+    pub fn sublattices(&self, index: i64) -> Vec<IMat3> {
+        if !self.planar {
+            return sublattice::all_of_index(index).collect();
+        }
+        let heights = (1..=index).filter(|height| index % height == 0);
+        heights.flat_map(|c| (0..c).map(move |b| IMat3::new(index / c, 0, 0, b, c, 0, 0, 0, 1))).collect()
+    }
+
     /// The change of basis that reduces a supercell of the mapping lattice. A plane keeps ẑ last.
     pub fn reduction(&self, supercell: &IMat3) -> IMat3 {
         let mut basis = self.mapping * real(supercell);

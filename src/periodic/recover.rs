@@ -1,9 +1,15 @@
 //! The periodic correspondences at and near a finite map.
 
+use std::collections::{HashMap, HashSet};
+
+use rayon::prelude::*;
+
 use super::classify::classify;
-use super::{Correspondence, Ends, Lattices, fit};
-use crate::crystal::sublattice;
+use super::{Correspondence, Ends, Equivalence, Lattices, fit};
+use crate::assign::Sections;
 use crate::math::{IMat3, Mat3, det, inverse, real, rounded};
+use crate::monitor::Monitor;
+use crate::search::Minimum;
 
 /// How many correspondences to keep at each cell size: those nearest the map's own deformation.
 const KEPT_PER_SIZE: usize = 2;
@@ -31,22 +37,45 @@ impl Recovery {
             let matrix = form * lattices.reduction(&form);
             Cell { matrix, real: real(&matrix), dual: inverse(&(lattices.mapping * real(&matrix))) }
         };
-        let cells = |index| {
-            sublattice::all_of_index(index).filter(|form| !lattices.planar || form[(2, 2)] == 1).map(cell).collect()
-        };
+        let cells = |index| lattices.sublattices(index).into_iter().map(cell).collect();
         Self { lattices, spacing, sizes: indices.map(|index| (index, cells(index))).collect() }
     }
 
-    /// How many of the best distinct minima to make periodic: more where each has fewer cells to try.
-    /// The best mechanism can first show far down the list, since a finite map may beat any periodic one.
-    pub fn minima(&self) -> usize {
+    /// The canonical correspondences at and near the best distinct `minima`, each with the number of
+    /// starts that led to it. `fits` says whether supercells of these two indices may match.
+    pub fn tally(
+        &self,
+        minima: &[Minimum],
+        sections: &Sections,
+        equivalence: &Equivalence,
+        monitor: &Monitor,
+        fits: impl Fn(i64, i64) -> bool + Sync,
+    ) -> HashMap<Correspondence, usize> {
+        // The best mechanism can first show far down the list, since a finite map may beat any periodic
+        // one. So more minima are taken where each has fewer cells to try.
         let cells: usize = self.sizes.iter().map(|(_, cells)| cells.len()).sum();
-        (400_000 / cells.max(1)).clamp(64, 256)
+        let same = |a: &Minimum, b: &Minimum| (b.cost - a.cost).abs() < 2e-6;
+        let distinct: Vec<&[Minimum]> = minima.chunk_by(same).take((400_000 / cells.max(1)).clamp(64, 256)).collect();
+        let of_minimum = |(_, equal): (usize, &&[Minimum])| {
+            let mut connections = equal[0].connections(sections);
+            if self.lattices.planar {
+                connections.iter_mut().for_each(|(from, to)| (from.z, to.z) = (0.0, 0.0));
+            }
+            let found = self.correspondences(&connections, &fits);
+            (found.iter().map(|found| equivalence.canonical(found)).collect::<HashSet<_>>(), equal.len())
+        };
+        // A job that was stopped still needs something to show.
+        let wanted = distinct.par_iter().enumerate().filter(|(rank, _)| *rank < 4 || !monitor.stopped());
+        let mut counts = HashMap::new();
+        for (found, starts) in wanted.map(of_minimum).collect::<Vec<_>>() {
+            found.into_iter().for_each(|correspondence| *counts.entry(correspondence).or_default() += starts);
+        }
+        counts
     }
 
     /// The map's own correspondence if it is periodic, and the nearest ones in each cell size, since
-    /// the best finite map often is not. `fits` says whether supercells of these two indices may match.
-    pub fn correspondences(&self, connections: &[Ends], fits: impl Fn(i64, i64) -> bool) -> Vec<Correspondence> {
+    /// the best finite map often is not.
+    fn correspondences(&self, connections: &[Ends], fits: impl Fn(i64, i64) -> bool) -> Vec<Correspondence> {
         let Some(linear) = fit([connections], self.lattices.planar) else { return Vec::new() };
         let own = classify(connections, linear, &self.lattices, self.spacing).filter(|own| {
             let [mapping, mapped] = own.supercells(&self.lattices);

@@ -1,7 +1,6 @@
 //! The finished starts of a search, as JSON.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -16,7 +15,7 @@ const FORMAT: u32 = 1;
 const FREE: [&str; 2] = ["threads", "adapter"];
 
 /// A job's inputs and options, by the names that an error should use.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Identity(BTreeMap<String, Value>);
 
 impl Identity {
@@ -56,14 +55,26 @@ struct Checkpoint {
     starts: Vec<Record>,
 }
 
-pub fn text(identity: &Identity, minima: &[Minimum]) -> String {
-    let starts =
-        minima.iter().map(|m| (m.start, m.rounds, m.cost, m.pose.linear.into(), m.pose.shift.into())).collect();
-    serde_json::to_string(&Checkpoint { format: FORMAT, job: identity.clone(), starts }).unwrap_or_default()
+/// Every finished start of one job, which may be several searches with ranges of their own.
+pub struct Journal {
+    identity: Identity,
+    pub(super) minima: BTreeMap<usize, Minimum>,
 }
 
-/// The minima that `texts` hold for the starts in `range`, each once.
-pub fn restore(texts: &[String], identity: &Identity, range: &Range<usize>) -> Result<Vec<Minimum>> {
+impl Journal {
+    /// A journal that holds the starts of the checkpoints in `texts`.
+    pub fn open(identity: Identity, texts: &[String]) -> Result<Self> {
+        Ok(Self { minima: restore(texts, &identity)?, identity })
+    }
+
+    pub fn text(&self) -> String {
+        let record = |m: &Minimum| (m.start, m.rounds, m.cost, m.pose.linear.into(), m.pose.shift.into());
+        let starts = self.minima.values().map(record).collect();
+        serde_json::to_string(&Checkpoint { format: FORMAT, job: self.identity.clone(), starts }).unwrap_or_default()
+    }
+}
+
+fn restore(texts: &[String], identity: &Identity) -> Result<BTreeMap<usize, Minimum>> {
     let refuse = Error::Checkpoint;
     let mut minima = BTreeMap::new();
     for text in texts {
@@ -81,8 +92,7 @@ pub fn restore(texts: &[String], identity: &Identity, range: &Range<usize>) -> R
             };
             return Err(refuse(format!("{difference}\n  repeat the first run's inputs and options, or start afresh")));
         }
-        for (start, rounds, cost, linear, shift) in stored.starts.into_iter().filter(|record| range.contains(&record.0))
-        {
+        for (start, rounds, cost, linear, shift) in stored.starts {
             let pose = Pose { linear: linear.into(), shift: shift.into() };
             if pose.linear.amax().max(pose.shift.amax()) > 1e6 {
                 return Err(refuse(format!("it is damaged (start {start} is far outside the sections)")));
@@ -90,5 +100,5 @@ pub fn restore(texts: &[String], identity: &Identity, range: &Range<usize>) -> R
             minima.insert(start, Minimum { start, rounds, cost, pose });
         }
     }
-    Ok(minima.into_values().collect())
+    Ok(minima)
 }

@@ -24,7 +24,7 @@ pub struct SearchOptions {
     /// Atoms in the larger, mapped section [default: from the two densities]
     #[arg(long, value_name = "N")]
     pub mapped_atoms: Option<usize>,
-    /// Random starts; 0 leaves enumeration alone [default: 1000; 0 with --all]
+    /// Random starts; 0 leaves enumeration alone [default: 1000; 0 for a distance or transform --all]
     #[arg(long, value_name = "N")]
     pub starts: Option<usize>,
     /// Seed of the random starts

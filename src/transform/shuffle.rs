@@ -4,7 +4,6 @@
 //! `S` a fitted scaling along the strain's axes. That stand-in makes nearest images and shifts cheap.
 //! It picks a few finalists, and the true travel decides between them.
 
-mod square;
 mod torus;
 
 use self::torus::Torus;
@@ -25,7 +24,7 @@ const MAX_ANCHORS: usize = 48;
 /// Of the sampled shifts, this many get an assignment, and this many of those are refined.
 const ASSIGNED: usize = 32;
 const REFINED: usize = 10;
-/// The true score is computed for this many of the refined maps.
+/// The true score is computed for this many of the maps.
 const FINALISTS: usize = 5;
 
 /// One cell with the same atoms at both ends, in the order of [`Pair::sides`].
@@ -102,7 +101,11 @@ fn descend(pair: &Pair, ends: &[Crystal; 2], [from, to]: [usize; 2], shifts: &Ma
     assigned.iter_mut().for_each(|map| torus.centre(map));
     assigned.sort_by(|a, b| a.score.total_cmp(&b.score));
     assigned.dedup_by(|a, b| (a.score - b.score).abs() < 1e-6);
-    let mut refined: Vec<_> = assigned.into_iter().take(REFINED).map(|map| torus.refine(map)).collect();
+    // A map that the stand-in would refine further may still be the best by the true score.
+    let mut refined = assigned;
+    for index in 0..refined.len().min(REFINED) {
+        refined.extend(torus.refine(&refined[index]));
+    }
     refined.sort_by(|a, b| a.score.total_cmp(&b.score));
     refined.dedup_by(|a, b| (a.score - b.score).abs() < 1e-5);
 

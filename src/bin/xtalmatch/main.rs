@@ -2,8 +2,10 @@
 
 mod console;
 mod devices;
+mod distance;
 mod folder;
 mod info;
+mod interface;
 mod output;
 mod table;
 mod transform;
@@ -18,6 +20,10 @@ use clap::Parser;
 enum Command {
     /// Find the shortest mechanisms that turn one phase into another
     Transform(transform::Arguments),
+    /// Find how two surfaces fit together, and write slabs
+    Interface(interface::Arguments),
+    /// Measure how far apart structures are, and find duplicates
+    Distance(distance::Arguments),
     /// Show a file's composition, cell and space group
     Info(info::Arguments),
     /// List the GPUs and the CPU that can solve assignments
@@ -56,6 +62,8 @@ type Outcome<T = ()> = Result<T, Failure>;
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let outcome = match Command::try_parse_from(arguments) {
         Ok(Command::Transform(arguments)) => transform::run(arguments),
+        Ok(Command::Interface(arguments)) => interface::run(arguments),
+        Ok(Command::Distance(arguments)) => distance::run(arguments),
         Ok(Command::Info(arguments)) => info::run(&arguments),
         Ok(Command::Devices(arguments)) => devices::run(&arguments),
         Err(usage) => {

@@ -23,9 +23,9 @@ macro_rules! row {
 }
 pub(super) use row;
 
-pub fn csv(rows: impl IntoIterator<Item = Vec<String>>) -> String {
+pub fn csv(header: &str, rows: impl IntoIterator<Item = Vec<String>>) -> String {
     let mut writer = csv::Writer::from_writer(Vec::new());
-    for row in rows {
+    for row in std::iter::once(header.split(',').map(Into::into).collect()).chain(rows) {
         // Writing to memory cannot fail, and every row has the header's length.
         let _ = writer.write_record(row);
     }

@@ -85,7 +85,7 @@ impl Presentable for Transformation {
             ]);
             cells
         };
-        table::csv(std::iter::once(header.split(',').map(Into::into).collect()).chain(listed(self).map(line)))
+        table::csv(header, listed(self).map(line))
     }
 
     fn warnings(&self) -> Vec<String> {

@@ -5,11 +5,11 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, f32x16, i32x16};
 
-use super::square::Square;
 use crate::assign::{LANES, Points, cpu};
 use crate::crystal::Crystal;
 use crate::crystal::lattice::{Images, reduction, upright};
 use crate::math::{Mat3, Vec3, inverse, real, wrapped};
+use crate::periodic::Dense;
 use crate::transform::motion::Norm;
 
 /// The whole number that stands for the highest possible cost.
@@ -42,7 +42,7 @@ pub struct Torus {
     /// Whole units to one unit of cost.
     scale: f64,
     costs: Vec<i32>,
-    square: Square,
+    dense: Dense,
 }
 
 impl Torus {
@@ -73,7 +73,7 @@ impl Torus {
             norm,
             scale: HIGHEST / if norm == Norm::L1 { highest.sqrt() } else { highest },
             costs: Vec::new(),
-            square: Square::default(),
+            dense: Dense::default(),
         }
     }
 
@@ -156,7 +156,7 @@ impl Torus {
     #[inline(always)]
     fn solve<S: Simd>(&mut self, simd: S, species: usize, shift: &Vec3, columns: &mut [usize]) {
         let stride = self.fill(simd, species, shift);
-        self.square.solve(&self.costs, stride, columns);
+        self.dense.solve(&self.costs, stride, columns.len(), columns);
     }
 
     fn score(&self, shuffles: &[Vec3]) -> f64 {
@@ -188,18 +188,20 @@ impl Torus {
         map.score = self.score(&map.shuffles);
     }
 
-    /// Assigns and centres in turn until a centred map stops improving.
-    pub fn refine(&mut self, mut map: Map) -> Map {
+    /// Assigns and centres in turn, and returns the last map that improved on a centred `map`.
+    pub fn refine(&mut self, map: &Map) -> Option<Map> {
+        let mut best: Option<Map> = None;
         loop {
-            let mut next = self.assign(&map.shift);
-            if next.score > map.score - 1e-6 {
-                return map;
+            let last = best.as_ref().unwrap_or(map);
+            let mut next = self.assign(&last.shift);
+            if next.score > last.score - 1e-6 {
+                return best;
             }
             self.centre(&mut next);
-            if next.score > map.score - 1e-7 {
-                return map;
+            if next.score > last.score - 1e-7 {
+                return best;
             }
-            map = next;
+            best = Some(next);
         }
     }
 }

@@ -1,8 +1,8 @@
-//! The assignment problem of one periodic cell: small, square and dense.
+//! The assignment problem of one periodic cell: small and dense.
 
 /// Storage for solving one problem after another.
 #[derive(Default)]
-pub struct Square {
+pub struct Dense {
     prices: Vec<i32>,
     owners: Vec<usize>,
     distances: Vec<i32>,
@@ -15,16 +15,17 @@ pub struct Square {
 const NONE: usize = usize::MAX;
 const SETTLED: i32 = 1 << 30;
 
-impl Square {
-    /// Writes each row's column into `map`, by shortest augmenting paths. Row `i` starts at
-    /// `costs[i * stride]`, and costs lie between 0 and 2²⁴.
+impl Dense {
+    /// Writes each row's column into `map`, by shortest augmenting paths. Row `i` has `size` costs
+    /// from `costs[i * stride]`, each between 0 and 2²⁴, and there are no more rows than columns.
     #[inline(always)]
-    pub fn solve(&mut self, costs: &[i32], stride: usize, map: &mut [usize]) {
-        let size = map.len();
+    pub fn solve(&mut self, costs: &[i32], stride: usize, size: usize, map: &mut [usize]) {
         let row = |i: usize| &costs[i * stride..][..size];
         self.prices.clear();
-        self.prices.resize(size, i32::MAX);
-        for i in 0..size {
+        // Where every column will be taken, each may start at its least cost.
+        let square = map.len() == size;
+        self.prices.resize(size, if square { i32::MAX } else { 0 });
+        for i in (0..size).filter(|_| square) {
             self.prices.iter_mut().zip(row(i)).for_each(|(price, &cost)| *price = cost.min(*price));
         }
         self.owners.clear();
@@ -32,7 +33,7 @@ impl Square {
         self.parents.resize(size, 0);
         map.fill(NONE);
 
-        for root in 0..size {
+        for root in 0..map.len() {
             self.distances.clear();
             self.distances.resize(size, SETTLED);
             self.closed.clear();

@@ -1,0 +1,238 @@
+//! The shortest mechanism between two structures of a set.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use rayon::prelude::*;
+
+use super::options::DistanceOptions;
+use super::result::PairDistance;
+use super::screen::period_bound;
+use crate::assign::Engine;
+use crate::crystal::{Crystal, Element, Reduced};
+use crate::error::{Error, Result};
+use crate::math::gcd;
+use crate::search::{Identity, Journal, SearchOptions};
+use crate::transform::balls::Balls;
+use crate::transform::enumerate::{DEFAULT_CELL, Enumeration, MAX_CELL};
+use crate::transform::mechanism::Figures;
+use crate::transform::motion::atom_radius;
+use crate::transform::pair::Pair;
+use crate::transform::ranking::{Entry, Ranking, Wanted};
+use crate::transform::{Mechanism, Norm, TransformOptions};
+
+/// Up to this travel, in Å, every cell size is tried that the screen allows, however large. That is
+/// how two noisy supercells of different shapes find each other.
+const NEAR: f64 = 0.1;
+/// The estimated nanoseconds that one pair may take: unasked, and when asked for a size.
+const BUDGETS: [f64; 2] = [2e9, 1e12];
+/// The most pairings of elements in an anonymous comparison.
+const MAX_PAIRINGS: usize = 720;
+/// Rounding must not push a pair at exactly `--within` out, in Å.
+const MARGIN: f64 = 1e-7;
+
+/// A structure, reduced once.
+struct Member {
+    reduced: Reduced,
+    /// Equal for structures that can be compared.
+    class: usize,
+    /// The cube root of the volume per atom, and the lattice's three successive minima over it.
+    spacing: f64,
+    minima: [f64; 3],
+    /// The screen's bound at each of the two limits.
+    bounds: [Option<i64>; 2],
+}
+
+pub struct Comparer<'a> {
+    members: Vec<Member>,
+    options: &'a DistanceOptions,
+    /// The travel up to which each of the two passes looks, in Å.
+    limits: [f64; 2],
+    /// For any random starts. Its monitor is silent, as pairs run side by side.
+    search: TransformOptions,
+    pub engine: Engine,
+}
+
+impl<'a> Comparer<'a> {
+    pub fn new(structures: &[Crystal], options: &'a DistanceOptions) -> Result<Self> {
+        let mut classes = HashMap::new();
+        let mut class_of = |crystal: &Crystal| {
+            let named = |(element, share): (Element, usize)| (share, Some(element).filter(|_| !options.anonymous));
+            let mut key: Vec<_> = crystal.stoichiometry().into_iter().map(named).collect();
+            key.sort_unstable();
+            let pairings =
+                key.chunk_by(|a, b| a == b).flat_map(|run| 1..=run.len()).fold(1usize, usize::saturating_mul);
+            if pairings > MAX_PAIRINGS {
+                return Err(Error::input(format!(
+                    "--anonymous would try more than the limit of {MAX_PAIRINGS} pairings of its elements"
+                ))
+                .in_file(&crystal.name));
+            }
+            let next = classes.len();
+            Ok(*classes.entry(key).or_insert(next))
+        };
+        let classes: Vec<usize> = structures.iter().map(&mut class_of).collect::<Result<_>>()?;
+        let within = options.within.map_or(f64::INFINITY, |within| within + MARGIN);
+        let limits = [NEAR.min(within), within];
+        let least_volume = structures.iter().map(Crystal::volume_per_atom).fold(f64::MAX, f64::min);
+        let member = |(crystal, class): (&Crystal, usize)| {
+            let reduced = Reduced::new(crystal, options.search.symprec);
+            let (cell, spacing) = (&reduced.cell, reduced.cell.volume_per_atom().cbrt());
+            // Scaling to a pair's mean volume shrinks a structure by at most this factor.
+            let shrink =
+                if options.ignore_volume { (cell.volume_per_atom() / least_volume).powf(1.0 / 6.0) } else { 1.0 };
+            let bound = |limit: f64| {
+                (cell.len() <= MAX_CELL).then(|| period_bound(cell, limit * shrink, options.grain as f64))?
+            };
+            let near = bound(limits[0]);
+            let bounds = [near, if limits[1] > limits[0] { bound(limits[1]) } else { near }];
+            Member { class, spacing, minima: [0, 1, 2].map(|k| cell.basis.column(k).norm() / spacing), bounds, reduced }
+        };
+        let search = SearchOptions {
+            monitor: options.search.monitor.silent(),
+            checkpoints: false,
+            resume: Vec::new(),
+            ..options.search.clone()
+        };
+        Ok(Self {
+            members: structures.par_iter().zip(classes).map(member).collect(),
+            options,
+            limits,
+            engine: options.search.engine(search.starts.unwrap_or(0))?,
+            search: TransformOptions { search, ..TransformOptions::default() },
+        })
+    }
+
+    pub fn reduced(&self, index: usize) -> &Reduced {
+        &self.members[index].reduced
+    }
+
+    /// The cell sizes in which a pass can succeed. It is quick to say that there are none.
+    fn sizes(&self, [first, second]: [&Member; 2], pass: usize) -> Vec<usize> {
+        let (dense, ratio) = match self.options.ignore_volume {
+            true => ((first.spacing * second.spacing).sqrt(), 1.0),
+            false => (first.spacing.min(second.spacing), second.spacing / first.spacing),
+        };
+        // travel ≥ ¾ R (ratio − 1) from the change of volume, and ≥ ⅜ R |ε| from any one strain.
+        let strain = self.limits[pass] / (0.375 * atom_radius(1.0) * dense * (self.options.grain as f64).cbrt());
+        if ratio.max(1.0 / ratio) - 1.0 > strain / 2.0 {
+            return Vec::new();
+        }
+        let [a, b] = [first, second].map(|member| member.reduced.cell.len());
+        let step = a / gcd(a as i64, b as i64) as usize * b;
+        let usual = self.options.exhaustive.unwrap_or(DEFAULT_CELL).max(step);
+        let largest = match (pass, first.bounds[pass], second.bounds[pass]) {
+            (0, Some(h), Some(k)) => (h as usize).saturating_mul(b).min((k as usize).saturating_mul(a)),
+            _ => usual,
+        };
+        let divides = |cells: usize, bound: Option<i64>| bound.is_none_or(|bound| bound % cells as i64 == 0);
+        // A deformation changes each successive minimum by no more than its extreme stretches.
+        let alike = || {
+            (0..3)
+                .map(|k| ratio * second.minima[k] / first.minima[k])
+                .all(|stretch| stretch.min(1.0 / stretch) >= 1.0 - strain)
+        };
+        let possible = |&atoms: &usize| {
+            divides(atoms / b, first.bounds[pass])
+                && divides(atoms / a, second.bounds[pass])
+                && (atoms > a.min(b) || alike())
+        };
+        (step..=largest.min(MAX_CELL)).step_by(step).filter(possible).collect()
+    }
+
+    /// The pair's entry, unless `--within` leaves it out, and its mechanism if `described`.
+    pub fn compare(&self, a: usize, b: usize, described: bool) -> Result<Option<(PairDistance, Option<Mechanism>)>> {
+        let members = [a, b].map(|index| &self.members[index]);
+        let mut found = PairDistance {
+            a,
+            b,
+            comparable: members[0].class == members[1].class,
+            complete: true,
+            ..PairDistance::default()
+        };
+        let mut mechanism = None;
+        let passes = if self.limits[1] > self.limits[0] { 2 } else { 1 };
+        for pass in (0..passes).filter(|_| members[0].class == members[1].class) {
+            let sizes = self.sizes(members, pass);
+            if sizes.is_empty() {
+                // With no limit to meet, only the cap on a cell's atoms leaves no size.
+                found.complete &= self.limits[pass].is_finite();
+                continue;
+            }
+            for (sides, pairing) in self.variants(members) {
+                let pair = Pair::new(&sides[0], &sides[1], Norm::L1, self.options.grain as f64);
+                let (best, complete) = self.shortest(
+                    &pair,
+                    &sizes,
+                    found.travel.map_or(self.limits[pass], |travel| travel - MARGIN),
+                    pass + 1 == passes,
+                )?;
+                found.complete &= complete;
+                let Some(best) = best else { continue };
+                let figures = Figures::new(&best.map.motion, pair.grain);
+                [found.travel, found.g1, found.k1, found.g2, found.k2, found.metric] =
+                    [figures.travel, figures.g1, figures.k1, figures.g2, figures.k2, figures.metric()].map(Some);
+                found.atoms = Some(best.candidate.atoms);
+                found.pairing = pairing
+                    .iter()
+                    .filter(|_| self.options.anonymous)
+                    .map(|[from, to]| (from.to_string(), to.to_string()))
+                    .collect();
+                mechanism = described.then(|| Mechanism {
+                    found_by: vec!["enumeration".into()],
+                    ..Mechanism::from_map(&pair, &best.map)
+                });
+            }
+            if found.travel.is_some() {
+                break;
+            }
+        }
+        Ok((self.options.within.is_none() || found.travel.is_some() || !found.complete).then_some((found, mechanism)))
+    }
+
+    /// The shortest mechanism of at most `limit` Å, and whether every size was enumerated in full.
+    fn shortest(&self, pair: &Pair, sizes: &[usize], limit: f64, with_starts: bool) -> Result<(Option<Entry>, bool)> {
+        let mut ranking =
+            Ranking::new(pair, Wanted { top: 1, alternatives: false, max_rms_strain: f64::INFINITY, max_score: limit });
+        if let Some(starts) = self.search.search.starts.filter(|&starts| with_starts && starts > 0) {
+            let balls = Balls::cut(pair, &self.search)?;
+            let (minima, _) = balls.search(&self.engine).run(0..starts, &mut Journal::open(Identity::default(), &[])?);
+            balls.recover(&minima, &mut ranking, &mut Vec::new());
+        }
+        let budget = BUDGETS[usize::from(self.options.exhaustive.is_some())];
+        let finished = Enumeration::new(pair, budget).run(&mut ranking, sizes, &self.search.search.monitor, |_| {});
+        Ok((ranking.entries.into_iter().next(), finished == sizes.len()))
+    }
+
+    /// The two structures as they are to be compared: scaled, and under each pairing of their elements.
+    fn variants<'s>(&self, members: [&'s Member; 2]) -> Vec<([Cow<'s, Reduced>; 2], Vec<[Element; 2]>)> {
+        let mut sides = members.map(|member| Cow::Borrowed(&member.reduced));
+        if self.options.ignore_volume {
+            let mean = (members[0].spacing * members[1].spacing).sqrt();
+            sides.iter_mut().zip(members).for_each(|(side, member)| side.to_mut().cell.basis *= mean / member.spacing);
+        }
+        if !self.options.anonymous {
+            return vec![(sides, Vec::new())];
+        }
+        let [firsts, seconds] = members.map(|member| member.reduced.cell.stoichiometry());
+        let mut pairings: Vec<Vec<[Element; 2]>> = vec![Vec::new()];
+        for (from, share) in firsts {
+            let extend = |pairing: &Vec<[Element; 2]>| {
+                let free =
+                    seconds.iter().filter(|&&(to, other)| other == share && pairing.iter().all(|pair| pair[1] != to));
+                free.map(|&(to, _)| [&pairing[..], &[[from, to]]].concat()).collect::<Vec<_>>()
+            };
+            pairings = pairings.iter().flat_map(extend).collect();
+        }
+        let relabelled = |pairing: Vec<[Element; 2]>| {
+            let mut sides = sides.clone();
+            let cell = &mut sides[1].to_mut().cell;
+            cell.species.iter_mut().for_each(|element| {
+                *element = pairing.iter().find(|pair| pair[1] == *element).map_or(*element, |pair| pair[0])
+            });
+            cell.sort_by_element();
+            (sides, pairing)
+        };
+        pairings.into_iter().map(relabelled).collect()
+    }
+}

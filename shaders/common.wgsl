@@ -65,8 +65,42 @@ fn entry_of(row: u32, w: u32) -> u32 { return limit_of(padded(part.rows)) + row 
 fn owner_of(column: u32) -> u32 { return entry_of(part.rows, column); }
 fn price_of(column: u32) -> u32 { return owner_of(column) + padded(part.columns); }
 
-fn load(at: u32) -> i32 { return state[base + at]; }
-fn store(at: u32, value: i32) { state[base + at] = value; }
+// With COUNTING set, the kernels count what would set their speed on a real device: barriers, words
+// of global memory, and the words that would move if every lane were as busy as the busiest.
+override COUNTING = false;
+@group(0) @binding(5) var<storage, read_write> counts: array<atomic<u32>, 3>;
+var<private> words: u32;
+var<workgroup> busiest: atomic<u32>;
+
+// Ends a stretch of work at `barriers` barriers. All lanes must call it together.
+fn tally(barriers: u32) {
+    if COUNTING {
+        atomicAdd(&counts[1], words);
+        atomicMax(&busiest, words);
+        words = 0u;
+        workgroupBarrier();
+        if lane == 0u {
+            atomicAdd(&counts[0], barriers);
+            atomicAdd(&counts[2], atomicExchange(&busiest, 0u));
+        }
+        workgroupBarrier();
+    }
+}
+
+fn load(at: u32) -> i32 {
+    words += u32(COUNTING);
+    return state[base + at];
+}
+
+fn store(at: u32, value: i32) {
+    words += u32(COUNTING);
+    state[base + at] = value;
+}
+
+fn point_at(index: u32) -> vec4f {
+    words += 4u * u32(COUNTING);
+    return points[index];
+}
 
 fn begin(job_index: u32, lane_index: u32) {
     job = job_index;
@@ -75,12 +109,12 @@ fn begin(job_index: u32, lane_index: u32) {
 }
 
 fn moved(row: u32) -> vec3f {
-    let p = vec4f(points[row].xyz, 1.0);
+    let p = vec4f(point_at(row).xyz, 1.0);
     let pose = jobs[job].pose;
     return vec3f(dot(pose[0], p), dot(pose[1], p), dot(pose[2], p));
 }
 
-fn column_point(column: u32) -> vec4f { return points[part.rows + column]; }
+fn column_point(column: u32) -> vec4f { return point_at(part.rows + column); }
 
 // The twin of `Scaled::of` in src/assign/cost.rs.
 fn cost_of(squared: f32) -> i32 {

@@ -25,6 +25,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) in
     atomicMax(&least, NEVER - all.first);
     atomicMax(&limit, NEVER - all.second);
     workgroupBarrier();
+    tally(1u);
 
     if lane == 0u {
         let dual = NEVER - atomicLoad(&least);
@@ -40,4 +41,5 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) in
             store(STATUS, NEW);
         }
     }
+    tally(0u);
 }

@@ -261,9 +261,11 @@ fn finish(end: u32, now: i32) {
     search.spare -= i32(is_idle(end, load(owner_of(end))));
     reprice(now);
     storageBarrier();
+    tally(1u);
     if lane == 0u {
         flip(end);
     }
+    tally(1u);
     storageBarrier();
     search.root = -1;
     search.entrant = -1;
@@ -334,6 +336,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) in
             atomicMax(&winners[side], ~select(bid, PAUSE, pause));
         }
         nodes[side][lane] = nearest;
+        tally(2u);
         let winner = ~workgroupUniformLoad(&winners[side]);
         if lane == 0u {
             atomicStore(&winners[side], 0u);
@@ -375,6 +378,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) in
             storageBarrier();
             atomicMax(&new_limit, NEVER - relist(row, load(parent_of(node)), now));
             workgroupBarrier();
+            tally(2u);
             if mine {
                 store(limit_of(row), NEVER - atomicExchange(&new_limit, 0));
                 rebid();
@@ -387,6 +391,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) in
     } else {
         save();
     }
+    tally(2u);
     if lane == 0u {
         store(STATUS, outcome);
         answers[answer_at(0u)] = outcome;

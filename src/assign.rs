@@ -15,6 +15,7 @@ mod tests;
 
 pub use backend::{Backend, Device, Engine, devices};
 pub use cost::Cost;
+pub use guard::Untrusted;
 pub use sections::{Block, LANES, MAX_COLUMNS, Part, Points, Sections};
 
 use crate::math::{Mat3, Vec3};

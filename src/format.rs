@@ -114,28 +114,54 @@ fn picked(frames: Result<Vec<Frame>>, pick: Option<&str>) -> Result<Vec<Frame>> 
     Ok(vec![frames.swap_remove(index)])
 }
 
-fn load(path: &Path, options: &ReadOptions) -> Result<Vec<Frame>> {
-    parse(&text::bytes_of(path)?, &path.to_string_lossy(), options)
+/// One of the three readers.
+#[derive(Debug, Clone, Copy)]
+pub enum Parser {
+    /// POSCAR, CONTCAR and XDATCAR.
+    Poscar,
+    /// CIF.
+    Cif,
+    /// Extended XYZ.
+    Extxyz,
 }
 
-/// At least one frame, from a file's bytes. The content decides the format; the name only decides
-/// which reader explains a file that is none of them.
-fn parse(bytes: &[u8], name: &str, options: &ReadOptions) -> Result<Vec<Frame>> {
-    let text = text::decode(bytes)?;
-    let name = name.to_ascii_lowercase();
-    let named = |ending: &str| name.trim_end_matches(".gz").ends_with(ending);
-    let is_poscar = poscar::resembles(&text);
-    if !is_poscar && (cif::resembles(&text) || named(".cif")) {
-        cif::read(&text)
-    } else if !is_poscar && (extxyz::resembles(&text) || named("xyz")) {
-        extxyz::read(&text)
-    } else {
-        poscar::read(&text, &options.species)
+impl Parser {
+    /// The content decides. The name only decides which reader explains a file that is of no format.
+    fn detect(text: &str, path: &Path) -> Self {
+        let name = path.to_string_lossy().to_ascii_lowercase();
+        let named = |ending: &str| name.trim_end_matches(".gz").ends_with(ending);
+        let by_content = [
+            (Self::Poscar, poscar::resembles as fn(&str) -> bool),
+            (Self::Cif, cif::resembles),
+            (Self::Extxyz, extxyz::resembles),
+        ];
+        let by_name = if named(".cif") {
+            Self::Cif
+        } else if named("xyz") {
+            Self::Extxyz
+        } else {
+            Self::Poscar
+        };
+        by_content.into_iter().find(|(_, resembles)| resembles(text)).map_or(by_name, |(parser, _)| parser)
+    }
+
+    /// At least one frame.
+    fn read(self, text: &str, options: &ReadOptions) -> Result<Vec<Frame>> {
+        match self {
+            Self::Poscar => poscar::read(text, &options.species),
+            Self::Cif => cif::read(text),
+            Self::Extxyz => extxyz::read(text),
+        }
     }
 }
 
-/// Reads `bytes` as a file called `name`, for fuzzing.
-pub fn read_bytes(bytes: &[u8], name: &str) -> Vec<Result<Crystal>> {
-    let frames = parse(bytes, name, &ReadOptions::default());
+fn load(path: &Path, options: &ReadOptions) -> Result<Vec<Frame>> {
+    let text = text::decode(&text::bytes_of(path)?)?;
+    Parser::detect(&text, path).read(&text, options)
+}
+
+/// Gives `bytes` to one reader, whatever they look like.
+pub fn parse_with(parser: Parser, bytes: &[u8]) -> Vec<Result<Crystal>> {
+    let frames = text::decode(bytes).and_then(|text| parser.read(&text, &ReadOptions::default()));
     frames.map_or_else(|error| vec![Err(error)], |frames| frames.into_iter().map(|frame| frame.crystal).collect())
 }

@@ -24,6 +24,7 @@ mod crystal;
 
 mod format;
 
+#[allow(missing_docs, reason = "only the hidden `internals` exposes its undocumented items")]
 mod assign;
 
 mod search;
@@ -35,6 +36,9 @@ mod transform;
 mod interface;
 
 mod distance;
+
+#[doc(hidden)]
+pub mod internals;
 
 pub use assign::{Backend, Device, devices};
 pub use crystal::{Crystal, CrystalInfo, Indices, SpaceGroup, info};

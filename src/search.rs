@@ -91,9 +91,10 @@ pub struct SearchSummary {
     pub cost_histogram: Vec<usize>,
 }
 
-/// Wall time in each stage of the mapping loop, summed over the solvers that ran side by side.
+/// The wall time of a search, and that of its two stages summed over the solvers that ran side by side.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Timing {
+    pub wall: Duration,
     pub assign: Duration,
     pub align: Duration,
 }
@@ -132,6 +133,7 @@ impl Search<'_> {
     /// Runs those of `starts` that the journal lacks. The minima of all of them come back best first.
     pub fn run(&self, starts: Range<usize>, journal: &mut Journal) -> (Vec<Minimum>, Timing) {
         let waiting: Vec<usize> = starts.clone().filter(|start| !journal.minima.contains_key(start)).collect();
+        let began = Instant::now();
         let streams = self.engine.streams().min(waiting.len());
         let share = waiting.len().div_ceil(streams.max(1));
         let ledger = Mutex::new(Ledger {
@@ -152,7 +154,7 @@ impl Search<'_> {
         }
         let mut minima: Vec<Minimum> = journal.minima.range(starts).map(|(_, minimum)| minimum.clone()).collect();
         minima.sort_by(|a, b| a.cost.total_cmp(&b.cost));
-        (minima, timing)
+        (minima, Timing { wall: began.elapsed(), ..timing })
     }
 
     fn monitor(&self) -> &Monitor {

@@ -33,7 +33,7 @@ use crate::assign::Engine;
 use crate::crystal::{Crystal, Reduced};
 use crate::error::{Error, Result};
 use crate::monitor::Event;
-use crate::search::{Identity, Journal, Minimum, SearchSummary, with_threads};
+use crate::search::{Identity, Journal, Minimum, SearchSummary, Timing, with_threads};
 
 /// The estimated nanoseconds of one core that enumeration may take: unasked, and when asked for a size.
 const BUDGETS: [f64; 2] = [3e10, 1e12];
@@ -57,7 +57,7 @@ const BUDGETS: [f64; 2] = [3e10, 1e12];
 /// # Errors
 /// Different stoichiometries, an option out of range, a missing GPU, or no mechanism within the bounds.
 pub fn transform(initial: &Crystal, last: &Crystal, options: &TransformOptions) -> Result<Transformation> {
-    with_job(initial, last, options, |job| job.run())
+    with_job(initial, last, options, |job| Ok(job.run()?.0))
 }
 
 /// Runs only some of [`transform`]'s starts, so that they can be spread over machines. Hand the texts
@@ -106,25 +106,23 @@ pub(crate) fn with_job<T: Send>(
 }
 
 impl Job<'_> {
-    pub fn run(&self) -> Result<Transformation> {
+    pub fn run(&self) -> Result<(Transformation, Timing)> {
+        let mut timing = Timing::default();
         if self.options.as_given {
-            return self.result(
-                self.summary(None, &[]),
-                vec![as_given::evaluate(self)?],
-                Coverage::default(),
-                Vec::new(),
-            );
+            let given = vec![as_given::evaluate(self)?];
+            return Ok((self.result(self.summary(None, &[]), given, Coverage::default(), Vec::new())?, timing));
         }
         let mut ranking = Ranking::new(&self.pair, self.options.wanted());
         let (mut summary, mut starts, mut warnings) = (self.summary(None, &[]), HashMap::new(), Vec::new());
         if self.options.starts() > 0 {
             let balls = Balls::cut(&self.pair, self.options)?;
-            let (minima, _) = balls.search(&self.engine).run(0..self.options.starts(), &mut self.journal()?);
+            let minima;
+            (minima, timing) = balls.search(&self.engine).run(0..self.options.starts(), &mut self.journal()?);
             starts = balls.recover(&minima, &mut ranking, &mut warnings);
             summary = self.summary(Some(&balls), &minima);
         }
         let coverage = self.enumerate(&mut ranking, &mut warnings);
-        self.ranked(&ranking, summary, &starts, coverage, warnings)
+        Ok((self.ranked(&ranking, summary, &starts, coverage, warnings)?, timing))
     }
 
     fn journal(&self) -> Result<Journal> {

@@ -7,7 +7,7 @@ pub(super) mod tests;
 
 use std::time::{Duration, Instant};
 
-use self::buffers::{JobRecord, PartBuffers};
+use self::buffers::{JobRecord, PartBuffers, Shared};
 pub use self::context::{Gpu, adapters};
 use super::guard::Untrusted;
 use super::{Job, Sections};
@@ -39,18 +39,34 @@ impl Default for Tuning {
     }
 }
 
+/// What sets the kernels' speed on a real device. The first three need [`Gpu::open_counting`].
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Counts {
+    /// Barriers that workgroups passed.
+    pub barriers: u64,
+    /// Words of global memory read or written.
+    pub words: u64,
+    /// The same, had every lane been as busy as the busiest between each two barriers.
+    pub lane_slots: u64,
+    /// Dispatches of the solver.
+    pub dispatches: u64,
+    /// Times that the host waited for the device.
+    pub waits: u64,
+    /// Bytes between host and device, both ways.
+    pub bytes: u64,
+}
+
 /// One set of buffers on a device. Two of them let the CPU align one batch while another is solved.
 pub struct GpuSolver<'a> {
     gpu: &'a Gpu,
     sections: &'a Sections,
     parts: Vec<PartBuffers>,
-    jobs: wgpu::Buffer,
+    shared: Shared,
     capacity: usize,
     width: usize,
     /// Solver dispatches to queue before looking at the status words.
     depth: usize,
-    /// Solver dispatches so far.
-    pub dispatches: usize,
+    counts: Counts,
 }
 
 impl<'a> GpuSolver<'a> {
@@ -63,20 +79,45 @@ impl<'a> GpuSolver<'a> {
         if capacity == 0 {
             return Err("the sections do not fit in one of its buffers".into());
         }
-        let jobs = buffers::job_buffer(gpu, capacity);
+        let shared = Shared::new(gpu, capacity);
         let parts = sections
             .parts
             .iter()
-            .map(|part| PartBuffers::new(gpu, part, sections.cost, tuning, &jobs, capacity))
+            .map(|part| PartBuffers::new(gpu, part, sections.cost, tuning, &shared, capacity))
             .collect();
         gpu.health()?;
-        Ok(Self { gpu, sections, parts, jobs, capacity, width: capacity.min(32), depth: 1, dispatches: 0 })
+        Ok(Self {
+            gpu,
+            sections,
+            parts,
+            shared,
+            capacity,
+            width: capacity.min(32),
+            depth: 1,
+            counts: Counts::default(),
+        })
+    }
+
+    /// The counts since the last call. The device's counters hold 32 bits, so call it often.
+    pub fn take_counts(&mut self) -> Result<Counts, String> {
+        let staging = buffers::staging_buffer(self.gpu, Shared::COUNT_BYTES as usize);
+        let mut encoder = self.gpu.device.create_command_encoder(&Default::default());
+        encoder.copy_buffer_to_buffer(&self.shared.counts, 0, &staging, 0, Shared::COUNT_BYTES);
+        encoder.clear_buffer(&self.shared.counts, 0, None);
+        let read = self.gpu.submit_and_read(encoder, &[(&staging, Shared::COUNT_BYTES)])?;
+        let [barriers, words, busiest] = [0, 1, 2].map(|k| u64::from(read[0][k] as u32));
+        Ok(Counts {
+            barriers,
+            words,
+            lane_slots: busiest * buffers::WORKGROUP as u64,
+            ..std::mem::take(&mut self.counts)
+        })
     }
 
     /// Uploads the poses, and starts a submission by building the matrices.
     fn build(&self, jobs: &[Job]) -> wgpu::CommandEncoder {
         let records: Vec<JobRecord> = jobs.iter().map(JobRecord::new).collect();
-        self.gpu.queue.write_buffer(&self.jobs, 0, bytemuck::cast_slice(&records));
+        self.gpu.queue.write_buffer(&self.shared.jobs, 0, bytemuck::cast_slice(&records));
         let mut encoder = self.gpu.device.create_command_encoder(&Default::default());
         for part in &self.parts {
             jobs.iter().filter(|job| job.map.is_empty()).for_each(|job| part.clear(&mut encoder, job.slot));
@@ -95,9 +136,11 @@ impl<'a> GpuSolver<'a> {
                 self.parts.iter().for_each(|part| part.dispatch(&mut encoder, &self.gpu.solve, [count, 1]));
             }
             dispatches += depth;
-            self.dispatches += depth;
+            self.counts.dispatches += depth as u64;
             let wanted: Vec<_> = self.parts.iter().map(|part| part.stage_answers(&mut encoder, count)).collect();
             let answers = self.gpu.submit_and_read(encoder, &wanted)?;
+            self.counts.waits += 1;
+            self.counts.bytes += answers.iter().map(|words| 4 * words.len() as u64).sum::<u64>();
             let solved = |(part, words): (&PartBuffers, &Vec<i32>)| {
                 words.chunks(part.answer_words()).all(|job| job[0] == SOLVED)
             };
@@ -118,6 +161,7 @@ impl Untrusted for GpuSolver<'_> {
 
     fn attempt(&mut self, jobs: &mut [Job]) -> Result<(), String> {
         let began = Instant::now();
+        self.counts.bytes += (jobs.len() * size_of::<JobRecord>()) as u64;
         let answers = self.run(self.build(jobs), jobs.len())?;
         // Fit the batch to the device, by the time that one dispatch took.
         let each = began.elapsed() / self.depth as u32;

@@ -4,7 +4,6 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
 use super::cpu::{CpuSolver, levels};
-use super::guard::Untrusted;
 use super::*;
 use crate::search::ball::nearest;
 
@@ -231,7 +230,7 @@ fn a_failing_device_hands_over_to_the_cpu_with_a_warning_and_the_same_mechanism(
                     rounds: 0,
                 })),
             });
-            job.run()
+            job.run().map(|(result, _)| result)
         });
         let result = result.unwrap();
         assert!(result.search.cpu_fallbacks > 0, "{fault}");

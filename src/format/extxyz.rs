@@ -8,7 +8,7 @@ use crate::crystal::{Crystal, Element, MAX_ATOMS, check_basis};
 use crate::error::{Error, Result};
 use crate::math::{Mat3, inverse};
 
-/// Whether the first line is a count, and the second is not a POSCAR's scale alone.
+/// Whether the first line is a count.
 pub fn resembles(text: &str) -> bool {
     text.trim_start().lines().next().is_some_and(|line| line.trim().parse::<u64>().is_ok())
 }

@@ -20,7 +20,7 @@ const MAX_INDEX: i64 = 150;
 pub struct Balls<'a> {
     options: &'a TransformOptions,
     pub sections: Sections,
-    model: BallModel,
+    pub model: BallModel,
     /// The mapped ball's radius, in Å.
     rim: f64,
 }

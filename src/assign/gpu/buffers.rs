@@ -77,8 +77,22 @@ fn filled(gpu: &Gpu, bytes: &[u8], usage: Usage) -> wgpu::Buffer {
     buffer
 }
 
-pub fn job_buffer(gpu: &Gpu, capacity: usize) -> wgpu::Buffer {
-    buffer(gpu, capacity * size_of::<JobRecord>(), Usage::STORAGE | Usage::COPY_DST)
+/// The buffers that all parts share.
+pub struct Shared {
+    pub jobs: wgpu::Buffer,
+    pub counts: wgpu::Buffer,
+}
+
+impl Shared {
+    pub const COUNT_BYTES: u64 = 12;
+
+    pub fn new(gpu: &Gpu, capacity: usize) -> Self {
+        let usage = Usage::STORAGE | Usage::COPY_DST | Usage::COPY_SRC;
+        Self {
+            jobs: buffer(gpu, capacity * size_of::<JobRecord>(), usage),
+            counts: buffer(gpu, Self::COUNT_BYTES as usize, usage),
+        }
+    }
 }
 
 pub fn staging_buffer(gpu: &Gpu, bytes: usize) -> wgpu::Buffer {
@@ -100,7 +114,7 @@ impl PartBuffers {
         MAX_STATE / (4 * Layout::new(part, tuning).stride)
     }
 
-    pub fn new(gpu: &Gpu, part: &Part, cost: Scaled, tuning: Tuning, jobs: &wgpu::Buffer, capacity: usize) -> Self {
+    pub fn new(gpu: &Gpu, part: &Part, cost: Scaled, tuning: Tuning, shared: &Shared, capacity: usize) -> Self {
         let (rows, layout) = (part.rows.len(), Layout::new(part, tuning));
         let record = PartRecord {
             rows: rows as u32,
@@ -126,7 +140,7 @@ impl PartBuffers {
         let state = buffer(gpu, 4 * capacity * layout.stride, Usage::STORAGE | Usage::COPY_DST | Usage::COPY_SRC);
         let answers = buffer(gpu, answer_bytes, Usage::STORAGE | Usage::COPY_SRC);
         let entries: Vec<_> = (0..)
-            .zip([&record, &points, jobs, &state, &answers])
+            .zip([&record, &points, &shared.jobs, &state, &answers, &shared.counts])
             .map(|(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() })
             .collect();
         let bindings = gpu.device.create_bind_group(&wgpu::BindGroupDescriptor {

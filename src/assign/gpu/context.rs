@@ -41,6 +41,11 @@ pub struct Gpu {
 impl Gpu {
     /// Opens the adapter with wgpu's default limits and no optional features.
     pub fn open(adapter: &wgpu::Adapter) -> Result<Self, String> {
+        Self::open_counting(adapter, false)
+    }
+
+    /// With `counting`, the kernels fill [`super::Counts`], and are slower.
+    pub fn open_counting(adapter: &wgpu::Adapter, counting: bool) -> Result<Self, String> {
         let (device, queue) =
             pollster::block_on(adapter.request_device(&Default::default())).map_err(|e| e.to_string())?;
         let fault = Arc::new(OnceLock::new());
@@ -50,7 +55,14 @@ impl Gpu {
         device.set_device_lost_callback(move |_, text| on_loss(format!("the device was lost. {text}")));
 
         let storage = |read_only| wgpu::BufferBindingType::Storage { read_only };
-        let kinds = [wgpu::BufferBindingType::Uniform, storage(true), storage(true), storage(false), storage(false)];
+        let kinds = [
+            wgpu::BufferBindingType::Uniform,
+            storage(true),
+            storage(true),
+            storage(false),
+            storage(false),
+            storage(false),
+        ];
         let entry = |(binding, ty)| wgpu::BindGroupLayoutEntry {
             binding,
             visibility: wgpu::ShaderStages::COMPUTE,
@@ -71,7 +83,10 @@ impl Gpu {
                 layout: Some(&pipeline_layout),
                 module: &device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(name), source }),
                 entry_point: Some("main"),
-                compilation_options: Default::default(),
+                compilation_options: wgpu::PipelineCompilationOptions {
+                    constants: &[("COUNTING", f64::from(counting))],
+                    ..Default::default()
+                },
                 cache: None,
             })
         });

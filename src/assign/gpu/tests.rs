@@ -76,7 +76,7 @@ fn check_rounds(
         let gap = total(&matrix, &twin.map) - total(&matrix, &jobs[0].map);
         assert!((0..=2 * ours.len() as i64).contains(&gap), "the two paths' totals differ by {gap}");
     }
-    solver.dispatches
+    solver.counts.dispatches as usize
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The `xtalmatch` command. All printing happens here.
 
+mod bench;
 mod console;
 mod devices;
 mod distance;
@@ -28,6 +29,8 @@ enum Command {
     Info(info::Arguments),
     /// List the GPUs and the CPU that can solve assignments
     Devices(devices::Arguments),
+    /// Time the paper's cases on the CPU and on each GPU
+    Bench(bench::Arguments),
 }
 
 /// Why the command ends without a full result.
@@ -64,6 +67,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Ok(Command::Transform(arguments)) => transform::run(arguments),
         Ok(Command::Interface(arguments)) => interface::run(arguments),
         Ok(Command::Distance(arguments)) => distance::run(arguments),
+        Ok(Command::Bench(arguments)) => bench::run(&arguments),
         Ok(Command::Info(arguments)) => info::run(&arguments),
         Ok(Command::Devices(arguments)) => devices::run(&arguments),
         Err(usage) => {

@@ -32,7 +32,7 @@ struct Job {
 }
 
 @group(0) @binding(0) var<uniform> part: Part;
-// The rows, then the columns. w is 1 for a column of the core.
+// The rows, the columns, then two opposite corners of each tile's box. w is 1 for a column of the core.
 @group(0) @binding(1) var<storage, read> points: array<vec4f>;
 @group(0) @binding(2) var<storage, read> jobs: array<Job>;
 @group(0) @binding(3) var<storage, read_write> state: array<i32>;
@@ -55,6 +55,9 @@ var<private> base: u32;
 
 fn padded(count: u32) -> u32 { return (count + LANES - 1u) / LANES * LANES; }
 
+// A tile is LANES consecutive columns. They lie close together, so tiles form a spatial grid.
+fn tiles() -> u32 { return padded(part.columns) / LANES; }
+
 // Where each array of the state starts. `Layout` in src/assign/gpu/buffers.rs sizes the whole.
 // For each row: its column + 1, its least cost − price, and the least of any column off its list.
 fn column_of(row: u32) -> u32 { return HEADER + row; }
@@ -64,6 +67,8 @@ fn limit_of(row: u32) -> u32 { return dual_of(row) + padded(part.rows); }
 fn entry_of(row: u32, w: u32) -> u32 { return limit_of(padded(part.rows)) + row * part.width + w; }
 fn owner_of(column: u32) -> u32 { return entry_of(part.rows, column); }
 fn price_of(column: u32) -> u32 { return owner_of(column) + padded(part.columns); }
+// No price in a tile is above its ceiling.
+fn ceiling_of(tile: u32) -> u32 { return price_of(padded(part.columns)) + tile; }
 
 // With COUNTING set, the kernels count what would set their speed on a real device: barriers, words
 // of global memory, and the words that would move if every lane were as busy as the busiest.
@@ -132,6 +137,39 @@ fn cost_of(squared: f32) -> i32 {
 fn cost_between(point: vec3f, column: u32) -> i32 {
     let d = column_point(column).xyz - point;
     return cost_of(dot(d, d));
+}
+
+// One bit for each tile, and there are at most 4096.
+var<workgroup> near: array<atomic<u32>, 128>;
+
+// Flags the tiles that may hold a column whose cost − price is below `reach`. The flags are ready
+// after the next barrier, and `next_near` reads them.
+fn flag_near(point: vec3f, reach: i32) {
+    // The Lennard-Jones cost rises only beyond its minimum. One unit covers a device's rounding.
+    let rising = select(0.0, part.factor, part.cost == 2u);
+    for (var tile = lane; tile < tiles(); tile += LANES) {
+        let corner = part.rows + part.columns + 2u * tile;
+        let gap = clamp(point, point_at(corner).xyz, point_at(corner + 1u).xyz) - point;
+        if cost_of(max(dot(gap, gap), rising)) - 1 - load(ceiling_of(tile)) < reach {
+            atomicOr(&near[tile / LANES], 1u << lane);
+        } else {
+            atomicAnd(&near[tile / LANES], ~(1u << lane));
+        }
+    }
+}
+
+// The first column from `column` on, in steps of the matrix's width, whose tile is flagged.
+fn next_near(column: u32) -> u32 {
+    var at = column;
+    while at < part.columns {
+        let flags = atomicLoad(&near[at / LANES / LANES]) >> (at / LANES % LANES);
+        if (flags & 1u) != 0u {
+            break;
+        }
+        let skipped = min(countTrailingZeros(flags), LANES - at / LANES % LANES) * LANES;
+        at += (skipped + part.width - 1u) / part.width * part.width;
+    }
+    return at;
 }
 
 // An entry of the matrix while its columns go by.

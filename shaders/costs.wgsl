@@ -10,11 +10,23 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) in
     let row = group.x;
     let point = moved(row);
 
+    // The row's best value is no more than that of the column it holds. A new job looks everywhere.
+    let held = load(column_of(row)) - 1;
+    var value = NEVER - UNIT;
+    if held >= 0 {
+        value = cost_between(point, u32(held)) - load(price_of(u32(held)));
+    }
+    flag_near(point, value + UNIT);
+    // Lane 0 changes the row's column below, so all must have read it.
+    storageBarrier();
+    workgroupBarrier();
+    tally(1u);
+
     // Between rounds an idle column's stored price is 0, which is its real price.
-    var all = no_best();
+    var all = Best(0, NEVER, value + UNIT);
     for (var w = lane; w < part.width; w += LANES) {
         var best = no_best();
-        for (var column = w; column < part.columns; column += part.width) {
+        for (var column = next_near(w); column < part.columns; column = next_near(column + part.width)) {
             let cost = cost_between(point, column);
             best = with_column(best, column, cost, cost - load(price_of(column)));
         }
@@ -31,11 +43,9 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) in
         let dual = NEVER - atomicLoad(&least);
         store(dual_of(row), dual);
         store(limit_of(row), NEVER - atomicLoad(&limit));
-        let held = load(column_of(row));
-        let column = u32(held - 1);
-        if held != 0 && cost_between(point, column) - load(price_of(column)) > dual {
+        if held >= 0 && value > dual {
             store(column_of(row), 0);
-            store(owner_of(column), VACANT);
+            store(owner_of(u32(held)), VACANT);
         }
         if row == 0u {
             store(STATUS, NEW);

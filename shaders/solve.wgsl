@@ -59,7 +59,7 @@ fn limit_node(row: u32) -> u32 { return padded(part.columns) + row; }
 fn node_count() -> u32 { return padded(limit_node(placeholder()) + 1u); }
 
 // 0 if not reached, distance + 1 while queued, and -(distance + 1) once settled.
-fn mark_of(node: u32) -> u32 { return price_of(padded(part.columns)) + node; }
+fn mark_of(node: u32) -> u32 { return ceiling_of(padded(tiles())) + node; }
 // The row that reached a column, or the distance at which a limit's row was reached.
 fn parent_of(node: u32) -> u32 { return mark_of(node) + node_count(); }
 // Each lane's reached nodes, as node << 3 | action.
@@ -177,15 +177,23 @@ fn offer_leavers(now: i32) {
 
 // The search has passed a row's limit: offers all its columns up to a horizon, and lists it anew at
 // the prices that hold if the search ends now. Returns this lane's share of the new limit.
-fn relist(row: u32, reached: i32, now: i32) -> i32 {
+fn relist(row: u32, now: i32) -> i32 {
+    // The row's lane noted when the row was reached.
+    storageBarrier();
     let horizon = horizon_after(now);
-    let before = reached - load(dual_of(row));
+    let before = load(parent_of(limit_node(row))) - load(dual_of(row));
     let point = moved(row);
+    var limit = horizon + UNIT / 2 - before;
+    flag_near(point, limit);
+    workgroupBarrier();
+    tally(2u);
+
+    var scanned = 0u;
     let level = search.level - select(0, now - search.entered, search.entrant >= 0);
-    var limit = NEVER;
     for (var w = lane; w < part.width; w += LANES) {
         var best = no_best();
-        for (var column = w; column < part.columns; column += part.width) {
+        for (var column = next_near(w); column < part.columns; column = next_near(column + part.width)) {
+            scanned++;
             let cost = cost_between(point, column);
             var price = level;
             if !is_idle(column, load(owner_of(column))) {
@@ -204,7 +212,7 @@ fn relist(row: u32, reached: i32, now: i32) -> i32 {
         store(mark_of(limit_node(row)), FAR);
         reach(limit_node(row), RELIST, horizon);
     }
-    spend_together((part.columns + 2u * part.width) / LANES);
+    spend_together(3u * scanned + (4u * part.width + 3u * padded(tiles())) / LANES + 4u);
     return limit;
 }
 
@@ -313,6 +321,15 @@ fn publish() {
             answers[answer_at(1u + part.rows + row)] = price;
         }
     }
+    storageBarrier();
+    tally(1u);
+    for (var tile = lane; tile < tiles(); tile += LANES) {
+        var ceiling = -NEVER;
+        for (var column = tile * LANES; column < min((tile + 1u) * LANES, part.columns); column++) {
+            ceiling = max(ceiling, load(price_of(column)));
+        }
+        store(ceiling_of(tile), ceiling);
+    }
 }
 
 @compute @workgroup_size(LANES)
@@ -374,11 +391,9 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) in
             }
         } else {
             let row = node - limit_node(0u);
-            // The row's lane wrote when the row was reached.
-            storageBarrier();
-            atomicMax(&new_limit, NEVER - relist(row, load(parent_of(node)), now));
+            atomicMax(&new_limit, NEVER - relist(row, now));
             workgroupBarrier();
-            tally(2u);
+            tally(1u);
             if mine {
                 store(limit_of(row), NEVER - atomicExchange(&new_limit, 0));
                 rebid();

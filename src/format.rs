@@ -58,11 +58,32 @@ pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Crystal> {
     Ok(crystal.with_name(display_name(path.as_ref())))
 }
 
-/// Reads every structure of a file, as [`read`] does one. Each is named `FILE@index` where there are
-/// several, and each that cannot be read leaves its error in its place.
+/// Reads every structure of a file, or of a folder's files in order of name. Each is named `FILE@index`
+/// where a file has several, and each that cannot be read leaves its error in its place. Hidden files
+/// and subfolders are passed over.
 pub fn read_all(path: impl AsRef<Path>, options: &ReadOptions) -> Vec<Result<Crystal>> {
-    let name = display_name(path.as_ref());
-    let (file, pick) = split_pick(path.as_ref());
+    let path = path.as_ref();
+    if !path.is_dir() {
+        return frames_of(path, options);
+    }
+    let refuse = |cause: String| vec![Err(Error::input(cause).in_file(&display_name(path)))];
+    let visible = |entry: &std::fs::DirEntry| !entry.file_name().to_string_lossy().starts_with('.');
+    let mut files: Vec<PathBuf> = match path.read_dir() {
+        Ok(entries) => entries.flatten().filter(visible).map(|entry| entry.path()).collect(),
+        Err(cause) => return refuse(format!("the folder cannot be read: {cause}")),
+    };
+    // A broken link is kept, to be reported. A pipe or a socket could block for ever.
+    files.retain(|file| file.is_file() || !file.exists());
+    files.sort();
+    if files.is_empty() {
+        return refuse("the folder has no files; subfolders are not searched".into());
+    }
+    files.iter().flat_map(|file| frames_of(file, options)).collect()
+}
+
+fn frames_of(path: &Path, options: &ReadOptions) -> Vec<Result<Crystal>> {
+    let name = display_name(path);
+    let (file, pick) = split_pick(path);
     let frames = picked(load(&file, options), pick.as_deref())
         .unwrap_or_else(|error| vec![Frame { label: None, crystal: Err(error) }]);
     let several = frames.len() > 1;
@@ -155,8 +176,13 @@ impl Parser {
     }
 }
 
+/// The text of a file or of standard input, in any encoding that the readers take.
+pub fn read_text(path: &Path) -> Result<String> {
+    text::decode(&text::bytes_of(path)?)
+}
+
 fn load(path: &Path, options: &ReadOptions) -> Result<Vec<Frame>> {
-    let text = text::decode(&text::bytes_of(path)?)?;
+    let text = read_text(path)?;
     Parser::detect(&text, path).read(&text, options)
 }
 

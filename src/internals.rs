@@ -1,4 +1,4 @@
-//! Hooks for this project's own benchmarks and fuzz targets. They are no part of the public API, and
+//! Hooks for this project's own command, benchmarks and fuzz targets. They are no part of the public API, and
 //! change without notice.
 
 use std::time::{Duration, Instant};
@@ -11,7 +11,7 @@ pub use crate::assign::gpu::{Counts, Gpu, GpuSolver, Tuning, adapters};
 pub use crate::assign::{Job, Sections, Untrusted};
 use crate::crystal::Crystal;
 use crate::error::Result;
-pub use crate::format::{Parser, parse_with};
+pub use crate::format::{Parser, parse_with, read_text};
 use crate::search::Model;
 use crate::transform::balls::Balls;
 use crate::transform::{TransformOptions, Transformation, with_job};

@@ -37,6 +37,8 @@ mod interface;
 
 mod distance;
 
+mod report;
+
 #[doc(hidden)]
 pub mod internals;
 
@@ -49,6 +51,7 @@ pub use interface::{
     Bond, BondEnd, Interface, InterfaceOptions, Match, MatchingMode, SlabOptions, Strained, Termination, interface,
 };
 pub use monitor::{Event, Monitor};
+pub use report::report;
 pub use search::{SearchOptions, SearchSummary};
 pub use transform::{
     Cell, ClosestApproach, Coverage, Crystallography, HabitPlane, KnownOrientation, Mechanism, Norm, Orientation,

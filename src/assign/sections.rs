@@ -61,10 +61,8 @@ impl Part {
         let mut order: Vec<usize> = (0..columns.len()).collect();
         sort_spatially(&mut order, columns);
         let columns: Vec<Vec3> = order.iter().map(|&j| columns[j]).collect();
-        let corners = [Vec3::inf, Vec3::sup].map(|extreme| {
-            let corner = |block: &[Vec3]| block.iter().fold(block[0], |a, b| extreme(&a, b));
-            Points::new(&columns.chunks(LANES).map(corner).collect::<Vec<_>>())
-        });
+        let corners =
+            [0, 1].map(|k| Points::new(&columns.chunks(LANES).map(|block| corners(block)[k]).collect::<Vec<_>>()));
         Self {
             row_points: Points::new(&rows),
             column_points: Points::new(&columns),
@@ -80,6 +78,11 @@ impl Part {
     }
 }
 
+/// The lowest and the highest corner of the box around some points.
+pub(super) fn corners(points: &[Vec3]) -> [Vec3; 2] {
+    [Vec3::inf, Vec3::sup].map(|extreme| points.iter().fold(points[0], |a, b| extreme(&a, b)))
+}
+
 /// Halves the points along their longest extent, again and again. Within a block the axes take
 /// turns instead, so a lane is the same corner of every block, and neighbours differ in lane.
 fn sort_spatially(order: &mut [usize], points: &[Vec3]) {
@@ -87,9 +90,10 @@ fn sort_spatially(order: &mut [usize], points: &[Vec3]) {
         0 | 1 => return,
         count @ ..=LANES => ((count - 1).ilog2() as usize % 3, count.next_power_of_two() / 2),
         count => {
-            let corner =
-                |pick: fn(&Vec3, &Vec3) -> Vec3| order.iter().fold(points[order[0]], |a, &j| pick(&a, &points[j]));
-            ((corner(Vec3::sup) - corner(Vec3::inf)).imax(), count.div_ceil(LANES).div_ceil(2) * LANES)
+            let [low, high] = corners(&order.iter().map(|&j| points[j]).collect::<Vec<_>>());
+            // Halves are whole pairs of blocks, which are the GPU's tiles.
+            let unit = if count > 2 * LANES { 2 * LANES } else { LANES };
+            ((high - low).imax(), count.div_ceil(unit).div_ceil(2) * unit)
         }
     };
     // The small tilt breaks the ties of a lattice plane in one direction, which keeps halves compact.

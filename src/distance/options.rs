@@ -28,7 +28,7 @@ pub struct DistanceOptions {
     /// Compare AB2 with XY2, under the best pairing of elements
     #[arg(long)]
     pub anonymous: bool,
-    /// Enumerate cells of up to N atoms, however long it takes [default: 24, or the smallest common cell]
+    /// Enumerate cells of up to N atoms, with a larger budget of work [default: 24, or the smallest common cell]
     #[arg(long, value_name = "N")]
     pub exhaustive: Option<usize>,
     /// For one pair, tabulate d1 and d2 at these numbers of atoms, or at a usual range

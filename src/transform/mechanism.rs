@@ -8,7 +8,7 @@ use super::pair::{Pair, rms_strain};
 use super::path::{ClosestApproach, Path, PathPoint};
 use super::shuffle::PeriodicMap;
 use crate::crystal::lattice::upright;
-use crate::crystal::{Crystal, Element, SpaceGroup};
+use crate::crystal::{Crystal, Element, SpaceGroup, check_basis};
 use crate::math::{IMat3, Mat3, Polar, Vec3, inverse, rows, wrapped};
 
 /// A G₁ below this, in Å, counts as no strain in the metric.
@@ -167,6 +167,12 @@ impl Mechanism {
             end_basis: self.r#final.lattice.into(),
             steps,
         }
+    }
+
+    /// Whether a stored mechanism still has a cell at both ends, and every atom in each.
+    pub(crate) fn is_whole(&self) -> bool {
+        let whole = |cell: &Cell| cell.frac.len() == self.species.len() && check_basis(&cell.lattice.into()).is_ok();
+        whole(&self.initial) && whole(&self.r#final) && self.path().steps.len() == self.species.len().max(1)
     }
 
     pub(crate) fn motion(&self, grain: f64) -> Motion {

@@ -5,6 +5,7 @@ use wgpu::BufferUsages as Usage;
 
 use super::{Gpu, Tuning};
 use crate::assign::cost::Scaled;
+use crate::assign::sections::corners;
 use crate::assign::{Cost, Job, Part};
 
 /// `LANES` in the shaders.
@@ -58,7 +59,10 @@ impl Layout {
         let (rows, columns) = (part.rows.len(), padded(part.columns.len()));
         let width = padded(tuning.list_width.min(columns));
         let matrix = HEADER + 3 * padded(rows);
-        Self { width, stride: matrix + rows * width + 2 * columns + 3 * padded(columns + rows + 1) }
+        Self {
+            width,
+            stride: matrix + rows * width + 2 * columns + padded(columns / WORKGROUP) + 3 * padded(columns + rows + 1),
+        }
     }
 }
 
@@ -130,7 +134,13 @@ impl PartBuffers {
             stride: layout.stride as u32,
             budget: tuning.budget,
         };
-        let flagged = part.rows.iter().map(|p| (p, &false)).chain(part.columns.iter().zip(&part.core));
+        let corners: Vec<_> = part.columns.chunks(WORKGROUP).flat_map(corners).collect();
+        let flagged = part
+            .rows
+            .iter()
+            .map(|p| (p, &false))
+            .chain(part.columns.iter().zip(&part.core))
+            .chain(corners.iter().map(|p| (p, &false)));
         let points: Vec<[f32; 4]> =
             flagged.map(|(p, &core)| [p.x as f32, p.y as f32, p.z as f32, core.into()]).collect();
 

@@ -1,6 +1,6 @@
 //! `xtalmatch distance`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use xtalmatch::{Crystal, DistanceOptions, Distances, PairDistance, ReadOptions};
 
@@ -24,35 +24,11 @@ pub struct Arguments {
     output: output::Arguments,
 }
 
-/// The structures of a file, or of a folder's files in order of name. Hidden files and subfolders are passed over.
-fn read(path: &Path, options: &ReadOptions) -> Vec<Result<Crystal, String>> {
-    let of_file = |file: &Path| {
-        xtalmatch::read_all(file, options).into_iter().map(|frame| frame.map_err(|error| error.to_string()))
-    };
-    if !path.is_dir() {
-        return of_file(path).collect();
-    }
-    let mut files: Vec<PathBuf> = match path.read_dir() {
-        Ok(entries) => entries
-            .flatten()
-            .filter(|entry| !entry.file_name().to_string_lossy().starts_with('.'))
-            .map(|entry| entry.path())
-            .collect(),
-        Err(cause) => return vec![Err(format!("{}: the folder cannot be read: {cause}", path.display()))],
-    };
-    // A broken link is kept, to be reported. A pipe or a socket could block for ever.
-    files.retain(|file| file.is_file() || !file.exists());
-    files.sort();
-    if files.is_empty() {
-        return vec![Err(format!("{}: the folder has no files; subfolders are not searched", path.display()))];
-    }
-    files.iter().flat_map(|file| of_file(file)).collect()
-}
-
 pub fn run(mut arguments: Arguments) -> Outcome {
-    let frames: Vec<_> = arguments.files.iter().flat_map(|path| read(path, &arguments.read)).collect();
+    let frames: Vec<_> = arguments.files.iter().flat_map(|path| xtalmatch::read_all(path, &arguments.read)).collect();
     let lost_first = arguments.options.against_first && frames[0].is_err();
-    let skipped: Vec<String> = frames.iter().filter_map(|frame| frame.as_ref().err().cloned()).collect();
+    let skipped: Vec<String> =
+        frames.iter().filter_map(|frame| frame.as_ref().err().map(ToString::to_string)).collect();
     let structures: Vec<Crystal> = frames.into_iter().flatten().collect();
     if !skipped.is_empty() && (structures.len() < 2 || lost_first) {
         return Err(Failure::usage(skipped.join("\nerror: ")));

@@ -6,13 +6,14 @@ use std::path::{Path, PathBuf};
 use super::{Failure, Outcome};
 
 pub const RESULT: &str = "result.json";
+pub const REPORT: &str = "report.html";
 pub const CHECKPOINT: &str = "checkpoint.json";
 
 /// Every file that a command writes. `#` stands for a number.
 const OURS: [&str; 13] = [
     RESULT,
     CHECKPOINT,
-    "report.html",
+    REPORT,
     "mechanisms.csv",
     "mechanism-#/initial.vasp",
     "mechanism-#/final.vasp",

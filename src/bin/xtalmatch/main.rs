@@ -8,6 +8,7 @@ mod folder;
 mod info;
 mod interface;
 mod output;
+mod report;
 mod table;
 mod transform;
 
@@ -27,6 +28,8 @@ enum Command {
     Distance(distance::Arguments),
     /// Show a file's composition, cell and space group
     Info(info::Arguments),
+    /// Make report.html again from a saved result
+    Report(report::Arguments),
     /// List the GPUs and the CPU that can solve assignments
     Devices(devices::Arguments),
     /// Time the paper's cases on the CPU and on each GPU
@@ -68,6 +71,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Ok(Command::Interface(arguments)) => interface::run(arguments),
         Ok(Command::Distance(arguments)) => distance::run(arguments),
         Ok(Command::Bench(arguments)) => bench::run(&arguments),
+        Ok(Command::Report(arguments)) => report::run(&arguments),
         Ok(Command::Info(arguments)) => info::run(&arguments),
         Ok(Command::Devices(arguments)) => devices::run(&arguments),
         Err(usage) => {

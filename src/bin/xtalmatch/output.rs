@@ -6,7 +6,7 @@ use std::time::Instant;
 use xtalmatch::{SearchOptions, SearchSummary};
 
 use super::console::{self, Progress};
-use super::folder::{CHECKPOINT, Folder, RESULT};
+use super::folder::{CHECKPOINT, Folder, REPORT, RESULT};
 use super::{Failure, Outcome};
 
 #[derive(clap::Args)]
@@ -95,6 +95,7 @@ impl<'a> Session<'a> {
             let mut files = files()?;
             let json = console::json(result);
             files.push((R::CSV_NAME.into(), result.csv()));
+            files.push((REPORT.into(), xtalmatch::report(&json)?));
             // Last, so that a folder with a result is complete.
             files.push((RESULT.into(), json));
             folder.save(&files)?;

@@ -1,0 +1,202 @@
+//! The native module of the Python package. Options and results cross as JSON, so their names are
+//! those of the library, and `python/xtalmatch` gives them their Python form.
+
+#[allow(dead_code, reason = "its `main` is for the binary")]
+#[path = "../../src/bin/xtalmatch/main.rs"]
+mod command;
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, mpsc};
+use std::time::Duration;
+
+use pyo3::prelude::*;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use xtalmatch::{
+    Crystal, DistanceOptions, Error, Event, InterfaceOptions, Monitor, ReadOptions, SearchOptions, TransformOptions,
+};
+
+/// How often a waiting call looks for Ctrl-C and reports progress.
+const HEARTBEAT: Duration = Duration::from_millis(50);
+
+/// A name, lattice vectors, symbols and fractional coordinates.
+type Parts = (String, [[f64; 3]; 3], Vec<String>, Vec<[f64; 3]>);
+
+pyo3::import_exception!(xtalmatch._errors, InputError);
+pyo3::import_exception!(xtalmatch._errors, OptionsError);
+pyo3::import_exception!(xtalmatch._errors, DeviceError);
+pyo3::import_exception!(xtalmatch._errors, NotFoundError);
+
+fn raised(error: Error) -> PyErr {
+    let message = error.to_string();
+    match error {
+        Error::Input { .. } => InputError::new_err(message),
+        Error::Options(_) | Error::Checkpoint(_) => OptionsError::new_err(message),
+        Error::Device(_) => DeviceError::new_err(message),
+        _ => NotFoundError::new_err(message),
+    }
+}
+
+fn crystal((name, lattice, species, frac): Parts) -> PyResult<Crystal> {
+    let made =
+        Crystal::new(lattice, &species, &frac).map_err(|error| InputError::new_err(format!("{name}: {error}")))?;
+    Ok(made.with_name(name))
+}
+
+fn parts(crystal: &Crystal) -> Parts {
+    (crystal.name().into(), crystal.lattice(), crystal.species().into_iter().map(Into::into).collect(), crystal.frac())
+}
+
+fn json(value: &impl Serialize) -> String {
+    serde_json::to_string(value).unwrap_or_default()
+}
+
+fn stored<T: DeserializeOwned>(text: &str) -> PyResult<T> {
+    serde_json::from_str(text).map_err(|cause| InputError::new_err(format!("it is not a whole result: {cause}")))
+}
+
+/// Options from flat keywords. Those that the search knows go to its own struct.
+fn options<T: DeserializeOwned + Serialize + Default>(text: &str) -> PyResult<T> {
+    let mut all = serde_json::to_value(T::default()).unwrap_or_default();
+    for (key, value) in stored::<serde_json::Map<String, Value>>(text)? {
+        let place = if all["search"].get(&key).is_some() { &mut all["search"] } else { &mut all };
+        match place.get_mut(&key).filter(|slot| !slot.is_object()) {
+            Some(slot) => *slot = value,
+            None => return Err(pyo3::exceptions::PyTypeError::new_err(format!("there is no option `{key}`"))),
+        }
+        T::deserialize(&all).map_err(|cause| OptionsError::new_err(format!("{key}: {cause}")))?;
+    }
+    stored(&all.to_string())
+}
+
+/// Runs `job` on a thread of its own, without the GIL. An exception from a signal or from `progress`
+/// stops the job, and is raised once it has ended.
+fn watched(
+    py: Python,
+    progress: Option<Bound<PyAny>>,
+    job: impl FnOnce(Monitor) -> Result<String, Error> + Send,
+) -> PyResult<String> {
+    let latest = Arc::new(Mutex::new(None));
+    let writer = latest.clone();
+    let monitor = Monitor::new(move |event| {
+        if let (Event::Progress { stage, done, total, best, .. }, Ok(mut latest)) = (event, writer.lock()) {
+            *latest = Some((stage, done, total, best));
+        }
+    });
+    let (sender, receiver) = mpsc::channel();
+    let (receiver, handle) = (Mutex::new(receiver), monitor.clone());
+    let wait = |time| {
+        py.detach(|| {
+            receiver.lock().map_or(Err(mpsc::RecvTimeoutError::Disconnected), |receiver| receiver.recv_timeout(time))
+        })
+    };
+    std::thread::scope(|scope| {
+        scope.spawn(move || sender.send(job(handle)));
+        loop {
+            let outcome = wait(HEARTBEAT);
+            let news = latest.lock().ok().and_then(|mut latest| latest.take());
+            let reported =
+                progress.as_ref().zip(news).map_or(Ok(()), |(callback, news)| callback.call1(news).map(drop));
+            match (outcome, reported.and_then(|()| py.check_signals())) {
+                (outcome, Err(interruption)) => {
+                    monitor.stop();
+                    let _ = outcome.or_else(|_| wait(Duration::from_secs(3600)));
+                    return Err(interruption);
+                }
+                (Err(mpsc::RecvTimeoutError::Timeout), _) => {}
+                (outcome, _) => return outcome.unwrap_or(Err(Error::Stopped)).map_err(raised),
+            }
+        }
+    })
+}
+
+/// Runs a job, or with `part` only that range of it, and returns its JSON. `done` holds earlier parts.
+#[pyfunction]
+#[pyo3(signature = (kind, structures, keywords, progress=None, done=Vec::new(), part=None))]
+fn run(
+    py: Python,
+    kind: &str,
+    structures: Vec<Parts>,
+    keywords: &str,
+    progress: Option<Bound<PyAny>>,
+    done: Vec<String>,
+    part: Option<(usize, usize)>,
+) -> PyResult<String> {
+    let crystals = py.detach(|| structures.into_iter().map(crystal).collect::<PyResult<Vec<_>>>())?;
+    let attach = |search: &mut SearchOptions, monitor| (search.monitor, search.resume) = (monitor, done);
+    match (kind, &crystals[..]) {
+        ("transform", [initial, last]) => {
+            let mut options: TransformOptions = options(keywords)?;
+            watched(py, progress, |monitor| {
+                attach(&mut options.search, monitor);
+                match part {
+                    Some((from, to)) => xtalmatch::transform_starts(initial, last, &options, from..to),
+                    None => xtalmatch::transform(initial, last, &options).map(|result| json(&result)),
+                }
+            })
+        }
+        ("interface", [substrate, film]) => {
+            let mut options: InterfaceOptions = options(keywords)?;
+            watched(py, progress, |monitor| {
+                attach(&mut options.search, monitor);
+                xtalmatch::interface(substrate, film, &options).map(|result| json(&result))
+            })
+        }
+        _ => {
+            let mut options: DistanceOptions = options(keywords)?;
+            watched(py, progress, |monitor| {
+                attach(&mut options.search, monitor);
+                match part {
+                    Some((from, to)) => xtalmatch::distance_block(&crystals, &options, from..to),
+                    None => xtalmatch::distance(&crystals, &options).map(|result| json(&result)),
+                }
+            })
+        }
+    }
+}
+
+/// A path's structures and, if it may hold `many`, the errors of those that cannot be read.
+#[pyfunction]
+fn read(py: Python, path: PathBuf, species: Vec<String>, many: bool) -> PyResult<(Vec<Parts>, Vec<String>)> {
+    let mut options = ReadOptions::default();
+    options.species = species;
+    if !many {
+        return Ok((vec![parts(&py.detach(|| xtalmatch::read(path, &options)).map_err(raised)?)], Vec::new()));
+    }
+    let frames = py.detach(|| xtalmatch::read_all(path, &options));
+    Ok((
+        frames.iter().flatten().map(parts).collect(),
+        frames.iter().filter_map(|frame| frame.as_ref().err().map(Error::to_string)).collect(),
+    ))
+}
+
+#[pyfunction]
+fn images(mechanism: &str, between: usize) -> PyResult<Vec<Parts>> {
+    Ok(stored::<xtalmatch::Mechanism>(mechanism)?.images(between).iter().map(parts).collect())
+}
+
+#[pyfunction]
+fn slab(result: &str, chosen: &str, keywords: &str) -> PyResult<Parts> {
+    Ok(parts(&stored::<xtalmatch::Interface>(result)?.slab(&stored(chosen)?, &options(keywords)?).map_err(raised)?))
+}
+
+#[pyfunction]
+fn report(py: Python, result: &str) -> PyResult<String> {
+    py.detach(|| xtalmatch::report(result)).map_err(raised)
+}
+
+#[pyfunction]
+fn main(py: Python, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| command::run(arguments))
+}
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use super::{images, main, read, report, run, slab};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

@@ -1,0 +1,33 @@
+"""Match two crystal structures atom to atom: phase transformations, interfaces and distances."""
+
+import os as _os
+import sys as _sys
+
+from . import _native
+from ._errors import DeviceError, InputError, NotFoundError, OptionsError, XtalmatchError
+from ._jobs import distance, distance_matrix, interface, load, transform
+from ._results import Distances, Interface, Match, Mechanism, Record, Transformation
+
+# Mesa's device-selection layer looks for a desktop, and prints errors where there is none.
+if _sys.platform == "linux" and "XDG_RUNTIME_DIR" not in _os.environ:
+    _os.environ.setdefault("NODEVICE_SELECT", "1")
+
+__version__ = _native.VERSION
+__all__ = [
+    "DeviceError",
+    "Distances",
+    "InputError",
+    "Interface",
+    "Match",
+    "Mechanism",
+    "NotFoundError",
+    "OptionsError",
+    "Record",
+    "Transformation",
+    "XtalmatchError",
+    "distance",
+    "distance_matrix",
+    "interface",
+    "load",
+    "transform",
+]

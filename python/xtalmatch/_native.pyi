@@ -1,0 +1,19 @@
+from collections.abc import Callable
+
+from ._structures import Parts
+
+VERSION: str
+
+def run(
+    kind: str,
+    structures: list[Parts],
+    keywords: str,
+    progress: Callable[[str, int, int, float | None], object] | None = None,
+    done: list[str] = ...,
+    part: tuple[int, int] | None = None,
+) -> str: ...
+def read(path: str, species: list[str], many: bool) -> tuple[list[Parts], list[str]]: ...
+def images(mechanism: str, between: int) -> list[Parts]: ...
+def slab(result: str, chosen: str, keywords: str) -> Parts: ...
+def report(result: str) -> str: ...
+def main(arguments: list[str]) -> int: ...

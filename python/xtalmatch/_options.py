@@ -1,0 +1,64 @@
+"""The keywords of each job: the command line's flags, with `_` for `-`."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, TypedDict
+
+
+class SearchOptions(TypedDict, total=False):
+    atoms: int | None
+    mapped_atoms: int | None
+    starts: int | None
+    seed: int
+    backend: Literal["auto", "gpu", "cpu"]
+    adapter: int | None
+    threads: int | None
+    symprec: float
+
+
+class TransformOptions(SearchOptions, total=False):
+    top: int
+    grain: int | None
+    max_cell: int | None
+    exhaustive: int | None
+    all: bool
+    max_rms_strain: float | None
+    as_given: bool
+    cost: Literal["l1", "l2"]
+    core: float
+    deform: float
+
+
+class InterfaceOptions(SearchOptions, total=False):
+    bond: str | Sequence[str]
+    radius: float
+    max_strain: float
+    max_bonds: int | None
+    stiffness: float
+    exhaustive: int | None
+    all: bool
+    top: int | None
+    substrate_termination: int | None
+    film_termination: int | None
+    layer_tolerance: float
+
+
+class DistanceOptions(SearchOptions, total=False):
+    grain: int
+    within: float | None
+    against_first: bool
+    ignore_volume: bool
+    anonymous: bool
+    exhaustive: int | None
+    sizes: Sequence[int]
+
+
+def encoded(options: Mapping[str, Any]) -> str:
+    """The options as JSON. NumPy's numbers and arrays, and ranges, count as plain ones."""
+
+    def plain(value: Any) -> Any:
+        return value.tolist() if hasattr(value, "tolist") else list(value)
+
+    return json.dumps(options, default=plain, allow_nan=False)

@@ -1,0 +1,118 @@
+//! A result as one HTML page, with its styles, scripts and data inside.
+
+use serde_json::{Value, json};
+
+use crate::distance::Distances;
+use crate::error::{Error, Result};
+use crate::interface::{Interface, SlabOptions};
+use crate::transform::Transformation;
+
+const PAGE: &str = include_str!("report/page.html");
+const STYLE: &str = include_str!("report/page.css");
+/// They share one scope, and each uses only those before it.
+const SCRIPTS: [&str; 9] = [
+    include_str!("report/dom.js"),
+    include_str!("report/elements.js"),
+    include_str!("report/table.js"),
+    include_str!("report/plot.js"),
+    include_str!("report/viewer.js"),
+    include_str!("report/transform.js"),
+    include_str!("report/interface.js"),
+    include_str!("report/distance.js"),
+    include_str!("report/main.js"),
+];
+/// Travel is plotted at these grains.
+const GRAINS: [f64; 13] = [10.0, 20.0, 50.0, 100.0, 200.0, 500.0, 1e3, 2e3, 5e3, 1e4, 2e4, 5e4, 1e5];
+/// The views of a match show this much of each side, in Å.
+const SLAB_DEPTH: f64 = 5.0;
+
+/// The page for a result of [`crate::transform`], [`crate::interface`] or [`crate::distance`], given
+/// as JSON. It needs no network and no server.
+///
+/// # Errors
+/// The text is not such a result, or is of a later format.
+pub fn report(json: &str) -> Result<String> {
+    let json = json.trim_start_matches('\u{feff}');
+    let head: Value = parse(json)?;
+    if let Some(format) = head["format"].as_u64().filter(|&format| format > crate::FORMAT.into()) {
+        return Err(Error::input(format!("its format is {format}, which needs a newer xtalmatch")));
+    }
+    let extras = match head["kind"].as_str() {
+        Some("transform") => transformation(&parse(json)?)?,
+        Some("interface") => interface(&parse(json)?)?,
+        Some("distance") => distances(&parse(json)?)?,
+        _ => return Err(Error::input("it is not a result of transform, interface or distance")),
+    };
+    // Inside a script element only `<` can do harm, and JSON can spell it out.
+    let data = json!({ "result": head, "extras": extras }).to_string().replace('<', "\\u003c");
+    Ok(PAGE.replace("/* style */", STYLE).replace("/* scripts */", &SCRIPTS.join("\n")).replacen(
+        "{ \"data\": null }",
+        &data,
+        1,
+    ))
+}
+
+fn parse<T: serde::de::DeserializeOwned>(json: &str) -> Result<T> {
+    serde_json::from_str(json).map_err(|cause| {
+        let text = cause.to_string();
+        Error::at(
+            cause.line().max(1),
+            format!("it is not a whole result: {}", text.split(" at line ").next().unwrap_or_default()),
+        )
+    })
+}
+
+fn damaged(what: &str) -> Error {
+    Error::input(format!("it is not a whole result: {what}"))
+}
+
+/// Each mechanism's travel at each of `GRAINS`.
+fn transformation(result: &Transformation) -> Result<Value> {
+    let listed = || result.mechanisms.iter().chain(&result.alternatives);
+    if result.mechanisms.is_empty()
+        || !listed().zip(1..).all(|(mechanism, number)| mechanism.number == number && mechanism.is_whole())
+    {
+        return Err(damaged("a mechanism is missing or damaged"));
+    }
+    let curves: Vec<_> = listed()
+        .map(|mechanism| mechanism.motion(result.grain as f64))
+        .map(|motion| GRAINS.map(|grain| motion.travel(grain)))
+        .collect();
+    Ok(json!({ "grains": GRAINS, "travels": curves }))
+}
+
+/// A thin slab of each match, with the height of the substrate's outermost atom.
+fn interface(result: &Interface) -> Result<Value> {
+    let slab = |chosen: &crate::Match| {
+        let sides = [&result.substrate_terminations, &result.film_terminations];
+        let repeats = |side: usize| {
+            let termination = sides[side].get(chosen.terminations.first()?[side].checked_sub(1)?)?;
+            let (spacing, lowest) =
+                (termination.lattice[2][2], termination.frac.iter().map(|x| -x[2]).fold(0.0, f64::max));
+            let layers = (SLAB_DEPTH / spacing).ceil().clamp(1.0, 100.0);
+            Some((layers as usize, (layers - 1.0 + lowest) * spacing))
+        };
+        let ((below, depth), (above, _)) = repeats(0).zip(repeats(1))?;
+        let options = SlabOptions { layers: vec![below, above], vacuum: 20.0, ..SlabOptions::default() };
+        let slab = result.slab(chosen, &options).ok()?;
+        let atoms = slab
+            .species()
+            .into_iter()
+            .zip(slab.frac())
+            .map(|(element, [x, y, z])| (element, [x, y, z * slab.basis[(2, 2)] - 10.0 - depth]));
+        let near = atoms.filter(|(_, [_, _, height])| (-SLAB_DEPTH..=chosen.gap + SLAB_DEPTH).contains(height));
+        Some(near.map(|(element, place)| json!([element, place.map(|x| (x * 1e4).round() / 1e4)])).collect::<Vec<_>>())
+    };
+    let slabs = result.matches.iter().map(slab).collect::<Option<Vec<_>>>().filter(|slabs| !slabs.is_empty());
+    Ok(json!({ "slabs": slabs.ok_or_else(|| damaged("a match is missing or damaged"))? }))
+}
+
+fn distances(result: &Distances) -> Result<Value> {
+    let indices = result.pairs.iter().flat_map(|pair| [pair.a, pair.b]).chain(result.groups.iter().flatten().copied());
+    if indices.into_iter().any(|index| index >= result.structures.len())
+        || result.mechanism.as_ref().is_some_and(|m| !m.is_whole())
+    {
+        return Err(damaged("a pair is damaged"));
+    }
+    Ok(json!({}))
+}

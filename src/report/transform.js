@@ -1,0 +1,111 @@
+// The page of a transformation.
+
+/** The most curves of travel against grain that are drawn behind the selected one. */
+const MOST_CURVES = 40;
+
+/** @param {any} crystal */
+function crystalName(crystal) {
+  return `${subscripted(crystal.formula)} ${groupName(crystal.space_group)}`;
+}
+
+/**
+ * @param {string} brackets
+ * @param {any} indices
+ */
+function indicesText(brackets, indices) {
+  const nearest = bracketed(brackets, indices.nearest);
+  return indices.deviation_deg < 0.005 ? nearest : `${bracketed(brackets, indices.exact)} ≈ ${nearest}`;
+}
+
+/** @param {any} orientation */
+function orientationText({ planes, directions, name, deviation_deg }) {
+  const pair = (/** @type {string} */ brackets, /** @type {Vector[]} */ both) => both.map((one) => bracketed(brackets, one)).join(" ∥ ");
+  return `${pair("()", planes)}, ${pair("[]", directions)}${name ? `: ${name}, ${deviation_deg.toFixed(2)}° off` : ""}`;
+}
+
+/** @param {any} mechanism */
+function mechanismFacts(mechanism) {
+  const { initial_supercell, final_supercell, habit_planes, habit_note, rotation_free } = mechanism.crystallography;
+  const cell = (/** @type {Vector[]} */ rows) => rows.map((row) => bracketed("[]", row)).join(" ");
+  const ends = (/** @type {any} */ plane) => `${indicesText("()", plane.initial)} → ${indicesText("()", plane.final)}`;
+  const groups = mechanism.path.map((/** @type {any} */ point) => groupName(point.space_group));
+  const { distance, fraction } = mechanism.closest_approach;
+  return facts([
+    ["cell", `${cell(initial_supercell)} → ${cell(final_supercell)}`],
+    ["volume", `${percent(mechanism.volume_change)}%`],
+    ["path", groups.filter((/** @type {string} */ group, /** @type {number} */ k) => k !== 2 || group !== groups[1]).join(" → ")],
+    ["closest atoms", `${distance.toFixed(2)} Å, at ${Math.round(100 * fraction)}% of the path`],
+    ["no rotation", orientationText(rotation_free)],
+    ...habit_planes.slice(0, 1).flatMap((/** @type {any} */ plane) => [["habit plane", ends(plane)], ["held still", orientationText(plane.orientation)]]),
+    ["", habit_note],
+    ...mechanism.warnings.map((/** @type {string} */ text) => ["warning", text]),
+  ]);
+}
+
+/**
+ * @param {number[]} grains
+ * @param {number[][]} travels
+ * @param {number} grain The one that the ranking used.
+ */
+function grainFigure(grains, travels, grain) {
+  const up = { label: "travel (Å per atom)", values: [0, ...travels.flat()] };
+  const { picture, place } = axes("grain", "Travel against grain size", { label: "grain (atoms)", values: [...grains, grain], log: true }, up);
+  const curve = (/** @type {number[]} */ values, /** @type {Attributes} */ looks) => polyline(values.map((travel, k) => place([grains[k], travel])), looks);
+  const chosen = svg("g", { class: "chosen" });
+  const marker = polyline([place([grain, 0]), [place([grain, 0])[0], 14]], { stroke: INK, "stroke-dasharray": "4 3" });
+  picture.append(...travels.slice(0, MOST_CURVES).map((values) => curve(values, { stroke: GREY, opacity: 0.6 })), marker, chosen);
+  return {
+    element: figure(picture, "Strain costs more in a larger grain, so the ranking depends on it. The dashed line is this ranking's grain."),
+    /** @param {number} index */
+    select: (index) => chosen.replaceChildren(curve(travels[index], { stroke: ORANGE, "stroke-width": 2.5 })),
+  };
+}
+
+/**
+ * @param {any} result
+ * @param {{grains: number[], travels: number[][]}} extras
+ */
+function transformPage(result, extras) {
+  /** @type {any[]} */
+  const mechanisms = [...result.mechanisms, ...result.alternatives];
+  const [viewer, title, details] = [new Viewer(), html("span", { id: "chosen" }), html("dl", { id: "details" })];
+  const [score, scoreName] = result.cost === "l2" ? ["rms_travel", "rms travel"] : ["travel", "travel"];
+  /** @type {Column<any>[]} */
+  const columns = [
+    ["#", (m) => m.number],
+    ["atoms", (m) => m.species.length],
+    [`${scoreName} Å`, (m) => m[score], (m) => m[score].toFixed(4)],
+    ["strains %", (m) => m.rms_strain, (m) => m.stretches.map((/** @type {number} */ s) => percent(s - 1)).join(" ")],
+    ["shuffle Å", (m) => m.shuffle, (m) => m.shuffle.toFixed(3)],
+    ["path", (m) => m.path_space_group.number, (m) => groupName(m.path_space_group)],
+    ["starts", (m) => m.starts],
+  ];
+  const table = sortableTable("mechanisms", mechanisms, columns, select);
+  const points = mechanisms.map((m, index) => ({
+    at: [100 * m.rms_strain, m.shuffle],
+    name: `Mechanism ${m.number}: ${m.species.length} atoms, ${m[score].toFixed(4)} Å`,
+    strong: index < result.mechanisms.length,
+  }));
+  const front = result.front.map((/** @type {number} */ number) => number - 1);
+  const plot = scatter("front", "Strain against shuffle", [{ label: "rms strain (%)" }, { label: "rms shuffle (Å)" }], points, select, front);
+  const grain = grainFigure(extras.grains, extras.travels, result.grain);
+
+  /** @param {number} index */
+  function select(index) {
+    const m = mechanisms[index];
+    title.textContent = `Mechanism ${m.number}: ${m.species.length} atom${m.species.length > 1 ? "s" : ""}, ${groupName(m.path_space_group)}, ${m[score].toFixed(4)} Å`;
+    details.replaceChildren(...mechanismFacts(m));
+    viewer.show(m);
+    for (const part of [table, plot, grain]) part.select(index);
+  }
+
+  const covered = result.enumeration.covered_atoms ? `cells of up to ${result.enumeration.covered_atoms} atoms enumerated` : "no enumeration";
+  const lines = [`${result.initial.name} → ${result.final.name}`, `A grain of ${result.grain} atoms; ${result.search.starts} starts on ${result.search.device}; ${covered}.`];
+  const frontNote = "Blue are the shortest. The dashed front joins those that no other beats in both.";
+  const parts = [
+    heading(`${crystalName(result.initial)} → ${crystalName(result.final)}`, lines, result),
+    html("div", { class: "grid wide" }, viewer.card(title), card("Mechanisms", [], table.element, details)),
+    html("div", { class: "grid" }, figure(plot.picture, frontNote), grain.element, ...startsFigure(result.search, "cost at a start's end (Å per atom)")),
+  ];
+  return { parts, start: () => select(0) };
+}

@@ -3,6 +3,10 @@
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
+use fearless_simd::prelude::*;
+use fearless_simd::{dispatch, f64x8};
+
+use crate::assign::cpu;
 use crate::math::{Mat3, Polar, Vec3, carlson_rg, eigenvalues, inverse};
 
 /// Two densities that agree to this share count as equal.
@@ -41,41 +45,46 @@ pub fn atom_radius(volume_per_atom: f64) -> f64 {
     (0.75 * volume_per_atom / PI).cbrt()
 }
 
-/// Directions and weights for a mean over the sphere of a function that is even.
-static DIRECTIONS: LazyLock<Vec<(Vec3, f64)>> = LazyLock::new(|| {
-    // The positive half of the 12-point Gauss–Legendre rule.
-    const HEIGHTS: [(f64, f64); 6] = [
-        (0.125_233_408_511_468_9, 0.249_147_045_813_402_8),
-        (0.367_831_498_998_180_2, 0.233_492_536_538_354_8),
-        (0.587_317_954_286_617_5, 0.203_167_426_723_065_9),
-        (0.769_902_674_194_304_7, 0.160_078_328_543_346_2),
-        (0.904_117_256_370_474_9, 0.106_939_325_995_318_4),
-        (0.981_560_634_246_719_2, 0.047_175_336_386_511_8),
+/// A rule for the mean over the sphere of an even function: x, y, z and weight, eight to a vector.
+static DIRECTIONS: LazyLock<Vec<[[f64; 8]; 4]>> = LazyLock::new(|| {
+    // The 7-point Gauss–Legendre rule on [0, 1].
+    const HEIGHTS: [(f64, f64); 7] = [
+        (0.025_446_043_828_621, 0.064_742_483_084_435),
+        (0.129_234_407_200_303, 0.139_852_695_744_638),
+        (0.297_077_424_311_301, 0.190_915_025_252_559),
+        (0.500_000_000_000_000, 0.208_979_591_836_735),
+        (0.702_922_575_688_699, 0.190_915_025_252_559),
+        (0.870_765_592_799_697, 0.139_852_695_744_638),
+        (0.974_553_956_171_379, 0.064_742_483_084_435),
     ];
     const TURNS: usize = 24;
     let ring = |(z, weight): (f64, f64)| {
         (0..TURNS).map(move |k| {
             let (sin, cos) = ((k as f64 + 0.5) * 2.0 * PI / TURNS as f64).sin_cos();
             let across = (1.0 - z * z).sqrt();
-            (Vec3::new(across * cos, z, across * sin), weight / TURNS as f64)
+            [across * cos, across * sin, z, weight / TURNS as f64]
         })
     };
-    HEIGHTS.into_iter().flat_map(ring).collect()
+    let points: Vec<[f64; 4]> = HEIGHTS.into_iter().flat_map(ring).collect();
+    points.chunks(8).map(|eight| std::array::from_fn(|k| std::array::from_fn(|lane| eight[lane][k]))).collect()
 });
 
 /// The displacements that a strain gives the points of a ball: a filled ellipsoid about the origin.
 pub struct Ellipsoid {
+    /// Its half-axes, turned round so that the longest is z. A needle then has its kink on the
+    /// equator, where the rule ends, and not among the rule's points.
     axes: Vec3,
-    /// Its half-width along each of `DIRECTIONS`, and the inverse of that.
-    widths: Vec<(f64, f64)>,
+    turn: usize,
+}
+
+fn cycled(vector: &Vec3, steps: usize) -> Vec3 {
+    Vec3::from_fn(|k, _| vector[(k + steps) % 3])
 }
 
 impl Ellipsoid {
     pub fn new(strains: [f64; 3], radius: f64) -> Self {
-        let axes = Vec3::from(strains) * radius;
-        let widths =
-            DIRECTIONS.iter().map(|(n, _)| n.component_mul(&axes).norm().max(1e-100)).map(|w| (w, 1.0 / w)).collect();
-        Self { axes, widths }
+        let turn = Vec3::from(strains).iamax() + 1;
+        Self { axes: cycled(&strains.into(), turn) * radius, turn }
     }
 
     /// The mean distance of its points from `shuffle`, and roughly the gradient of that.
@@ -85,17 +94,29 @@ impl Ellipsoid {
     /// after taking out `√(offset² + (⅜ width)²)`, whose mean is an `R_G`. The result is exact without
     /// strain and without shuffle, and good to a few parts in 10⁴ between.
     pub fn mean_distance(&self, shuffle: &Vec3) -> (f64, Vec3) {
-        let (mut rest, mut gradient) = (0.0, Vec3::zeros());
-        for ((direction, weight), &(width, per_width)) in DIRECTIONS.iter().zip(&self.widths) {
-            let offset = direction.dot(shuffle);
-            let s = (offset * per_width).clamp(-1.0, 1.0);
-            let slope = s * (1.5 - 0.5 * s * s);
-            let mean = offset * slope + 0.375 * width * (1.0 - s * s).powi(2);
-            rest += weight * (mean - (offset * offset + (0.375 * width).powi(2)).sqrt());
-            gradient += direction * (weight * slope);
-        }
+        let shuffle = &cycled(shuffle, self.turn);
+        let [x, y, z, rest] = dispatch!(cpu::level(), simd => self.sums(simd, shuffle));
         let form = shuffle * shuffle.transpose() + Mat3::from_diagonal(&(self.axes * 0.375).map(|a| a * a));
-        (2.0 * (carlson_rg(eigenvalues(&form)) + rest), 2.0 * gradient)
+        (2.0 * (carlson_rg(eigenvalues(&form)) + rest), 2.0 * cycled(&Vec3::new(x, y, z), 3 - self.turn))
+    }
+
+    /// The rule's sums: the gradient, and what is left of the mean.
+    #[inline(always)]
+    fn sums<S: Simd>(&self, simd: S, shuffle: &Vec3) -> [f64; 4] {
+        let mut sums = [f64x8::splat(simd, 0.0); 4];
+        for [x, y, z, weight] in DIRECTIONS.iter() {
+            let (x, y, z) = (f64x8::simd_from(simd, *x), f64x8::simd_from(simd, *y), f64x8::simd_from(simd, *z));
+            let (a, b, c) = (x * self.axes.x, y * self.axes.y, z * self.axes.z);
+            let width = (a * a + b * b + c * c).sqrt().max(1e-100);
+            let offset = x * shuffle.x + y * shuffle.y + z * shuffle.z;
+            let s = (offset / width).min(1.0).max(-1.0);
+            let (slope, inside, centred) = (s * (s * s * -0.5 + 1.5), s * s - 1.0, width * 0.375);
+            let left = offset * slope + centred * inside * inside - (offset * offset + centred * centred).sqrt();
+            for (sum, term) in sums.iter_mut().zip([x * slope, y * slope, z * slope, left]) {
+                *sum += term * f64x8::simd_from(simd, *weight);
+            }
+        }
+        [sums[0].reduce_sum(), sums[1].reduce_sum(), sums[2].reduce_sum(), sums[3].reduce_sum()]
     }
 }
 

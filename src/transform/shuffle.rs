@@ -6,7 +6,7 @@
 
 mod torus;
 
-use self::torus::Torus;
+use self::torus::{Map, Torus};
 use super::motion::{Ellipsoid, Motion, Norm};
 use super::pair::Pair;
 use crate::crystal::Crystal;
@@ -16,6 +16,9 @@ use crate::periodic::Correspondence;
 
 /// The stand-in overstates a score by less than this factor.
 const OVERSTATEMENT: f64 = 1.03;
+/// The shuffles to which the stand-in is fitted, as shares of the spacing between atoms.
+const TYPICAL_SHUFFLE: f64 = 0.45;
+const OTHER_SHUFFLES: [f64; 2] = [0.15, 1.0];
 /// Shifts are sampled on a grid of about this step, as a share of the spacing between atoms.
 const GRID_STEP: f64 = 0.45;
 const MAX_GRID: f64 = 512.0;
@@ -67,12 +70,17 @@ fn descend(pair: &Pair, ends: &[Crystal; 2], [from, to]: [usize; 2], shifts: &Ma
     let polar = Polar::of(&(ends[to].basis * inverse(&ends[from].basis)));
     let strains = polar.stretches.map(|s| s - 1.0);
     let floor = pair.norm.of_strain(strains, pair.radius);
-    let scaling = match pair.norm {
-        Norm::L1 => fitted_scaling(strains, pair.radius, floor, 0.45 * pair.spacing()),
-        Norm::L2 => Vec3::repeat(1.0),
+    let ellipsoid = Ellipsoid::new(strains, pair.radius);
+    let fitted_at = |share: f64| {
+        let scaling = if pair.norm == Norm::L1 {
+            fitted_scaling(&ellipsoid, floor, share * pair.spacing())
+        } else {
+            Vec3::repeat(1.0)
+        };
+        let metric = Mat3::from_diagonal(&scaling) * (polar.rotation * polar.axes).transpose() * ends[to].basis;
+        (Torus::new(&metric, &ends[0], &ends[1], floor, pair.norm), metric)
     };
-    let metric = Mat3::from_diagonal(&scaling) * (polar.rotation * polar.axes).transpose() * ends[to].basis;
-    let mut torus = Torus::new(&metric, &ends[0], &ends[1], floor, pair.norm);
+    let (mut torus, metric) = fitted_at(TYPICAL_SHUFFLE);
 
     let (grid, covering) = grid(&(metric * shifts), pair.spacing());
     let mut samples: Vec<Vec3> = anchors(pair, ends).map(|anchor| metric * anchor).collect();
@@ -109,18 +117,32 @@ fn descend(pair: &Pair, ends: &[Crystal; 2], [from, to]: [usize; 2], shifts: &Ma
     refined.sort_by(|a, b| a.score.total_cmp(&b.score));
     refined.dedup_by(|a, b| (a.score - b.score).abs() < 1e-5);
 
-    let best = refined.first().map_or(f64::INFINITY, |map| map.score);
-    let close = refined
-        .iter()
-        .take(FINALISTS)
-        .filter(|map| best <= ceiling * OVERSTATEMENT && map.score <= best * OVERSTATEMENT);
-    let to_fractions = inverse(&metric);
-    close.map(|map| map.shuffles.iter().map(|shuffle| to_fractions * shuffle).collect()).collect()
+    let Some(best) = refined.first().filter(|best| best.score <= ceiling * OVERSTATEMENT) else { return Vec::new() };
+    let steps =
+        |map: &Map, metric: &Mat3| map.shuffles.iter().map(|shuffle| inverse(metric) * shuffle).collect::<Vec<_>>();
+    let close = refined.iter().take(FINALISTS).filter(|map| map.score <= best.score * OVERSTATEMENT);
+    let mut finalists: Vec<Vec<Vec3>> = close.map(|map| steps(map, &metric)).collect();
+    // Short and long shuffles weigh the axes differently, so the best is tried under those fits too.
+    for share in OTHER_SHUFFLES {
+        let (mut other, other_metric) = fitted_at(share);
+        let mut map = other.assign(&(other_metric * inverse(&metric) * best.shift));
+        other.centre(&mut map);
+        let found = steps(&other.refine(&map).unwrap_or(map), &other_metric);
+        let size = |steps: &[Vec3]| {
+            steps
+                .iter()
+                .map(|step| (metric * (step - steps.iter().sum::<Vec3>() / steps.len() as f64)).norm())
+                .sum::<f64>()
+        };
+        if finalists.iter().all(|known| (size(known) - size(&found)).abs() > 1e-6) {
+            finalists.push(found);
+        }
+    }
+    finalists
 }
 
 /// The scaling that makes the stand-in exact for a shuffle of length `typical` along each axis.
-fn fitted_scaling(strains: [f64; 3], radius: f64, floor: f64, typical: f64) -> Vec3 {
-    let ellipsoid = Ellipsoid::new(strains, radius);
+fn fitted_scaling(ellipsoid: &Ellipsoid, floor: f64, typical: f64) -> Vec3 {
     Vec3::from_fn(|axis, _| {
         let distance = ellipsoid.mean_distance(&Vec3::ith(axis, typical)).0;
         ((distance * distance - floor * floor).max(0.0).sqrt() / typical).max(0.3)

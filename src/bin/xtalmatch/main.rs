@@ -18,7 +18,7 @@ use clap::Parser;
 
 /// Match two crystal structures atom to atom
 #[derive(Parser)]
-#[command(name = "xtalmatch", version, max_term_width = 110)]
+#[command(name = "xtalmatch", version)]
 enum Command {
     /// Find the shortest mechanisms that turn one phase into another
     Transform(transform::Arguments),

@@ -18,7 +18,7 @@ const HIGHEST: f64 = (1 << 22) as f64;
 /// A map at one shift.
 pub struct Map {
     pub score: f64,
-    shift: Vec3,
+    pub shift: Vec3,
     /// Each atom's movement, less the shift.
     pub shuffles: Vec<Vec3>,
 }

@@ -1,0 +1,184 @@
+"""Runs xtalmatch beside the SciPy baseline, crystmatch, pymatgen and other solvers, and writes the
+tables of docs/performance.md and docs/speed.svg. That page says how to run it."""
+
+from __future__ import annotations
+
+import argparse
+import csv
+import functools
+import itertools
+import re
+import statistics
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import ase.io
+import matplotlib.pyplot as plt
+import numpy as np
+from ase.build import bulk
+from measure import CASES, ROOT, Case, run, table, xtalmatch
+from pymatgen.analysis.structure_matcher import StructureMatcher
+from pymatgen.io.ase import AseAtomsAdaptor
+from solvers import solvers
+from structures import planted_set, random_structure
+
+import xtalmatch as package
+
+ONE_THREAD = ["--backend", "cpu", "--threads", 1]
+#: Each interface, with the paper's discs and the cap under which its published match is first.
+INTERFACES = {
+    "Si on SiC": (["SiC_6H", "Si_diamond", "001", "110", "Si:Si"], [150, 600, 16]),
+    "ZrO₂ on Ni": (["Ni_fcc", "ZrO2_cubic", "111", "111", "Ni:Zr"], [325, 1300, 8]),
+}
+
+
+def interface(name: str) -> list[object]:
+    substrate, film, first, second, bond = INTERFACES[name][0]
+    files = [ROOT / "assets" / f"{crystal}.vasp" for crystal in (substrate, film)]
+    return ["interface", *files, "--substrate-plane", first, "--film-plane", second, "--bond", bond]
+
+
+@functools.cache
+def baseline(case: Case) -> Any:
+    """The baseline's time for a start does not depend on their number, so it runs fewer."""
+    starts = 100 if case.atoms > 200 else 300
+    return run(sys.executable, ROOT / "benches" / "scipy_baseline.py", *case.files, case.atoms, case.mapped_atoms, starts).json
+
+
+def search() -> str:
+    rows, ours = [], []
+    for case in CASES:
+        one, two = (xtalmatch(*case.search(), "--backend", "cpu", "--threads", n, repeats=5) for n in (1, 2))
+        narrower = [xtalmatch(*case.search(), *ONE_THREAD, repeats=1, simd=simd) for simd in ("AVX2", "portable")]
+        ours.append(one.seconds / case.starts)
+        ratios = [f"{baseline(case)['seconds_per_start'] * case.starts / r.seconds:.0f}×" for r in (one, *narrower)]
+        excess = one.json["search"]["median_cost"] / baseline(case)["median_cost"] - 1
+        rows.append([case.name, f"{1e3 * ours[-1]:.2f}", *ratios, f"{excess:+.1%}", f"{one.seconds / two.seconds:.2f}×", f"{two.megabytes:.0f}"])
+
+    figure, axes = plt.subplots(figsize=(7, 3), layout="constrained")
+    theirs, places = [baseline(case)["seconds_per_start"] for case in CASES], np.arange(len(CASES))
+    axes.bar(places - 0.2, 1e3 * np.array(theirs), 0.4, color="#9aa3b2", label="SciPy baseline")
+    bars = axes.bar(places + 0.2, 1e3 * np.array(ours), 0.4, color="#0072b2", label="xtalmatch")
+    axes.bar_label(bars, [row[2] for row in rows])
+    axes.set(yscale="log", ylabel="time for a start, one thread (ms)", xticks=places, xticklabels=[c.name for c in CASES])
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False, loc="upper left")
+    plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "xtalmatch"})
+    figure.savefig(ROOT / "docs" / "speed.svg", metadata={"Date": None})
+    return table("case|ms a start|over SciPy|with AVX2|portable|median cost against SciPy's|two threads over one|MB", rows)
+
+
+def defaults() -> str:
+    jobs = {case.name: ["transform", *case.files] for case in CASES} | {name: interface(name) for name in INTERFACES}
+    runs, yardstick = {name: xtalmatch(*job) for name, job in jobs.items()}, 300 * baseline(CASES[0])["seconds_per_start"]
+    rows = [[name, f"{r.seconds:.2f}", f"{r.seconds / yardstick:.1%}", f"{r.megabytes:.0f}"] for name, r in runs.items()]
+    return table("case|seconds|share of 300 SciPy starts for Fe|MB", rows)
+
+
+def large() -> str:
+    rows = []
+    for case, scale, starts in [(CASES[0], 10, 1000), (CASES[5], 10, 1000), (CASES[0], 100, 1)]:
+        usual, big = xtalmatch(*case.search(), *ONE_THREAD), xtalmatch(*case.search(scale, starts), *ONE_THREAD, repeats=1)
+        ratio = big.seconds / starts / (usual.seconds / case.starts)
+        sizes = f"{case.name} {case.atoms * scale} / {case.mapped_atoms * scale}"
+        rows.append([sizes, starts, f"{1e3 * big.seconds / starts:.1f}", f"{ratio:.0f}×", f"{big.megabytes:.0f}"])
+    return table("case|starts|ms a start|against the usual size|MB", rows)
+
+
+def enumeration() -> str:
+    ours = xtalmatch("transform", *CASES[0].files, "--all", "--max-cell", 6, "--max-rms-strain", 0.17)
+    with tempfile.TemporaryDirectory() as folder:
+        theirs = run(Path(sys.executable).with_name("crystmatch"), "-E", *CASES[0].files, 6, 0.17, "--csv", folder=Path(folder))
+        lines = next(Path(folder).glob("*.csv")).read_text().replace(" ", "").lstrip("#").splitlines()
+    listed = [(int(row["mu"]), round(float(row["rmss"]), 3)) for row in csv.DictReader(lines)]
+    found = [(len(m["species"]), round(m["rms_strain"], 3)) for m in ours.json["mechanisms"]]
+    rows = [["crystmatch", len(listed), len(set(listed)), "1×"]]
+    rows.append(["xtalmatch", len(found), len(set(listed) & set(found)), f"{theirs.seconds / ours.seconds:.0f}×"])
+    return table("program|correspondences|of crystmatch's pairs of size and strain|speed", rows)
+
+
+def duplicates() -> str:
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for count in (1000, 10000):
+            structures, planted = planted_set(count)
+            ase.io.write(f"{folder}/set.extxyz", structures)
+            ours = xtalmatch("distance", f"{folder}/set.extxyz", "--within", 0.1, "--threads", 1, repeats=1)
+            pairs, speed = {(pair["a"], pair["b"]) for pair in ours.json["pairs"]}, "not run"
+            if count == 1000:
+                converted = [AseAtomsAdaptor.get_structure(atoms) for atoms in structures]
+                began = time.perf_counter()
+                StructureMatcher().group_structures(converted)
+                speed = f"{(time.perf_counter() - began) / ours.seconds:.0f}×"
+            found = f"{len(pairs & planted)} of {len(planted)}"
+            rows.append([count, found, len(pairs - planted), f"{ours.seconds:.2f}", speed, f"{ours.megabytes:.0f}"])
+    return table("structures|planted pairs found|other pairs|seconds|over `group_structures`|MB", rows)
+
+
+def triangles() -> str:
+    rng, rows = np.random.default_rng(1), []
+    metals = [bulk("Fe", "bct", a=2.87 * ratio ** (-1 / 3), c=2.87 * ratio ** (2 / 3), basis=[[0, 0, 0]]) for ratio in np.linspace(0.8, 1.8, 12)]
+    metals += [bulk("Fe", "hcp", a=2.56 * (1.633 / ratio) ** (1 / 3), covera=ratio) for ratio in np.linspace(1.4, 1.9, 6)]
+    metals += [bulk("Fe", kind, a=a) for kind, a in [("sc", 2.3), ("diamond", 4.7), ("fcc", 3.7)]]
+    sets = {"random MgO, 4 to 12 atoms": [random_structure(rng, [2, 3, 6][k % 3]) for k in range(21)], "symmetric Fe": metals}
+    for name, structures in sets.items():
+        travel = package.distance_matrix(structures).matrix()
+        triples = [(a, b, c) for a, b, c in itertools.permutations(range(len(travel)), 3) if a < c]
+        excess = np.array([travel[a, c] / (travel[a, b] + travel[b, c]) - 1 for a, b, c in triples])
+        rows.append([name, len(travel), len(triples), (excess > 1e-6).sum(), f"{excess.max():+.1%}"])
+    return table("set|structures|inequalities|violated|largest d(A,C) against d(A,B) + d(B,C)", rows)
+
+
+def overheads() -> str:
+    def call() -> float:
+        began = time.perf_counter()
+        package.transform(*CASES[0].files, backend="cpu")
+        return time.perf_counter() - began
+
+    turns = [call() / xtalmatch("transform", *CASES[0].files, "--backend", "cpu", repeats=1).seconds for _ in range(7)]
+    with tempfile.TemporaryDirectory() as folder:
+        for name, repeats in [("small", (10, 10, 25)), ("large", (20, 25, 50))]:
+            ase.io.write(f"{folder}/{name}.vasp", bulk("Cu", cubic=True) * repeats)
+        small, big = (xtalmatch("info", f"{folder}/{name}.vasp", repeats=5).seconds for name in ("small", "large"))
+    rows = [["Fe from Python, against the command", f"{statistics.median(turns):.2f}×"]]
+    return table("job|time", [*rows, ["`info` on 100,000 atoms, against 10,000", f"{big / small:.1f}×"]])
+
+
+def gpu() -> str:
+    jobs = {case.name: case.search() for case in CASES}
+    jobs |= {f"{case.name}, ten times the size": case.search(10, 4) for case in (CASES[0], CASES[5])}
+    for name, (_, (atoms, mapped, cap)) in INTERFACES.items():
+        jobs[name] = [*interface(name), "--atoms", atoms, "--mapped-atoms", mapped, "--starts", 1000, "--max-bonds", cap, "--exhaustive", 0]
+    rows = []
+    for name, job in jobs.items():
+        results = [xtalmatch(*job, "--backend", backend, repeats=1).json for backend in ("gpu", "cpu")]
+        best = [r["mechanisms"][0]["travel"] if "mechanisms" in r else r["matches"][0]["bond_energy"] for r in results]
+        rows.append([name, results[0]["search"]["starts"], *(f"{x:.4f}" for x in best), results[0]["search"]["cpu_fallbacks"]])
+    return table("case|starts|best travel or bond energy, GPU|the same, CPU|`cpu_fallbacks`", rows)
+
+
+def counts() -> str:
+    return run("cargo", "bench", "--bench", "counts").output
+
+
+SECTIONS: list[Callable[[], str]] = [search, defaults, large, solvers, enumeration, duplicates, triangles, overheads, counts, gpu]
+
+
+def main() -> None:
+    named = {section.__name__: section for section in SECTIONS}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=named, default=list(named), help="the tables to measure again")
+    wanted, page = parser.parse_args().only, ROOT / "docs" / "performance.md"
+    for name in wanted:
+        text = named[name]()
+        print(f"{name}\n{text}", flush=True)
+        page.write_text(re.sub(f"(?s)(<!-- {name} -->\n).*?(<!-- end -->)", rf"\g<1>{text}\g<2>", page.read_text()))
+
+
+if __name__ == "__main__":
+    run("cargo", "build", "--release")
+    main()

@@ -1,0 +1,167 @@
+"""The Python package."""
+
+import json
+import os
+import pickle
+import re
+import runpy
+import signal
+import subprocess
+import sys
+import threading
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import ase.io
+import numpy as np
+import pytest
+from ase.build import bulk
+from ase.calculators.emt import EMT
+from dask.distributed import Client, LocalCluster
+from pymatgen.core import Structure
+
+import xtalmatch
+from xtalmatch.neb import solid_state
+
+
+@pytest.fixture
+def iron(asset):
+    return asset("Fe_fcc"), asset("Fe_bcc")
+
+
+def rattled(count):
+    structures = [bulk("Cu", cubic=True) for _ in range(count)]
+    for seed, atoms in enumerate(structures):
+        atoms.rattle(0.02 + 0.3 * (seed % 2), seed=seed)
+    return structures
+
+
+def test_results_are_those_of_the_command(iron, asset, command):
+    assert xtalmatch.transform(*iron, max_cell=8, seed=np.int64(3)).to_dict() == json.loads(
+        command("transform", *iron, "--max-cell", 8, "--seed", 3, "--json")
+    )
+    files = asset("Ni_fcc"), asset("ZrO2_cubic")
+    assert xtalmatch.interface(*files, (1, 1, 1), "111", bond="Ni:Zr").to_dict() == json.loads(
+        command("interface", *files, "--substrate-plane", 111, "--film-plane", 111, "--bond", "Ni:Zr", "--json")
+    )
+    assert xtalmatch.distance(*iron).to_dict() == json.loads(command("distance", *iron, "--json"))
+
+
+def test_every_flag_of_a_job_is_a_keyword(command):
+    not_options = {"json", "csv", "output", "force", "resume", "details", "images", "help", "species"}
+    not_options |= {"substrate_plane", "film_plane", "layers", "vacuum", "strained"}
+    for job in ("transform", "interface", "distance"):
+        flags = {flag.replace("-", "_") for flag in re.findall(r"^ +(?:-\w, )?--([\w-]+)", command(job, "-h"), re.M)}
+        assert flags - not_options == set(getattr(xtalmatch._options, f"{job.title()}Options").__annotations__)
+
+
+def test_paths_atoms_and_structures_are_alike(iron):
+    for convert in (Path, ase.io.read, Structure.from_file):
+        best = xtalmatch.transform(*map(convert, iron), starts=0, max_cell=6).mechanisms[0]
+        assert (best.travel, best.path_space_group.number) == (pytest.approx(0.8726, abs=1e-4), 11)
+        assert isinstance(best.final.frac, np.ndarray) and best.final.frac.shape == (6, 3)
+
+
+def test_neither_ase_nor_pymatgen_is_needed(iron):
+    script = f"import sys; sys.modules.update(ase=None, pymatgen=None); import xtalmatch; print(xtalmatch.distance(*{iron}))"
+    assert "travel 0.8726" in subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
+
+
+def test_results_pickle_load_and_show_themselves(iron, asset, tmp_path):
+    interface = xtalmatch.interface(asset("Ni_fcc"), asset("Fe_bcc"), "111", "110", starts=0)
+    for result in (xtalmatch.transform(*iron, max_cell=2), interface, xtalmatch.distance_matrix(rattled(3), within=2)):
+        (tmp_path / "result.json").write_text(result.to_json())
+        assert pickle.loads(pickle.dumps(result)) == result == xtalmatch.load(tmp_path / "result.json")
+        assert result._repr_html_().startswith("<iframe") and "<script" not in result._repr_html_()
+    match = pickle.loads(pickle.dumps(interface.matches[0]))
+    assert len(match.slab(layers=(2, 3))) == 2 * match.substrate_sites + 3 * match.film_sites
+
+
+def test_a_matrix_marks_what_is_not_comparable_and_warns_of_what_is_unreadable(iron, asset):
+    with pytest.warns(UserWarning, match="skipped missing.cif: there is no such file"):
+        matrix = xtalmatch.distance_matrix([*iron, "missing.cif", asset("Ti_bcc")]).matrix()
+    assert np.allclose(matrix, [[0, 0.8726, np.nan], [0.8726, 0, np.nan], [np.nan, np.nan, 0]], atol=1e-4, equal_nan=True)
+
+
+def test_errors_are_exceptions_with_the_commands_messages(iron, asset):
+    alloy = Structure(np.eye(3) * 3, [{"Fe": 0.5, "Ni": 0.5}], [[0, 0, 0]])
+    cases = [
+        (xtalmatch.InputError, "missing: there is no such file", ("missing", iron[1]), {}),
+        (xtalmatch.InputError, "stoichiometries differ", (iron[0], asset("Ti_bcc")), {}),
+        (xtalmatch.InputError, "partly occupied", (alloy, iron[1]), {}),
+        (xtalmatch.InputError, "not periodic", (ase.Atoms("Fe"), iron[1]), {}),
+        (xtalmatch.OptionsError, "--atoms is 0", iron, {"atoms": 0}),
+        (xtalmatch.OptionsError, "starts: invalid", iron, {"starts": "many"}),
+        (xtalmatch.DeviceError, "no GPU adapter", iron, {"adapter": 99}),
+        (xtalmatch.NotFoundError, "no periodic mechanism", iron, {"max_rms_strain": 0.001}),
+        (TypeError, "no option `strats`", iron, {"strats": 1}),
+        (TypeError, "not a path", (3, iron[1]), {}),
+    ]
+    for kind, message, structures, options in cases:
+        with pytest.raises(kind, match=message):
+            xtalmatch.transform(*structures, **options)
+
+
+def test_a_job_releases_the_gil_shows_progress_and_stops_on_ctrl_c(iron, capsys):
+    # The thread that interrupts can run only if the job has let go of the GIL.
+    seen, running = [], threading.Event()
+    threading.Thread(target=lambda: running.wait() and os.kill(os.getpid(), signal.SIGINT), daemon=True).start()
+    with pytest.raises(KeyboardInterrupt):
+        xtalmatch.transform(*iron, starts=1_000_000, progress=lambda *news: (seen.append(news), running.set()))
+    assert seen[0][0] == "starts" and 0 < seen[-1][1] < seen[-1][2] == 1_000_000
+    xtalmatch.transform(*iron, progress=True)
+    assert "%, best " in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("make", [ThreadPoolExecutor, lambda n: ProcessPoolExecutor(n, get_context("spawn"))])
+def test_an_executor_gives_the_local_result(make, iron):
+    with make(2) as executor:
+        assert xtalmatch.transform(*iron, starts=70, executor=executor) == xtalmatch.transform(*iron, starts=70)
+        for options in ({"exhaustive": 4}, {"within": 0.5, "against_first": True}):
+            spread = xtalmatch.distance_matrix(rattled(9), executor=executor, **options)
+            assert spread == xtalmatch.distance_matrix(rattled(9), **options) and spread.pairs
+
+
+def test_dask_gives_the_local_result_also_when_a_worker_is_killed(iron):
+    jobs = [
+        lambda **more: xtalmatch.transform(*iron, atoms=400, starts=1500, max_cell=6, backend="cpu", **more),
+        lambda **more: xtalmatch.distance_matrix(rattled(40), exhaustive=8, **more),
+    ]
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(**settings) as cluster, Client(cluster) as client:
+        for job in jobs:
+            client.wait_for_workers(2)
+            victim, local = min(client.run(os.getpid).values()), job()
+
+            def kill_midway(stage, done, total, best, victim=victim):
+                if stage == "tasks" and done == 1:
+                    os.kill(victim, signal.SIGKILL)
+
+            assert job(executor=client, threads=1, progress=kill_midway) == local
+            client.wait_for_workers(2)
+            assert victim not in client.run(os.getpid).values()
+            assert job(executor=client, tasks=5) == local
+
+
+def test_the_solid_state_bands_forces_are_the_slopes_of_its_energy():
+    images = xtalmatch.transform(bulk("Cu"), bulk("Cu", "hcp", a=2.6), starts=0, max_cell=4).mechanisms[0].images(2)
+    for image in images:
+        image.calc = EMT()
+    energy, entry = images[1].get_potential_energy(), solid_state(images)[1]
+    assert entry.get_potential_energy() == pytest.approx(energy)
+    forces = entry.get_forces()
+    for atom, axis in [(0, 0), (1, 2), (-3, 0), (-2, 0), (-1, 1), (-1, 2)]:
+        energies = []
+        for step in (1e-4, -2e-4, 1e-4):
+            entry.positions[atom, axis] += step
+            energies.append(entry.get_potential_energy())
+        assert forces[atom, axis] == pytest.approx((energies[1] - energies[0]) / 2e-4, abs=1e-4)
+
+
+def test_the_example_ranks_by_energy_and_lowers_the_barrier(capsys):
+    runpy.run_path(str(Path(__file__).parents[1] / "examples" / "rank_by_energy.py"), run_name="__main__")
+    *ranking, last = capsys.readouterr().out.splitlines()
+    heights = [float(line.split()[0]) for line in ranking]
+    straight, relaxed = map(float, re.findall(r"\d+\.\d", last))
+    assert len(heights) == 8 and heights == sorted(heights) and 0 < relaxed < straight == heights[0]

@@ -1,0 +1,257 @@
+//! The command as a user meets it: errors, exit statuses, the output folder, and interrupted runs.
+
+mod common;
+
+use std::fs;
+use std::process::{Child, Stdio};
+
+use common::*;
+use serde_json::Value;
+use tempfile::tempdir;
+
+const IRON: &str = "transform @Fe_fcc @Fe_bcc --backend cpu";
+const NICKEL: &str = "interface @Ni_fcc @ZrO2_cubic --backend cpu --substrate-plane 111 --film-plane";
+
+fn json(bytes: &[u8]) -> Value {
+    serde_json::from_slice(bytes).unwrap()
+}
+
+#[test]
+fn the_readmes_command_prints_irons_mechanism_with_no_bar_off_a_terminal() {
+    let output = run("transform @Fe_fcc @Fe_bcc", tempdir().unwrap().path());
+    let first = text(&output.stdout).lines().find(|line| line.starts_with(" 1 ")).unwrap();
+    assert!(first.contains(" 6    0.8726 ") && first.contains("P2₁/m (11)"), "{first}");
+    assert!(text(&output.stderr).starts_with("done in") && output.status.success());
+}
+
+#[test]
+fn threads_and_instruction_sets_change_no_byte() {
+    let folder = tempdir().unwrap();
+    for job in [
+        "transform @Ti_hcp @Ti_bcc --backend cpu --starts 200",
+        &format!("{NICKEL} 111"),
+        "distance @Ti_hcp @Fe_bcc @Ni_fcc --anonymous",
+    ] {
+        let with = |threads: usize, simd: &str| {
+            let output = command(&format!("{job} --json --threads {threads}"), folder.path())
+                .env("XTALMATCH_SIMD", simd)
+                .output()
+                .unwrap();
+            text(&output.stdout).lines().filter(|line| !line.contains("\"device\"")).collect::<String>()
+        };
+        let reference = with(1, "");
+        assert!(
+            reference.len() > 1000
+                && [with(3, ""), with(2, "AVX2"), with(2, "portable")].iter().all(|other| *other == reference),
+            "{job}"
+        );
+    }
+}
+
+#[test]
+fn mistakes_get_a_clear_message_and_the_right_status() {
+    let folder = tempdir().unwrap();
+    fs::write(folder.path().join("bad.vasp"), "title\n1.0\n1 0 zero\n").unwrap();
+    fs::write(folder.path().join("cut.json"), "{\n\"kind\": \"transform\"}").unwrap();
+    let cases = [
+        ("transform missing.vasp @Fe_bcc", 2, "missing.vasp: there is no such file"),
+        ("info bad.vasp", 2, "bad.vasp, line 3: each part of a lattice vector should be a number, but is `zero`"),
+        ("transform @Fe_fcc @ZrO2_cubic", 2, "the stoichiometries differ"),
+        (&format!("{IRON} --atoms 0"), 2, "--atoms is 0, and must be between 1 and"),
+        (&format!("{IRON} --mapped-atoms 100"), 2, "must be at least --atoms"),
+        (&format!("{IRON} --all"), 2, "--all needs a limit"),
+        (&format!("{IRON} --as-given"), 2, "it has 2 atoms, and the initial cell has 4"),
+        (&format!("{IRON} --atoms 2 --exhaustive 0"), 1, "no periodic mechanism was found\n  raise --atoms"),
+        (&format!("{IRON} -o bad.vasp/out"), 2, "the output folder cannot be written"),
+        ("transform @C_graphite @C_diamond --max-cell 2", 1, "raise --max-cell from 2 to 4"),
+        (&format!("{NICKEL} 0,0,0"), 2, "--film-plane 0,0,0: that is no plane"),
+        (&format!("{NICKEL} 111 --bond Ni:Hf"), 2, "the film, ZrO2, has no Hf"),
+        (&format!("{NICKEL} 111 --bond Ni:Zr --film-termination 1"), 2, "no atoms that --bond joins"),
+        (
+            &format!("{NICKEL} 111 --bond Ni:Zr --max-bonds 4 --max-strain 0.01"),
+            1,
+            "the nearest miss is 9 : 4 sites at 6.1",
+        ),
+        ("distance @Fe_bcc", 2, "two structures or more"),
+        ("report cut.json", 2, "cut.json, line 2: it is not a whole result"),
+    ];
+    for (words, status, message) in cases {
+        let output = run(words, folder.path());
+        assert!(text(&output.stderr).contains(message), "{words}: {}", text(&output.stderr));
+        assert_eq!((output.status.code(), output.stdout.len()), (Some(status), 0), "{words}");
+    }
+    let no_adapter =
+        command("transform @Fe_fcc @Fe_bcc --backend gpu", folder.path()).env("WGPU_BACKEND", "gl").output().unwrap();
+    assert!(text(&no_adapter.stderr).contains("no GPU adapter was found") && no_adapter.status.code() == Some(1));
+}
+
+#[test]
+fn a_request_too_large_to_finish_says_what_it_covers() {
+    let folder = tempdir().unwrap();
+    let mut child =
+        command(&format!("{IRON} --exhaustive 400 --starts 0"), folder.path()).stderr(Stdio::piped()).spawn().unwrap();
+    let first = std::io::BufRead::lines(std::io::BufReader::new(child.stderr.take().unwrap())).next().unwrap().unwrap();
+    assert!(child.try_wait().unwrap().is_none(), "the warning comes while there is still work to do");
+    child.kill().and_then(|()| child.wait()).unwrap();
+    assert!(first.contains("up to 400 atoms is too large to finish; it covers cells of up to"), "{first}");
+}
+
+#[test]
+fn a_set_skips_an_unreadable_file_and_keeps_names_as_text() {
+    let folder = tempdir().unwrap();
+    fs::copy(path("Fe_bcc"), folder.path().join("=1+1")).unwrap();
+    fs::write(folder.path().join("broken"), "?").unwrap();
+    let output = run("distance =1+1 broken @Fe_bcc @Ti_bcc --csv", folder.path());
+    assert!(text(&output.stderr).contains("skipped broken, line 2") && output.status.code() == Some(2));
+    let rows: Vec<&str> = text(&output.stdout).lines().collect();
+    assert!(
+        rows.len() == 4
+            && rows[1].starts_with("0,1,'=1+1,")
+            && rows[1].contains(",0.000000,")
+            && rows[2].contains(",,false,"),
+        "{rows:?}"
+    );
+    let piped =
+        command("info - --json", folder.path()).stdin(fs::File::open(path("ZrO2_cubic")).unwrap()).output().unwrap();
+    assert_eq!(json(&piped.stdout)["composition"], serde_json::json!({ "O": 8, "Zr": 4 }));
+}
+
+#[test]
+fn nothing_is_replaced_without_force_and_then_only_what_is_ours() {
+    let folder = tempdir().unwrap();
+    let (job, at) =
+        (format!("{IRON} --max-cell 2 --starts 0 -o out"), |name: &str| folder.path().join("out").join(name));
+    assert!(run(&job, folder.path()).status.success() && at("mechanism-03/08/POSCAR").exists());
+    fs::write(at("mechanism-01/05/OUTCAR"), "mine").unwrap();
+    let (before, refused) = (fs::read(at("result.json")).unwrap(), run(&format!("{job} --top 1"), folder.path()));
+    assert!(text(&refused.stderr).contains("--force") && refused.status.code() == Some(2));
+    assert_eq!(fs::read(at("result.json")).unwrap(), before);
+    assert!(run(&format!("{job} --top 1 --images 2 --force"), folder.path()).status.success());
+    assert!(at("mechanism-01/05/OUTCAR").exists() && at("mechanism-01/03/POSCAR").exists());
+    assert!(!at("mechanism-01/05/POSCAR").exists() && !at("mechanism-01/04").exists() && !at("mechanism-09").exists());
+
+    let page = fs::read(at("report.html")).unwrap();
+    fs::write(at("report.html"), "edited").unwrap();
+    assert_eq!(run("report out/result.json", folder.path()).status.code(), Some(2));
+    assert!(run("report out/result.json --force", folder.path()).status.success());
+    assert_eq!(fs::read(at("report.html")).unwrap(), page);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_closed_pipe_and_a_full_disk_are_no_panic() {
+    let folder = tempdir().unwrap();
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let closed = command(&format!("{IRON} --max-cell 1 -o closed"), folder.path())
+        .stdout(writer.try_clone().unwrap())
+        .stderr(writer)
+        .status();
+    assert!(closed.unwrap().success() && folder.path().join("closed/result.json").exists());
+    let full = command(&format!("{IRON} --max-cell 1 -o full"), folder.path())
+        .stdout(fs::File::create("/dev/full").unwrap())
+        .output()
+        .unwrap();
+    assert!(text(&full.stderr).contains("standard output cannot be written") && full.status.code() == Some(1));
+    assert!(folder.path().join("full/result.json").exists());
+}
+
+/// Starts a job, and returns once it has stored a checkpoint.
+fn started(job: &str, folder: &std::path::Path) -> Child {
+    let mut child = command(job, folder).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    while !folder.join("out/checkpoint.json").exists() {
+        assert!(child.try_wait().unwrap().is_none());
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+    child
+}
+
+#[test]
+#[cfg(unix)]
+fn an_interrupted_run_resumes_to_the_same_result() {
+    let job = format!("{IRON} --atoms 500 --starts 3000 --max-cell 6 --json");
+    let unbroken = run(&job, tempdir().unwrap().path()).stdout;
+    for signal in ["-KILL", "-INT"] {
+        let folder = tempdir().unwrap();
+        let child = started(&format!("{job} --threads 1 -o out"), folder.path());
+        std::process::Command::new("sh").args(["-c", &format!("kill {signal} {}", child.id())]).status().unwrap();
+        let printed = child.wait_with_output().unwrap().stdout;
+        if signal == "-INT" {
+            let saved = json(&fs::read(folder.path().join("out/result.json")).unwrap());
+            assert!(
+                saved == json(&printed) && saved["partial"] == true && saved["search"]["starts"].as_u64() < Some(3000)
+            );
+        }
+        for (other, cause) in [
+            (format!("{job} --seed 1"), "it was made with --seed 0"),
+            (job.replace("@Fe_fcc", "@Fe_bcc"), "the initial crystal is not"),
+        ] {
+            let refused = run(&format!("{other} -o out --resume"), folder.path());
+            assert!(
+                text(&refused.stderr).contains(cause) && refused.status.code() == Some(2),
+                "{}",
+                text(&refused.stderr)
+            );
+        }
+        assert_eq!(run(&format!("{job} -o out --resume"), folder.path()).stdout, unbroken);
+        assert_eq!(fs::read(folder.path().join("out/result.json")).unwrap(), unbroken);
+    }
+}
+
+#[test]
+fn files_of_format_1_still_open_whole() {
+    let (folder, stored) = (tempdir().unwrap(), format!("{}/tests/stored/format-1", env!("CARGO_MANIFEST_DIR")));
+    fn holds(now: &Value, then: &Value) -> bool {
+        match then {
+            Value::Object(fields) => fields.iter().all(|(key, value)| holds(&now[key], value)),
+            Value::Array(items) => items.iter().enumerate().all(|(index, item)| holds(&now[index], item)),
+            _ => now == then,
+        }
+    }
+    fn reopened<T: serde::Serialize + serde::de::DeserializeOwned>(file: String) {
+        let text = fs::read_to_string(&file).unwrap();
+        assert!(
+            holds(&serde_json::to_value(serde_json::from_str::<T>(&text).unwrap()).unwrap(), &json(text.as_bytes())),
+            "{file}"
+        );
+        assert!(xtalmatch::report(&text).unwrap().contains("\"format\":1"));
+    }
+    reopened::<xtalmatch::Transformation>(format!("{stored}/transform.json"));
+    reopened::<xtalmatch::Interface>(format!("{stored}/interface.json"));
+    reopened::<xtalmatch::Distances>(format!("{stored}/distance.json"));
+
+    // The stored cost of its one start was set to 0.5 Å, which no start that is run again would give.
+    fs::copy(format!("{stored}/checkpoint.json"), folder.path().join("checkpoint.json")).unwrap();
+    let resumed = run(&format!("{IRON} --starts 3 --max-cell 1 --json -o . --resume"), folder.path());
+    assert_eq!(json(&resumed.stdout)["search"]["best_cost"], 0.5);
+}
+
+#[test]
+fn bench_times_each_device_and_says_whether_they_agree() {
+    let only = if backends().len() == 1 { " --backend cpu" } else { "" };
+    let result = json(&run(&format!("bench --cases ti --starts 24 --json{only}"), tempdir().unwrap().path()).stdout);
+    let runs = result["runs"].as_array().unwrap();
+    assert!(runs.len() >= backends().len() && runs[0]["backend"] == "cpu");
+    assert!(runs.iter().all(|run| run["starts"] == 24 && run["starts_per_second"].as_f64() > Some(0.0)));
+    assert!(runs[1..].iter().all(|run| run["agrees_with_cpu"] == true));
+}
+
+#[test]
+fn the_reference_of_options_is_that_of_help() {
+    let file = format!("{}/docs/options.md", env!("CARGO_MANIFEST_DIR"));
+    let section = |name: &str| {
+        format!(
+            "\n## {name}\n\n```text\n{}```\n",
+            text(&run(&format!("{name} -h"), ".".as_ref()).stdout).replace(".exe", "")
+        )
+    };
+    let sections: String =
+        ["transform", "interface", "distance", "info", "report", "devices", "bench"].map(section).concat();
+    let wanted = format!(
+        "# Options\n\nThis is each command's `--help`. `XTALMATCH_UPDATE_DOCS=1 cargo test --test command` writes it again.\n{sections}"
+    );
+    if std::env::var_os("XTALMATCH_UPDATE_DOCS").is_some() {
+        fs::write(&file, &wanted).unwrap();
+    }
+    assert_eq!(fs::read_to_string(file).unwrap(), wanted);
+}

@@ -19,14 +19,13 @@ from typing import Any
 import ase.io
 import matplotlib.pyplot as plt
 import numpy as np
+import xtalmatch as package
 from ase.build import bulk
 from measure import CASES, ROOT, Case, run, table, xtalmatch
 from pymatgen.analysis.structure_matcher import StructureMatcher
 from pymatgen.io.ase import AseAtomsAdaptor
 from solvers import solvers
 from structures import planted_set, random_structure
-
-import xtalmatch as package
 
 ONE_THREAD = ["--backend", "cpu", "--threads", 1]
 #: Each interface, with the paper's discs and the cap under which its published match is first.
@@ -46,7 +45,9 @@ def interface(name: str) -> list[object]:
 def baseline(case: Case) -> Any:
     """The baseline's time for a start does not depend on their number, so it runs fewer."""
     starts = 100 if case.atoms > 200 else 300
-    return run(sys.executable, ROOT / "benches" / "scipy_baseline.py", *case.files, case.atoms, case.mapped_atoms, starts).json
+    return run(
+        sys.executable, ROOT / "benches" / "scipy_baseline.py", *case.files, case.atoms, case.mapped_atoms, starts
+    ).json
 
 
 def search() -> str:
@@ -57,32 +58,53 @@ def search() -> str:
         ours.append(one.seconds / case.starts)
         ratios = [f"{baseline(case)['seconds_per_start'] * case.starts / r.seconds:.0f}×" for r in (one, *narrower)]
         excess = one.json["search"]["median_cost"] / baseline(case)["median_cost"] - 1
-        rows.append([case.name, f"{1e3 * ours[-1]:.2f}", *ratios, f"{excess:+.1%}", f"{one.seconds / two.seconds:.2f}×", f"{two.megabytes:.0f}"])
+        rows.append(
+            [
+                case.name,
+                f"{1e3 * ours[-1]:.2f}",
+                *ratios,
+                f"{excess:+.1%}",
+                f"{one.seconds / two.seconds:.2f}×",
+                f"{two.megabytes:.0f}",
+            ]
+        )
 
     figure, axes = plt.subplots(figsize=(7, 3), layout="constrained")
     theirs, places = [baseline(case)["seconds_per_start"] for case in CASES], np.arange(len(CASES))
     axes.bar(places - 0.2, 1e3 * np.array(theirs), 0.4, color="#9aa3b2", label="SciPy baseline")
     bars = axes.bar(places + 0.2, 1e3 * np.array(ours), 0.4, color="#0072b2", label="xtalmatch")
     axes.bar_label(bars, [row[2] for row in rows])
-    axes.set(yscale="log", ylabel="time for a start, one thread (ms)", xticks=places, xticklabels=[c.name for c in CASES])
+    axes.set(
+        yscale="log", ylabel="time for a start, one thread (ms)", xticks=places, xticklabels=[c.name for c in CASES]
+    )
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False, loc="upper left")
     plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "xtalmatch"})
     figure.savefig(ROOT / "docs" / "speed.svg", metadata={"Date": None})
-    return table("case|ms a start|over SciPy|with AVX2|portable|median cost against SciPy's|two threads over one|MB", rows)
+    return table(
+        "case|ms a start|over SciPy|with AVX2|portable|median cost against SciPy's|two threads over one|MB", rows
+    )
 
 
 def defaults() -> str:
     jobs = {case.name: ["transform", *case.files] for case in CASES} | {name: interface(name) for name in INTERFACES}
-    runs, yardstick = {name: xtalmatch(*job) for name, job in jobs.items()}, 300 * baseline(CASES[0])["seconds_per_start"]
-    rows = [[name, f"{r.seconds:.2f}", f"{r.seconds / yardstick:.1%}", f"{r.megabytes:.0f}"] for name, r in runs.items()]
+    runs, yardstick = (
+        {name: xtalmatch(*job) for name, job in jobs.items()},
+        300 * baseline(CASES[0])["seconds_per_start"],
+    )
+    rows = [
+        [name, f"{r.seconds:.2f}", f"{r.seconds / yardstick:.1%}", f"{r.megabytes:.0f}"] for name, r in runs.items()
+    ]
     return table("case|seconds|share of 300 SciPy starts for Fe|MB", rows)
 
 
 def large() -> str:
     rows = []
     for case, scale, starts in [(CASES[0], 10, 1000), (CASES[5], 10, 1000), (CASES[0], 100, 1)]:
-        usual, big = xtalmatch(*case.search(), *ONE_THREAD), xtalmatch(*case.search(scale, starts), *ONE_THREAD, repeats=1)
+        usual, big = (
+            xtalmatch(*case.search(), *ONE_THREAD),
+            xtalmatch(*case.search(scale, starts), *ONE_THREAD, repeats=1),
+        )
         ratio = big.seconds / starts / (usual.seconds / case.starts)
         sizes = f"{case.name} {case.atoms * scale} / {case.mapped_atoms * scale}"
         rows.append([sizes, starts, f"{1e3 * big.seconds / starts:.1f}", f"{ratio:.0f}×", f"{big.megabytes:.0f}"])
@@ -92,7 +114,9 @@ def large() -> str:
 def enumeration() -> str:
     ours = xtalmatch("transform", *CASES[0].files, "--all", "--max-cell", 6, "--max-rms-strain", 0.17)
     with tempfile.TemporaryDirectory() as folder:
-        theirs = run(Path(sys.executable).with_name("crystmatch"), "-E", *CASES[0].files, 6, 0.17, "--csv", folder=Path(folder))
+        theirs = run(
+            Path(sys.executable).with_name("crystmatch"), "-E", *CASES[0].files, 6, 0.17, "--csv", folder=Path(folder)
+        )
         lines = next(Path(folder).glob("*.csv")).read_text().replace(" ", "").lstrip("#").splitlines()
     listed = [(int(row["mu"]), round(float(row["rmss"]), 3)) for row in csv.DictReader(lines)]
     found = [(len(m["species"]), round(m["rms_strain"], 3)) for m in ours.json["mechanisms"]]
@@ -121,10 +145,18 @@ def duplicates() -> str:
 
 def triangles() -> str:
     rng, rows = np.random.default_rng(1), []
-    metals = [bulk("Fe", "bct", a=2.87 * ratio ** (-1 / 3), c=2.87 * ratio ** (2 / 3), basis=[[0, 0, 0]]) for ratio in np.linspace(0.8, 1.8, 12)]
-    metals += [bulk("Fe", "hcp", a=2.56 * (1.633 / ratio) ** (1 / 3), covera=ratio) for ratio in np.linspace(1.4, 1.9, 6)]
+    metals = [
+        bulk("Fe", "bct", a=2.87 * ratio ** (-1 / 3), c=2.87 * ratio ** (2 / 3), basis=[[0, 0, 0]])
+        for ratio in np.linspace(0.8, 1.8, 12)
+    ]
+    metals += [
+        bulk("Fe", "hcp", a=2.56 * (1.633 / ratio) ** (1 / 3), covera=ratio) for ratio in np.linspace(1.4, 1.9, 6)
+    ]
     metals += [bulk("Fe", kind, a=a) for kind, a in [("sc", 2.3), ("diamond", 4.7), ("fcc", 3.7)]]
-    sets = {"random MgO, 4 to 12 atoms": [random_structure(rng, [2, 3, 6][k % 3]) for k in range(21)], "symmetric Fe": metals}
+    sets = {
+        "random MgO, 4 to 12 atoms": [random_structure(rng, [2, 3, 6][k % 3]) for k in range(21)],
+        "symmetric Fe": metals,
+    }
     for name, structures in sets.items():
         travel = package.distance_matrix(structures).matrix()
         triples = [(a, b, c) for a, b, c in itertools.permutations(range(len(travel)), 3) if a < c]
@@ -152,12 +184,26 @@ def gpu() -> str:
     jobs = {case.name: case.search() for case in CASES}
     jobs |= {f"{case.name}, ten times the size": case.search(10, 4) for case in (CASES[0], CASES[5])}
     for name, (_, (atoms, mapped, cap)) in INTERFACES.items():
-        jobs[name] = [*interface(name), "--atoms", atoms, "--mapped-atoms", mapped, "--starts", 1000, "--max-bonds", cap, "--exhaustive", 0]
+        jobs[name] = [
+            *interface(name),
+            "--atoms",
+            atoms,
+            "--mapped-atoms",
+            mapped,
+            "--starts",
+            1000,
+            "--max-bonds",
+            cap,
+            "--exhaustive",
+            0,
+        ]
     rows = []
     for name, job in jobs.items():
         results = [xtalmatch(*job, "--backend", backend, repeats=1).json for backend in ("gpu", "cpu")]
         best = [r["mechanisms"][0]["travel"] if "mechanisms" in r else r["matches"][0]["bond_energy"] for r in results]
-        rows.append([name, results[0]["search"]["starts"], *(f"{x:.4f}" for x in best), results[0]["search"]["cpu_fallbacks"]])
+        rows.append(
+            [name, results[0]["search"]["starts"], *(f"{x:.4f}" for x in best), results[0]["search"]["cpu_fallbacks"]]
+        )
     return table("case|starts|best travel or bond energy, GPU|the same, CPU|`cpu_fallbacks`", rows)
 
 
@@ -165,7 +211,18 @@ def counts() -> str:
     return run("cargo", "bench", "--bench", "counts").output
 
 
-SECTIONS: list[Callable[[], str]] = [search, defaults, large, solvers, enumeration, duplicates, triangles, overheads, counts, gpu]
+SECTIONS: list[Callable[[], str]] = [
+    search,
+    defaults,
+    large,
+    solvers,
+    enumeration,
+    duplicates,
+    triangles,
+    overheads,
+    counts,
+    gpu,
+]
 
 
 def main() -> None:

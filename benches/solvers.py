@@ -62,7 +62,9 @@ SOLVERS: dict[str, Solver] = {"SciPy": _scipy, "lap": _lap, "lapjv": _lapjv, "OR
 def solvers() -> str:
     times: dict[str, list[list[float]]] = defaultdict(list)
     with tempfile.TemporaryDirectory() as folder:
-        problems = [json.loads(line) for line in run("cargo", "bench", "--bench", "matrices", "--", folder).output.splitlines()]
+        problems = [
+            json.loads(line) for line in run("cargo", "bench", "--bench", "matrices", "--", folder).output.splitlines()
+        ]
         for problem in problems[::3]:
             matrix = np.fromfile(problem["file"], "<i4").reshape(problem["rows"], -1).astype(np.int64)
             seconds = [problem["warm"], problem["cold"]]
@@ -75,5 +77,8 @@ def solvers() -> str:
                     raise RuntimeError(f"{name} gives {total} where xtalmatch gives {problem['total']}")
             times[f"{problem['rows']} × {problem['columns']}"].append(seconds)
     means = {size: np.mean(seconds, axis=0) for size, seconds in times.items()}
-    rows = [[size, f"{1e6 * m[0]:.0f}", f"{1e6 * m[1]:.0f}", *(f"{t / m[1]:.0f}×" for t in m[2:])] for size, m in means.items()]
+    rows = [
+        [size, f"{1e6 * m[0]:.0f}", f"{1e6 * m[1]:.0f}", *(f"{t / m[1]:.0f}×" for t in m[2:])]
+        for size, m in means.items()
+    ]
     return table(f"size|ours in a search, µs|ours from nothing, µs|{'|'.join(SOLVERS)}", rows)

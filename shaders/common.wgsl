@@ -13,7 +13,6 @@ struct Part {
     // Entries in a row of the matrix, a multiple of LANES. Entry w holds the cheapest of the columns
     // congruent to w, so with width ≥ columns the matrix is full.
     width: u32,
-    core: u32,
     // 0: distance, 1: squared distance, 2: Lennard-Jones.
     cost: u32,
     factor: f32,
@@ -27,8 +26,6 @@ struct Job {
     // The rows of [linear | shift].
     pose: array<vec4f, 3>,
     slot: u32,
-    // 0 if the host has just zeroed the slot.
-    warm: u32,
 }
 
 @group(0) @binding(0) var<uniform> part: Part;

@@ -45,7 +45,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) in
         store(limit_of(row), NEVER - atomicLoad(&limit));
         if held >= 0 && value > dual {
             store(column_of(row), 0);
-            store(owner_of(u32(held)), VACANT);
+            store(owner_of(u32(held)), select(VACANT, IDLE, load(price_of(u32(held))) == 0));
         }
         if row == 0u {
             store(STATUS, NEW);

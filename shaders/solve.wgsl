@@ -51,6 +51,7 @@ var<private> cursor: u32;
 var<workgroup> winners: array<atomic<u32>, 2>;
 var<workgroup> nodes: array<array<u32, LANES>, 2>;
 var<workgroup> new_limit: atomic<i32>;
+var<workgroup> held: atomic<i32>;
 var<workgroup> spent: atomic<u32>;
 var<workgroup> status: i32;
 
@@ -281,13 +282,23 @@ fn finish(end: u32, now: i32) {
 }
 
 fn resume(saved: bool) {
-    search = Search(-1, -1, 0, 0, select(i32(part.rows - part.core), 0, jobs[job].warm != 0u));
+    search = Search(-1, -1, 0, 0, 0);
     cursor = lane;
     if saved {
         let at = SAVED_SEARCH;
         search = Search(load(at), load(at + 1u), load(at + 2u), load(at + 3u), load(at + 4u));
         queued = u32(load(SAVED_QUEUED + lane));
         cursor = u32(load(SAVED_CURSOR + lane));
+    } else {
+        var count = 0;
+        for (var column = lane; column < part.columns; column += LANES) {
+            count += i32(!is_idle(column, load(owner_of(column))));
+        }
+        atomicAdd(&held, count);
+        spend_together(tiles());
+        workgroupBarrier();
+        tally(1u);
+        search.spare = i32(part.rows) - atomicLoad(&held);
     }
     if search.root >= 0 {
         rebid();
@@ -310,14 +321,16 @@ fn save() {
 
 fn answer_at(word: u32) -> u32 { return job * (1u + 2u * part.rows) + word; }
 
-// Shifts the prices so that idle columns cost 0 again, and writes the map and its proof.
+// Writes the map and its proof, with idle columns at 0, and leaves the prices for the next round.
 fn publish() {
     for (var row = lane; row < part.rows; row += LANES) {
         let column = load(column_of(row)) - 1;
         answers[answer_at(1u + row)] = column;
         if column >= 0 {
             let price = load(price_of(u32(column))) - search.level;
-            store(price_of(u32(column)), price);
+            // The twin of `eased`.
+            let raised = price - price / 16 + UNIT / 32;
+            store(price_of(u32(column)), select(raised, min(raised, 0), column_point(u32(column)).w == 0.0));
             answers[answer_at(1u + part.rows + row)] = price;
         }
     }

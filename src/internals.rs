@@ -12,7 +12,7 @@ pub use crate::assign::{Job, Sections, Untrusted};
 use crate::crystal::Crystal;
 use crate::error::Result;
 pub use crate::format::{Parser, parse_with, read_text};
-use crate::search::Model;
+use crate::search::{MAX_ROUNDS, Model};
 use crate::transform::balls::Balls;
 use crate::transform::{TransformOptions, Transformation, with_job};
 
@@ -60,7 +60,7 @@ pub fn rounds(
         let mut descend = |seed: u64| {
             let mut job = Job::new(0, balls.model.start(&mut rand_pcg::Pcg64::seed_from_u64(seed)));
             let mut rounds: Vec<Job> = Vec::new();
-            while rounds.last().is_none_or(|last| last.map != job.map) {
+            while rounds.len() < MAX_ROUNDS as usize && rounds.last().is_none_or(|last| last.map != job.map) {
                 rounds.push(job.clone());
                 solver.solve_one(&mut job);
                 balls.sections.gather(&job.map, &mut targets);

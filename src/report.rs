@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use crate::distance::Distances;
 use crate::error::{Error, Result};
 use crate::interface::{Interface, SlabOptions};
-use crate::transform::Transformation;
+use crate::transform::{Norm, Transformation};
 
 const PAGE: &str = include_str!("report/page.html");
 const STYLE: &str = include_str!("report/page.css");
@@ -76,7 +76,7 @@ fn transformation(result: &Transformation) -> Result<Value> {
     }
     let curves: Vec<_> = listed()
         .map(|mechanism| mechanism.motion(result.grain as f64))
-        .map(|motion| GRAINS.map(|grain| motion.travel(grain)))
+        .map(|motion| GRAINS.map(|grain| motion.score(Norm::L1, grain)))
         .collect();
     Ok(json!({ "grains": GRAINS, "travels": curves }))
 }

@@ -24,7 +24,7 @@ use crate::math::Vec3;
 use crate::monitor::{Event, Monitor};
 
 /// A start ends after this many rounds even if its map still changes.
-const MAX_ROUNDS: u32 = 100;
+pub const MAX_ROUNDS: u32 = 100;
 /// The least time between two checkpoints.
 const CHECKPOINT_PERIOD: Duration = Duration::from_secs(1);
 /// Starts whose costs differ by less than this share count as reaching the same minimum. A section's
@@ -178,7 +178,7 @@ impl Search<'_> {
                 descents.push(Descent {
                     start,
                     rounds: 0,
-                    cost: 0.0,
+                    cost: f64::INFINITY,
                     aligned: Vec::new(),
                     targets: blank.clone(),
                     finished: false,
@@ -218,8 +218,10 @@ impl Search<'_> {
         if !descent.finished {
             descent.aligned.clone_from(&job.map);
             self.sections.gather(&job.map, &mut descent.targets);
-            descent.cost = self.model.align(&descent.targets, &mut job.pose);
-            descent.finished = descent.rounds == MAX_ROUNDS;
+            let cost = self.model.align(&descent.targets, &mut job.pose);
+            // Two maps that tie in whole units could otherwise take turns for ever.
+            descent.finished = descent.rounds == MAX_ROUNDS || cost >= descent.cost;
+            descent.cost = cost;
         }
     }
 

@@ -4,6 +4,7 @@ mod as_given;
 pub(crate) mod balls;
 mod bases;
 mod crystallography;
+mod ellipsoid;
 pub(crate) mod enumerate;
 pub(crate) mod mechanism;
 pub(crate) mod motion;
@@ -122,6 +123,7 @@ impl Job<'_> {
             summary = self.summary(Some(&balls), &minima);
         }
         let coverage = self.enumerate(&mut ranking, &mut warnings);
+        ranking.settle();
         Ok((self.ranked(&ranking, summary, &starts, coverage, warnings)?, timing))
     }
 

@@ -6,13 +6,12 @@ Needs ASE. EMT is a cheap stand-in: put your own calculator in its place.
 from __future__ import annotations
 
 import numpy as np
+import xtalmatch
 from ase import Atoms
 from ase.build import bulk
 from ase.calculators.emt import EMT
 from ase.mep import NEB
 from ase.optimize import FIRE
-
-import xtalmatch
 from xtalmatch.neb import solid_state
 
 IMAGES = 5

@@ -16,12 +16,11 @@ from pathlib import Path
 import ase.io
 import numpy as np
 import pytest
+import xtalmatch
 from ase.build import bulk
 from ase.calculators.emt import EMT
 from dask.distributed import Client, LocalCluster
 from pymatgen.core import Structure
-
-import xtalmatch
 from xtalmatch.neb import solid_state
 
 
@@ -64,8 +63,10 @@ def test_paths_atoms_and_structures_are_alike(iron):
 
 
 def test_neither_ase_nor_pymatgen_is_needed(iron):
-    script = f"import sys; sys.modules.update(ase=None, pymatgen=None); import xtalmatch; print(xtalmatch.distance(*{iron}))"
-    assert "travel 0.8726" in subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
+    script = (
+        f"import sys; sys.modules.update(ase=None, pymatgen=None); import xtalmatch; print(xtalmatch.distance(*{iron}))"
+    )
+    assert "travel 0.87255" in subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
 
 
 def test_results_pickle_load_and_show_themselves(iron, asset, tmp_path):
@@ -81,7 +82,9 @@ def test_results_pickle_load_and_show_themselves(iron, asset, tmp_path):
 def test_a_matrix_marks_what_is_not_comparable_and_warns_of_what_is_unreadable(iron, asset):
     with pytest.warns(UserWarning, match="skipped missing.cif: there is no such file"):
         matrix = xtalmatch.distance_matrix([*iron, "missing.cif", asset("Ti_bcc")]).matrix()
-    assert np.allclose(matrix, [[0, 0.8726, np.nan], [0.8726, 0, np.nan], [np.nan, np.nan, 0]], atol=1e-4, equal_nan=True)
+    assert np.allclose(
+        matrix, [[0, 0.8726, np.nan], [0.8726, 0, np.nan], [np.nan, np.nan, 0]], atol=1e-4, equal_nan=True
+    )
 
 
 def test_errors_are_exceptions_with_the_commands_messages(iron, asset):

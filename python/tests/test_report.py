@@ -7,18 +7,19 @@ import xml.etree.ElementTree as ET
 
 import ase.io
 import pytest
+import xtalmatch
 from selenium import webdriver
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
-import xtalmatch
-
 HOSTILE = "</script><b>x"
 # The canvas's picture, and how many of its pixels are mostly iron's orange.
 CANVAS = """
 const canvas = document.getElementById("view");
-const data = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
+const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
+copy.drawImage(canvas, 0, 0);
+const data = copy.getImageData(0, 0, canvas.width, canvas.height).data;
 let orange = 0;
 for (let k = 0; k < data.length; k += 4) orange += data[k] > 150 && data[k] > 1.6 * data[k + 1] && data[k + 2] < 90;
 return [canvas.toDataURL(), orange];

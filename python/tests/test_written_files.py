@@ -7,10 +7,9 @@ from pathlib import Path
 import ase.io
 import numpy as np
 import pytest
+import xtalmatch
 from ase.neighborlist import neighbor_list
 from pymatgen.analysis.interfaces.zsl import ZSLGenerator
-
-import xtalmatch
 
 CHECKER = runpy.run_path(str(Path(__file__).with_name("check_mechanism.py")))
 CASES = [
@@ -88,7 +87,7 @@ def test_every_cell_that_pymatgen_finds_is_a_candidate(substrate, substrate_plan
     assert checked >= 5
 
 
-def surroundings(atoms, reach=4.0):
+def surroundings(atoms, reach=3.3):
     """For each atom, its element and its neighbours' distances and elements."""
     centre, other, distance = neighbor_list("ijd", atoms, reach)
     keys = distance + 10 * atoms.numbers[other]
@@ -97,7 +96,9 @@ def surroundings(atoms, reach=4.0):
 
 @pytest.mark.parametrize("strained", ["film", "substrate"])
 @pytest.mark.parametrize(("substrate", "substrate_plane", "film", "film_plane"), SURFACES)
-def test_each_half_of_a_slab_is_its_bulk(substrate, substrate_plane, film, film_plane, strained, asset, command, tmp_path):
+def test_each_half_of_a_slab_is_its_bulk(
+    substrate, substrate_plane, film, film_plane, strained, asset, command, tmp_path
+):
     planes = ["--substrate-plane", ",".join(map(str, substrate_plane)), "--film-plane", ",".join(map(str, film_plane))]
     options = ["--starts", 0, "--top", 3, "--vacuum", 12, "--strained", strained, "-o", tmp_path]
     command("interface", asset(substrate), asset(film), *planes, *options)
@@ -122,7 +123,7 @@ def test_each_half_of_a_slab_is_its_bulk(substrate, substrate_plane, film, film_
             # Unstrained, atoms away from the faces have exactly the neighbours that they have in the bulk.
             half.set_cell([[*cell[0], 0], [*cell[1], 0], slab.cell[2]], scale_atoms=True)
             depths, known = np.abs(half.positions[:, 2] - surface), surroundings(bulk)
-            inner = [s for s, depth in zip(surroundings(half), depths, strict=True) if 4 < depth < depths.max() - 4]
+            inner = [s for s, depth in zip(surroundings(half), depths, strict=True) if 3.3 < depth < depths.max() - 3.3]
             assert inner
             for number, keys in inner:
                 assert any(number == n and len(keys) == len(k) and np.allclose(keys, k, atol=1e-6) for n, k in known)

@@ -194,4 +194,9 @@ class Distances(Result):
         return f"<Distances: {len(self._data['pairs'])} pairs of {len(self.structures)} structures>"
 
 
-_CLASSES: dict[str, type[Record]] = {"mechanism": Mechanism, "mechanisms": Mechanism, "alternatives": Mechanism, "matches": Match}
+_CLASSES: dict[str, type[Record]] = {
+    "mechanism": Mechanism,
+    "mechanisms": Mechanism,
+    "alternatives": Mechanism,
+    "matches": Match,
+}

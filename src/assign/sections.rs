@@ -72,10 +72,6 @@ impl Part {
             corners,
         }
     }
-
-    pub fn core_count(&self) -> usize {
-        self.core.iter().filter(|&&core| core).count()
-    }
 }
 
 /// The lowest and the highest corner of the box around some points.

@@ -1,6 +1,6 @@
 //! Finds the atoms near a point of a periodic cell in constant time.
 
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 
 use super::lattice::{heights, reduction};
 use crate::math::{IVec3, Mat3, Vec3, inverse, real, wrapped};
@@ -17,7 +17,7 @@ pub struct Locator {
     radius: f64,
     /// The radius as a fraction of each axis.
     reach: Vec3,
-    last_in_bin: HashMap<[i32; 3], u32>,
+    last_in_bin: FxHashMap<[i32; 3], u32>,
     /// Each point, and the one that entered its bin before it.
     points: Vec<(Vec3, Option<u32>)>,
 }
@@ -34,7 +34,7 @@ impl Locator {
             bins: heights.map(|h| ((h / BIN_WIDTH.max(radius)) as i64).max(1)),
             radius,
             reach: heights.map(|h| radius / h),
-            last_in_bin: HashMap::with_capacity(points.len()),
+            last_in_bin: FxHashMap::with_capacity_and_hasher(points.len(), Default::default()),
             points: Vec::with_capacity(points.len()),
         };
         points.iter().for_each(|point| locator.push(point));

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use rayon::prelude::*;
 
+use super::motion::Norm;
 use super::pair::Pair;
 use super::shuffle::{PeriodicMap, best_map, effort};
 use crate::math::{coarse, stretches};
@@ -141,17 +142,25 @@ impl<'a> Ranking<'a> {
                     .map(|map| Entry { candidate, map })
             };
             let found: Vec<Entry> = batch.par_iter().filter_map(solve).collect();
-            self.insert(found);
+            if !found.is_empty() {
+                self.entries.extend(found);
+                self.sort();
+            }
             batch_effort = (2.0 * batch_effort).min(BATCH_EFFORT);
             progress(self, candidates.len() - waiting.len(), candidates.len());
         }
     }
 
-    fn insert(&mut self, found: Vec<Entry>) {
-        if found.is_empty() {
-            return;
+    /// Orders the entries by the travel that is reported, which is a little more exact than their scores.
+    pub fn settle(&mut self) {
+        if self.pair.norm == Norm::L1 {
+            self.entries.par_iter_mut().for_each(|entry| entry.map.score = entry.map.motion.travel(self.pair.grain));
+            self.sort();
         }
-        self.entries.extend(found);
+    }
+
+    /// Puts the entries in order, and drops those that are no longer wanted.
+    fn sort(&mut self) {
         self.entries.sort_by_key(Entry::key);
         let (best, front) = (self.best_of_each_size(), self.on_front());
         self.best_by_size =

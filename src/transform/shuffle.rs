@@ -7,7 +7,8 @@
 mod torus;
 
 use self::torus::{Map, Torus};
-use super::motion::{Ellipsoid, Motion, Norm};
+use super::ellipsoid::Ellipsoid;
+use super::motion::{Motion, Norm};
 use super::pair::Pair;
 use crate::crystal::Crystal;
 use crate::crystal::lattice::reduction;

@@ -76,7 +76,7 @@ fn travel_of_every_map(pair: &Pair, correspondence: &Correspondence) -> f64 {
         maps = maps.iter().flat_map(extend).collect();
     }
     maps.iter()
-        .map(|(_, steps)| Motion::between(&start.basis, &end.basis, steps, Norm::L1, GRAIN).travel(GRAIN))
+        .map(|(_, steps)| Motion::between(&start.basis, &end.basis, steps, Norm::L1, GRAIN).score(Norm::L1, GRAIN))
         .fold(f64::MAX, f64::min)
 }
 

@@ -18,6 +18,14 @@ const PLACEHOLDER: u32 = u32::MAX - 1;
 /// How far past a row's best value its list should reach. More means slower scans and fewer of them.
 const MARGIN: i32 = UNIT / 2;
 
+/// The price that a column starts from, given its last one. At the old prices every old column must
+/// be filled again, and the last paths cross the whole section to do it. Raising them a little sets
+/// the rim's columns idle, where most paths can then end.
+fn eased(price: i32, core: bool) -> i32 {
+    let raised = price - price / 16 + UNIT / 32;
+    if core { raised } else { raised.min(0) }
+}
+
 #[derive(Clone, Copy)]
 struct Row {
     column: u32,
@@ -59,7 +67,7 @@ impl<'a> Workspace<'a> {
             owners: vec![NONE; columns],
             parents: vec![NONE; columns],
             spare: 0,
-            core: market.part.core_count(),
+            core: market.part.core.iter().filter(|&&core| core).count(),
             costs: vec![Block([0; LANES]); rows.div_ceil(LANES)],
             offers: Offers::default(),
             settled: Vec::new(),
@@ -71,16 +79,22 @@ impl<'a> Workspace<'a> {
     /// Makes `map` optimal at `pose`. If `warm`, it and `prices` hold the answer at an earlier pose.
     #[inline(always)]
     pub fn solve<S: Simd>(&mut self, simd: S, pose: &Pose, warm: bool, map: &mut [u32], prices: &mut [i32]) {
-        let earlier = if warm { map.len() } else { 0 };
-        self.market.open(simd, pose, std::iter::zip(&*map, &*prices).take(earlier).map(|(&c, &p)| (c, p)));
+        let (earlier, core) = (if warm { map.len() } else { 0 }, &self.market.part.core);
+        for (price, &column) in prices.iter_mut().zip(&map[..earlier]) {
+            *price = eased(*price, core[column as usize]);
+        }
+        let held =
+            std::iter::zip(&map[..earlier], &*prices).filter(|&(&column, &price)| price < 0 || core[column as usize]);
+        self.spare = map.len() - if warm { held.clone().count() } else { self.core };
+        self.market.open(simd, pose, held.map(|(&column, &price)| (column, price)));
         self.market.costs_of_map(simd, &map[..earlier], &mut self.costs);
-        self.spare = if warm { 0 } else { map.len() - self.core };
         self.owners.fill(NONE);
         for row in 0..map.len() {
             let held = if warm { self.costs[row / LANES].0[row % LANES] - prices[row] } else { UNIT / 2 };
             self.enter(simd, row, held, warm.then_some(map[row] as usize));
         }
-        for row in 0..map.len() {
+        // The rim first: its paths are short, and leave the prices nearly right for the centre's.
+        for row in (0..map.len()).rev() {
             if self.rows[row].column == NONE {
                 self.augment(simd, row);
             }

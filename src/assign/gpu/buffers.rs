@@ -22,7 +22,6 @@ pub struct PartRecord {
     pub rows: u32,
     pub columns: u32,
     pub width: u32,
-    pub core: u32,
     pub cost: u32,
     pub factor: f32,
     pub stride: u32,
@@ -35,13 +34,12 @@ pub struct PartRecord {
 pub struct JobRecord {
     pub pose: [[f32; 4]; 3],
     pub slot: u32,
-    pub warm: u32,
-    padding: [u32; 2],
+    padding: [u32; 3],
 }
 
 impl JobRecord {
     pub fn new(job: &Job) -> Self {
-        Self { pose: job.pose.single(), slot: job.slot as u32, warm: (!job.map.is_empty()).into(), padding: [0; 2] }
+        Self { pose: job.pose.single(), slot: job.slot as u32, padding: [0; 3] }
     }
 }
 
@@ -124,7 +122,6 @@ impl PartBuffers {
             rows: rows as u32,
             columns: part.columns.len() as u32,
             width: layout.width as u32,
-            core: part.core_count() as u32,
             cost: match cost.cost {
                 Cost::Distance => 0,
                 Cost::Squared => 1,

@@ -153,8 +153,8 @@ fn shaders_translate_to_every_platform_and_share_the_hosts_layouts() {
         macro_rules! host {
             ($record:ty: $($field:ident)*) => { (size_of::<$record>(), vec![$((stringify!($field).to_owned(), offset_of!($record, $field))),*]) };
         }
-        assert_eq!(layout("Part"), host!(PartRecord: rows columns width core cost factor stride budget));
-        assert_eq!(layout("Job"), host!(JobRecord: pose slot warm));
+        assert_eq!(layout("Part"), host!(PartRecord: rows columns width cost factor stride budget));
+        assert_eq!(layout("Job"), host!(JobRecord: pose slot));
         assert_eq!(module.entry_points[0].workgroup_size, [WORKGROUP as u32, 1, 1]);
     }
 }

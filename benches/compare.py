@@ -118,8 +118,8 @@ def enumeration() -> str:
             Path(sys.executable).with_name("crystmatch"), "-E", *CASES[0].files, 6, 0.17, "--csv", folder=Path(folder)
         )
         lines = next(Path(folder).glob("*.csv")).read_text().replace(" ", "").lstrip("#").splitlines()
-    listed = [(int(row["mu"]), round(float(row["rmss"]), 3)) for row in csv.DictReader(lines)]
-    found = [(len(m["species"]), round(m["rms_strain"], 3)) for m in ours.json["mechanisms"]]
+    listed = [(int(row["μ"]), float(row["RMSS/%"])) for row in csv.DictReader(lines)]
+    found = [(len(m["species"]), round(100 * m["rms_strain"], 2)) for m in ours.json["mechanisms"]]
     rows = [["crystmatch", len(listed), len(set(listed)), "1×"]]
     rows.append(["xtalmatch", len(found), len(set(listed) & set(found)), f"{theirs.seconds / ours.seconds:.0f}×"])
     return table("program|correspondences|of crystmatch's pairs of size and strain|speed", rows)

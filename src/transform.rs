@@ -113,12 +113,13 @@ impl Job<'_> {
             let given = vec![as_given::evaluate(self)?];
             return Ok((self.result(self.summary(None, &[]), given, Coverage::default(), Vec::new())?, timing));
         }
+        let mut journal = self.journal()?;
         let mut ranking = Ranking::new(&self.pair, self.options.wanted());
         let (mut summary, mut starts, mut warnings) = (self.summary(None, &[]), HashMap::new(), Vec::new());
         if self.options.starts() > 0 {
             let balls = Balls::cut(&self.pair, self.options)?;
             let minima;
-            (minima, timing) = balls.search(&self.engine).run(0..self.options.starts(), &mut self.journal()?);
+            (minima, timing) = balls.search(&self.engine).run(0..self.options.starts(), &mut journal);
             starts = balls.recover(&minima, &mut ranking, &mut warnings);
             summary = self.summary(Some(&balls), &minima);
         }

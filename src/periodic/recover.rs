@@ -37,8 +37,12 @@ impl Recovery {
             let matrix = form * lattices.reduction(&form);
             Cell { matrix, real: real(&matrix), dual: inverse(&(lattices.mapping * real(&matrix))) }
         };
-        let cells = |index| lattices.sublattices(index).into_iter().map(cell).collect();
-        Self { lattices, spacing, sizes: indices.map(|index| (index, cells(index))).collect() }
+        let cells = |index| lattices.sublattices(index).into_par_iter().map(cell).collect();
+        Self {
+            lattices,
+            spacing,
+            sizes: indices.collect::<Vec<_>>().into_par_iter().map(|index| (index, cells(index))).collect(),
+        }
     }
 
     /// The canonical correspondences at and near the best distinct `minima`, each with the number of
@@ -65,7 +69,8 @@ impl Recovery {
             (found.iter().map(|found| equivalence.canonical(found)).collect::<HashSet<_>>(), equal.len())
         };
         // A job that was stopped still needs something to show.
-        let wanted = distinct.par_iter().enumerate().filter(|(rank, _)| *rank < 4 || !monitor.stopped());
+        let wanted =
+            distinct.par_iter().with_max_len(1).enumerate().filter(|(rank, _)| *rank < 4 || !monitor.stopped());
         let mut counts = HashMap::new();
         for (found, starts) in wanted.map(of_minimum).collect::<Vec<_>>() {
             found.into_iter().for_each(|correspondence| *counts.entry(correspondence).or_default() += starts);

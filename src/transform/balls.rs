@@ -16,6 +16,8 @@ use crate::search::{BallModel, Minimum, Search};
 
 /// The most primitive cells in a supercell that recovery tries. There are some 50,000 of this index.
 const MAX_INDEX: i64 = 150;
+/// The estimated nanoseconds that the recovered correspondences may take.
+const BUDGET: f64 = 1e10;
 
 pub struct Balls<'a> {
     options: &'a TransformOptions,
@@ -82,7 +84,16 @@ impl<'a> Balls<'a> {
             );
         }
         let counts = recovery.tally(minima, &self.sections, &pair.equivalence, monitor, fits);
-        let candidates = counts.keys().map(|&correspondence| Candidate::new(pair, correspondence)).collect();
+        let mut candidates: Vec<_> =
+            counts.keys().map(|&correspondence| Candidate::new(pair, correspondence)).collect();
+        // In cells of hundreds of atoms a shuffle takes seconds, so only the least strained get one.
+        candidates.sort_by_key(Candidate::order);
+        let mut spent = 0.0;
+        candidates.retain(|candidate| {
+            let affordable = spent < BUDGET;
+            spent += candidate.effort(pair);
+            affordable
+        });
         ranking.consider(candidates, monitor, |ranking, done, total| {
             monitor.progress("recovery", done, total, ranking.entries.first().map(|entry| entry.map.score));
         });

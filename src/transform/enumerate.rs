@@ -26,6 +26,9 @@ const LIST_STRAIN: f64 = 1.0;
 /// And past this one, which stretches a cell some ten times over, none is.
 const LAST_STRAIN: f64 = 10.0;
 
+/// The charge to the budget for each mechanism of `--all`, which keeps the list to some 20,000.
+const LISTING_COST: f64 = 5e7;
+
 /// One cell size.
 struct Size {
     atoms: usize,
@@ -46,6 +49,7 @@ pub struct Enumeration<'a> {
     /// The estimated nanoseconds that may still be spent. An estimate, unlike a clock, gives the same
     /// result on every run.
     budget: f64,
+    surcharge: f64,
 }
 
 fn size_of(strains: [f64; 3]) -> f64 {
@@ -80,7 +84,7 @@ fn stretch_range(growth: f64, strain: f64) -> [f64; 2] {
 
 impl<'a> Enumeration<'a> {
     pub fn new(pair: &'a Pair<'a>, budget: f64) -> Self {
-        Self { pair, least: pair.least([pair.growth().cbrt(); 3], size_of), budget }
+        Self { pair, least: pair.least([pair.growth().cbrt(); 3], size_of), budget, surcharge: 0.0 }
     }
 
     fn size(&self, atoms: usize) -> Size {
@@ -107,7 +111,7 @@ impl<'a> Enumeration<'a> {
         let [first, second] = size.indices.map(sublattice_count);
         let count =
             343.0 * (2.0 * (shear / 2.0).ln_1p()).powi(5) * first * second / self.pair.equivalence.order() as f64;
-        count * effort(size.atoms, size.indices) + 2e3 * first.min(second)
+        count * (effort(size.atoms, size.indices) + self.surcharge) + 2e3 * first.min(second)
     }
 
     /// How many of `sizes` fit the budget, if the ceilings stay as they are.
@@ -125,6 +129,7 @@ impl<'a> Enumeration<'a> {
     pub fn run(&mut self, ranking: &mut Ranking, sizes: &[usize], monitor: &Monitor, on_cut: impl Fn(usize)) -> usize {
         let mut sizes: Vec<Size> = sizes.iter().map(|&atoms| self.size(atoms)).collect();
         let mut shear = if ranking.wanted.top == usize::MAX { f64::INFINITY } else { FIRST_SHELL };
+        self.surcharge = if shear.is_finite() { 0.0 } else { LISTING_COST };
         let mut spent = 0.0;
         loop {
             let mut strains: Vec<f64> =

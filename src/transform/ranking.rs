@@ -46,6 +46,16 @@ impl Candidate {
         let atoms = correspondence.index() as usize * pair.atoms()[0];
         Self { correspondence, atoms, bound: pair.bound(stretches), rms_strain: pair.rms_strain(stretches) }
     }
+
+    /// Least strained first.
+    pub fn order(&self) -> (i64, Correspondence) {
+        (coarse(self.bound), self.correspondence)
+    }
+
+    /// Roughly the nanoseconds that its shuffle takes.
+    pub fn effort(&self, pair: &Pair) -> f64 {
+        effort(self.atoms, pair.atoms().map(|atoms| (self.atoms / atoms) as i64))
+    }
 }
 
 pub struct Entry {
@@ -122,18 +132,18 @@ impl<'a> Ranking<'a> {
         monitor: &Monitor,
         progress: impl Fn(&Self, usize, usize),
     ) {
-        candidates.sort_by_key(|candidate| (coarse(candidate.bound), candidate.correspondence));
+        candidates.sort_by_key(Candidate::order);
         candidates.dedup_by_key(|candidate| candidate.correspondence);
         let mut waiting = candidates.iter();
         // Batches start small, so that the first results can prune the rest.
-        let mut batch_effort = BATCH_EFFORT / 256.0;
+        let mut batch_effort = BATCH_EFFORT / 16.0;
         while waiting.len() > 0 && !(monitor.stopped() && !self.entries.is_empty()) {
             let (mut batch, mut spent) = (Vec::new(), 0.0);
             while (spent < batch_effort || (batch_effort >= BATCH_EFFORT && batch.len() < 16))
                 && let Some(candidate) = waiting.next()
             {
                 if self.admits(candidate) && self.solved.insert(candidate.correspondence) {
-                    spent += effort(candidate.atoms, self.pair.atoms().map(|atoms| (candidate.atoms / atoms) as i64));
+                    spent += candidate.effort(self.pair);
                     batch.push(*candidate);
                 }
             }
@@ -141,7 +151,7 @@ impl<'a> Ranking<'a> {
                 best_map(self.pair, &candidate.correspondence, self.ceiling_for(&candidate))
                     .map(|map| Entry { candidate, map })
             };
-            let found: Vec<Entry> = batch.par_iter().filter_map(solve).collect();
+            let found: Vec<Entry> = batch.par_iter().with_max_len(1).filter_map(solve).collect();
             if !found.is_empty() {
                 self.entries.extend(found);
                 self.sort();

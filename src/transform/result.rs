@@ -76,7 +76,8 @@ impl Job<'_> {
             mechanism.found_by = finders.into_iter().filter(|&(_, found)| found).map(|(name, _)| name.into()).collect();
             mechanism
         };
-        let mut mechanisms: Vec<Mechanism> = ranking.entries.par_iter().enumerate().map(describe).collect();
+        let mut mechanisms: Vec<Mechanism> =
+            ranking.entries.par_iter().with_max_len(1).enumerate().map(describe).collect();
         let alternatives = mechanisms.split_off(ranking.wanted.top.min(mechanisms.len()));
         let numbers = |indices: Vec<usize>| indices.into_iter().map(|index| index + 1).collect();
         Ok(Transformation {

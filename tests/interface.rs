@@ -20,7 +20,8 @@ fn enumerated(crystals: [&Crystal; 2], planes: [&str; 2], bonds: &[&str]) -> Int
 }
 
 /// The crystals, their planes, the rule, the paper's discs, and the cap under which the match is first.
-const CASES: [([&str; 2], [&str; 2], &str, [usize; 2], usize); 2] = [
+type Case = ([&'static str; 2], [&'static str; 2], &'static str, [usize; 2], usize);
+const CASES: [Case; 2] = [
     (["SiC_6H", "Si_diamond"], ["0001", "110"], "Si:Si", [150, 600], 16),
     (["Ni_fcc", "ZrO2_cubic"], ["1,1,1", "111"], "Ni:Zr", [325, 1300], 8),
 ];

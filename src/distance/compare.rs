@@ -31,6 +31,9 @@ const MAX_PAIRINGS: usize = 720;
 /// Rounding must not push a pair at exactly `--within` out, in Å.
 const MARGIN: f64 = 1e-7;
 
+/// Each element of the first structure, and the one of the second that it becomes.
+type Pairing = Vec<[Element; 2]>;
+
 /// A structure, reduced once.
 struct Member {
     reduced: Reduced,
@@ -205,7 +208,7 @@ impl<'a> Comparer<'a> {
     }
 
     /// The two structures as they are to be compared: scaled, and under each pairing of their elements.
-    fn variants<'s>(&self, members: [&'s Member; 2]) -> Vec<([Cow<'s, Reduced>; 2], Vec<[Element; 2]>)> {
+    fn variants<'s>(&self, members: [&'s Member; 2]) -> Vec<([Cow<'s, Reduced>; 2], Pairing)> {
         let mut sides = members.map(|member| Cow::Borrowed(&member.reduced));
         if self.options.ignore_volume {
             let mean = (members[0].spacing * members[1].spacing).sqrt();
@@ -215,16 +218,16 @@ impl<'a> Comparer<'a> {
             return vec![(sides, Vec::new())];
         }
         let [firsts, seconds] = members.map(|member| member.reduced.cell.stoichiometry());
-        let mut pairings: Vec<Vec<[Element; 2]>> = vec![Vec::new()];
+        let mut pairings: Vec<Pairing> = vec![Vec::new()];
         for (from, share) in firsts {
-            let extend = |pairing: &Vec<[Element; 2]>| {
+            let extend = |pairing: &Pairing| {
                 let free =
                     seconds.iter().filter(|&&(to, other)| other == share && pairing.iter().all(|pair| pair[1] != to));
                 free.map(|&(to, _)| [&pairing[..], &[[from, to]]].concat()).collect::<Vec<_>>()
             };
             pairings = pairings.iter().flat_map(extend).collect();
         }
-        let relabelled = |pairing: Vec<[Element; 2]>| {
+        let relabelled = |pairing: Pairing| {
             let mut sides = sides.clone();
             let cell = &mut sides[1].to_mut().cell;
             cell.species.iter_mut().for_each(|element| {

@@ -137,7 +137,7 @@ impl<'a> Ranking<'a> {
         let mut waiting = candidates.iter();
         // Batches start small, so that the first results can prune the rest.
         let mut batch_effort = BATCH_EFFORT / 16.0;
-        while waiting.len() > 0 && !(monitor.stopped() && !self.entries.is_empty()) {
+        while waiting.len() > 0 && (self.entries.is_empty() || !monitor.stopped()) {
             let (mut batch, mut spent) = (Vec::new(), 0.0);
             while (spent < batch_effort || (batch_effort >= BATCH_EFFORT && batch.len() < 16))
                 && let Some(candidate) = waiting.next()

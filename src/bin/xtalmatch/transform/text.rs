@@ -63,7 +63,7 @@ fn mechanisms(result: &Transformation) -> String {
     let best = |m: &Mechanism| format!("{:>4}: {:.4} {:<5}", m.species.len(), score(m), format!("#{}", m.number));
     let sizes: Vec<String> = result.best_by_size.iter().filter_map(numbered).map(best).collect();
     if sizes.len() > 1 {
-        lines.push(format!("\nThe best at each cell size, as atoms: {travel}"));
+        lines.push(format!("\nThe best found at each cell size, as atoms: {travel}"));
         lines.extend(sizes.chunks(5).map(|chunk| chunk.concat().trim_end().to_owned()));
     }
     lines.join("\n") + "\n"

@@ -15,8 +15,8 @@ pub use self::options::DistanceOptions;
 pub use self::result::{Distances, PairDistance, SizeRow};
 use crate::crystal::Crystal;
 use crate::error::{Error, Result};
+use crate::mechanism::Norm;
 use crate::search::with_threads;
-use crate::transform::Norm;
 
 /// The most pairs that a result may list, at some 300 bytes each.
 const MAX_PAIRS: usize = 2_000_000;

@@ -12,8 +12,8 @@ pub use crate::assign::{Job, Sections, Untrusted};
 use crate::crystal::Crystal;
 use crate::error::Result;
 pub use crate::format::{Parser, parse_with, read_text};
+use crate::mechanism::Balls;
 use crate::search::{MAX_ROUNDS, Model};
-use crate::transform::balls::Balls;
 use crate::transform::{TransformOptions, Transformation, with_job};
 
 /// The time in each stage of a transformation.
@@ -54,7 +54,7 @@ pub fn rounds(
     starts: u64,
 ) -> Result<(Sections, Vec<Vec<Job>>)> {
     with_job(initial, last, options, |job| {
-        let balls = Balls::cut(&job.pair, options)?;
+        let balls = Balls::cut(&job.pair, options.balls())?;
         let mut solver = CpuSolver::new(&balls.sections);
         let mut targets = Points::new(&vec![Default::default(); balls.sections.row_count()]);
         let mut descend = |seed: u64| {

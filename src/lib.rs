@@ -31,6 +31,10 @@ mod search;
 
 mod periodic;
 
+mod path;
+
+mod mechanism;
+
 mod transform;
 
 mod interface;
@@ -50,13 +54,14 @@ pub use format::{Format, ReadOptions, read, read_all, write};
 pub use interface::{
     Bond, BondEnd, Interface, InterfaceOptions, Match, MatchingMode, SlabOptions, Strained, Termination, interface,
 };
+pub use mechanism::{
+    Cell, Crystallography, HabitPlane, KnownOrientation, Mechanism, Norm, Orientation, PrincipalStrain,
+};
 pub use monitor::{Event, Monitor};
+pub use path::{ClosestApproach, PathPoint};
 pub use report::report;
 pub use search::{SearchOptions, SearchSummary};
-pub use transform::{
-    Cell, ClosestApproach, Coverage, Crystallography, HabitPlane, KnownOrientation, Mechanism, Norm, Orientation,
-    PathPoint, PrincipalStrain, TransformOptions, Transformation, transform, transform_starts,
-};
+pub use transform::{Coverage, TransformOptions, Transformation, transform, transform_starts};
 
 /// The `format` of every result: the version of its layout.
 pub const FORMAT: u32 = 1;

@@ -5,7 +5,8 @@ use serde_json::{Value, json};
 use crate::distance::Distances;
 use crate::error::{Error, Result};
 use crate::interface::{Interface, SlabOptions};
-use crate::transform::{Norm, Transformation};
+use crate::mechanism::Norm;
+use crate::transform::Transformation;
 
 const PAGE: &str = include_str!("report/page.html");
 const STYLE: &str = include_str!("report/page.css");

@@ -1,38 +1,18 @@
 //! How one phase turns into another with the least movement of atoms.
 
 mod as_given;
-pub(crate) mod balls;
-mod bases;
-mod crystallography;
-mod ellipsoid;
-pub(crate) mod enumerate;
-pub(crate) mod mechanism;
-pub(crate) mod motion;
-pub(crate) mod options;
-pub(crate) mod pair;
-mod path;
-pub(crate) mod ranking;
+mod options;
 mod result;
-mod shuffle;
-#[cfg(test)]
-mod tests;
 
 use std::collections::HashMap;
 use std::ops::Range;
 
-use self::balls::Balls;
-pub use self::crystallography::{Crystallography, HabitPlane, KnownOrientation, Orientation, PrincipalStrain};
-use self::enumerate::{DEFAULT_CELL, Enumeration};
-pub use self::mechanism::{Cell, Mechanism};
-pub use self::motion::Norm;
 pub use self::options::TransformOptions;
-use self::pair::{Pair, check_stoichiometry};
-pub use self::path::{ClosestApproach, PathPoint};
-use self::ranking::Ranking;
 pub use self::result::{Coverage, Transformation};
 use crate::assign::Engine;
 use crate::crystal::{Crystal, Reduced};
 use crate::error::{Error, Result};
+use crate::mechanism::{Balls, DEFAULT_CELL, Enumeration, Pair, Ranking, check_stoichiometry};
 use crate::monitor::Event;
 use crate::search::{Identity, Journal, Minimum, SearchSummary, Timing, with_threads};
 
@@ -73,7 +53,7 @@ pub fn transform_starts(
     starts: Range<usize>,
 ) -> Result<String> {
     with_job(initial, last, options, |job| {
-        let balls = Balls::cut(&job.pair, options)?;
+        let balls = Balls::cut(&job.pair, options.balls())?;
         let mut journal = job.journal()?;
         let end = starts.end.min(options.starts());
         balls.search(&job.engine).run(starts.start.min(end)..end, &mut journal);
@@ -117,7 +97,7 @@ impl Job<'_> {
         let mut ranking = Ranking::new(&self.pair, self.options.wanted());
         let (mut summary, mut starts, mut warnings) = (self.summary(None, &[]), HashMap::new(), Vec::new());
         if self.options.starts() > 0 {
-            let balls = Balls::cut(&self.pair, self.options)?;
+            let balls = Balls::cut(&self.pair, self.options.balls())?;
             let minima;
             (minima, timing) = balls.search(&self.engine).run(0..self.options.starts(), &mut journal);
             starts = balls.recover(&minima, &mut ranking, &mut warnings);

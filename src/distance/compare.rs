@@ -12,14 +12,11 @@ use crate::assign::Engine;
 use crate::crystal::{Crystal, Element, Reduced};
 use crate::error::{Error, Result};
 use crate::math::gcd;
+use crate::mechanism::{
+    BallOptions, Balls, DEFAULT_CELL, Entry, Enumeration, Figures, MAX_CELL, Mechanism, Norm, Pair, Ranking, Wanted,
+    atom_radius,
+};
 use crate::search::{Identity, Journal, SearchOptions};
-use crate::transform::balls::Balls;
-use crate::transform::enumerate::{DEFAULT_CELL, Enumeration, MAX_CELL};
-use crate::transform::mechanism::Figures;
-use crate::transform::motion::atom_radius;
-use crate::transform::pair::Pair;
-use crate::transform::ranking::{Entry, Ranking, Wanted};
-use crate::transform::{Mechanism, Norm, TransformOptions};
 
 /// Up to this travel, in Å, every cell size is tried that the screen allows, however large. That is
 /// how two noisy supercells of different shapes find each other.
@@ -52,7 +49,7 @@ pub struct Comparer<'a> {
     /// The travel up to which each of the two passes looks, in Å.
     limits: [f64; 2],
     /// For any random starts. Its monitor is silent, as pairs run side by side.
-    search: TransformOptions,
+    search: SearchOptions,
     pub engine: Engine,
 }
 
@@ -102,7 +99,7 @@ impl<'a> Comparer<'a> {
             options,
             limits,
             engine: options.search.engine(search.starts.unwrap_or(0))?,
-            search: TransformOptions { search, ..TransformOptions::default() },
+            search,
         })
     }
 
@@ -197,13 +194,13 @@ impl<'a> Comparer<'a> {
     fn shortest(&self, pair: &Pair, sizes: &[usize], limit: f64, with_starts: bool) -> Result<(Option<Entry>, bool)> {
         let mut ranking =
             Ranking::new(pair, Wanted { top: 1, alternatives: false, max_rms_strain: f64::INFINITY, max_score: limit });
-        if let Some(starts) = self.search.search.starts.filter(|&starts| with_starts && starts > 0) {
-            let balls = Balls::cut(pair, &self.search)?;
+        if let Some(starts) = self.search.starts.filter(|&starts| with_starts && starts > 0) {
+            let balls = Balls::cut(pair, BallOptions::new(&self.search))?;
             let (minima, _) = balls.search(&self.engine).run(0..starts, &mut Journal::open(Identity::default(), &[])?);
             balls.recover(&minima, &mut ranking, &mut Vec::new());
         }
         let budget = BUDGETS[usize::from(self.options.exhaustive.is_some())];
-        let finished = Enumeration::new(pair, budget).run(&mut ranking, sizes, &self.search.search.monitor, |_| {});
+        let finished = Enumeration::new(pair, budget).run(&mut ranking, sizes, &self.search.monitor, |_| {});
         Ok((ranking.entries.into_iter().next(), finished == sizes.len()))
     }
 

@@ -3,9 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result, check_range};
+use crate::mechanism::{DEFAULT_ATOMS, MAX_CELL, check_grain};
 use crate::search::SearchOptions;
-use crate::transform::enumerate::MAX_CELL;
-use crate::transform::options::{DEFAULT_ATOMS, check_grain};
 
 /// The options of [`crate::distance`]. Start from the default and set what you need.
 #[derive(Debug, Clone, Serialize, Deserialize, clap::Args)]

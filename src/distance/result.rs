@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::crystal::CrystalInfo;
-use crate::transform::Mechanism;
+use crate::mechanism::Mechanism;
 
 /// The distance between two structures. The figures are those of [`Mechanism`], and are `None` where
 /// the two are not comparable or no mechanism was found.

@@ -10,8 +10,7 @@ use std::f64::consts::TAU;
 use crate::crystal::lattice::{points_within, reduction};
 use crate::crystal::{Crystal, sublattice};
 use crate::math::{IVec3, Vec3, det, inverse, real};
-use crate::transform::Norm;
-use crate::transform::motion::atom_radius;
+use crate::mechanism::{Norm, atom_radius};
 
 /// Reflections are tried in shells out to these `|q|`, in units of 2π over the spacing between atoms.
 const SHELLS: [f64; 3] = [0.8, 1.4, 2.2];

@@ -1,12 +1,10 @@
 //! The map that two files already define: atom i of one becomes atom i of the other.
 
 use super::Job;
-use super::enumerate::MAX_CELL;
-use super::mechanism::Mechanism;
-use super::motion::Motion;
 use crate::crystal::lattice::Images;
 use crate::error::{Error, Result};
 use crate::math::{Vec3, inverse};
+use crate::mechanism::{MAX_CELL, Mechanism, Motion};
 
 pub fn evaluate(job: &Job) -> Result<Mechanism> {
     let ([initial, last], pair) = (job.given, &job.pair);

@@ -2,15 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::enumerate::{DEFAULT_CELL, MAX_CELL};
-use super::motion::Norm;
-use super::ranking::Wanted;
 use crate::error::{Error, Result, check_range};
+use crate::mechanism::{BallOptions, DEFAULT_ATOMS, DEFAULT_CELL, DEFAULT_CORE, MAX_CELL, Norm, Wanted, check_grain};
 use crate::search::SearchOptions;
 
-pub const DEFAULT_ATOMS: usize = 180;
 const DEFAULT_TOP: usize = 10;
-const DEFAULT_CORE: f64 = 0.3;
 
 /// The options of [`crate::transform`]. Start from the default and set what you need.
 #[derive(Debug, Clone, Serialize, Deserialize, clap::Args)]
@@ -71,10 +67,6 @@ impl Default for TransformOptions {
     }
 }
 
-pub fn check_grain(grain: usize) -> Result<()> {
-    check_range("--grain", grain, 1..=1_000_000_000)
-}
-
 impl TransformOptions {
     pub(crate) fn check(&self) -> Result<()> {
         self.search.check()?;
@@ -132,6 +124,10 @@ impl TransformOptions {
     pub(crate) fn exhaustive(&self, smallest: usize) -> usize {
         let default = self.max_cell.filter(|_| self.all).unwrap_or(DEFAULT_CELL.max(smallest));
         self.exhaustive.unwrap_or(default).min(self.max_cell())
+    }
+
+    pub(crate) fn balls(&self) -> BallOptions<'_> {
+        BallOptions { search: &self.search, core: self.core, deform: self.deform, max_cell: self.max_cell() }
     }
 
     pub(crate) fn wanted(&self) -> Wanted {

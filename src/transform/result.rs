@@ -6,11 +6,9 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::Job;
-use super::mechanism::Mechanism;
-use super::motion::Norm;
-use super::ranking::{Entry, Ranking};
 use crate::crystal::CrystalInfo;
 use crate::error::Result;
+use crate::mechanism::{Entry, Mechanism, Norm, Ranking};
 use crate::periodic::Correspondence;
 use crate::search::SearchSummary;
 

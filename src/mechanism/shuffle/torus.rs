@@ -9,8 +9,8 @@ use crate::assign::{LANES, Points, cpu};
 use crate::crystal::Crystal;
 use crate::crystal::lattice::{Images, reduction, upright};
 use crate::math::{Mat3, Vec3, inverse, real, wrapped};
+use crate::mechanism::Norm;
 use crate::periodic::Dense;
-use crate::transform::motion::Norm;
 
 /// The whole number that stands for the highest possible cost.
 const HIGHEST: f64 = (1 << 22) as f64;

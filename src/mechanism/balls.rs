@@ -1,10 +1,9 @@
-//! A transformation's search: the two balls that its starts work on, and the mechanisms they lead to.
+//! The search by random starts: the two balls that its starts work on, and the mechanisms they lead to.
 
 use std::collections::HashMap;
 
-use super::enumerate::DEFAULT_CELL;
+use super::enumerate::{DEFAULT_CELL, MAX_CELL};
 use super::motion::{Norm, atom_radius};
-use super::options::TransformOptions;
 use super::pair::Pair;
 use super::ranking::{Candidate, Ranking};
 use crate::assign::{Cost, Engine, MAX_COLUMNS, Part, Sections};
@@ -12,15 +11,41 @@ use crate::error::{Error, Result};
 use crate::math::Vec3;
 use crate::periodic::{Correspondence, Recovery};
 use crate::search::ball::ball;
-use crate::search::{BallModel, Minimum, Search};
+use crate::search::{BallModel, Minimum, Search, SearchOptions};
 
 /// The most primitive cells in a supercell that recovery tries. There are some 50,000 of this index.
 const MAX_INDEX: i64 = 150;
 /// The estimated nanoseconds that the recovered correspondences may take.
 const BUDGET: f64 = 1e10;
 
+/// Atoms in the mapping ball, and in the grain.
+pub const DEFAULT_ATOMS: usize = 180;
+pub const DEFAULT_CORE: f64 = 0.3;
+
+/// How the balls are cut and aligned.
+#[derive(Clone, Copy)]
+pub struct BallOptions<'a> {
+    pub search: &'a SearchOptions,
+    /// The share of the mapping ball's atoms that the mapped ball's core has.
+    pub core: f64,
+    /// How far alignment may change the mapping ball's volume.
+    pub deform: f64,
+    /// The most atoms in a recovered cell.
+    pub max_cell: usize,
+}
+
+impl<'a> BallOptions<'a> {
+    pub fn new(search: &'a SearchOptions) -> Self {
+        Self { search, core: DEFAULT_CORE, deform: 0.0, max_cell: MAX_CELL }
+    }
+
+    fn atoms(&self) -> usize {
+        self.search.atoms.unwrap_or(DEFAULT_ATOMS)
+    }
+}
+
 pub struct Balls<'a> {
-    options: &'a TransformOptions,
+    options: BallOptions<'a>,
     pub sections: Sections,
     pub model: BallModel,
     /// The mapped ball's radius, in Å.
@@ -28,7 +53,7 @@ pub struct Balls<'a> {
 }
 
 impl<'a> Balls<'a> {
-    pub fn cut(pair: &Pair, options: &'a TransformOptions) -> Result<Self> {
+    pub fn cut(pair: &Pair, options: BallOptions<'a>) -> Result<Self> {
         let [mapping, mapped] = pair.sides.map(|side| &side.cell);
         let per_unit = mapping.len() / mapping.formula_units();
         let units = |atoms: usize| ((atoms + per_unit / 2) / per_unit).max(1);
@@ -48,13 +73,13 @@ impl<'a> Balls<'a> {
         let parts: Vec<Part> =
             std::iter::zip(ball(mapping, units(atoms)), ball(mapped, units(mapped_atoms))).map(part).collect();
         let rim = parts.iter().flat_map(|part| &part.columns).map(Vec3::norm).fold(0.0, f64::max);
-        let cost = if options.cost == Norm::L1 { Cost::Distance } else { Cost::Squared };
+        let cost = if pair.norm == Norm::L1 { Cost::Distance } else { Cost::Squared };
         let sections = Sections::new(parts, cost, pair.spacing());
         Ok(Self { model: BallModel::new(&sections, mapped.basis, cost, options.deform), sections, rim, options })
     }
 
     pub fn search(&'a self, engine: &'a Engine) -> Search<'a> {
-        Search { sections: &self.sections, model: &self.model, options: &self.options.search, engine }
+        Search { sections: &self.sections, model: &self.model, options: self.options.search, engine }
     }
 
     /// Ranks the correspondences at and near the best minima, and counts the starts that led to each.
@@ -64,7 +89,7 @@ impl<'a> Balls<'a> {
         ranking: &mut Ranking,
         warnings: &mut Vec<String>,
     ) -> HashMap<Correspondence, usize> {
-        let (pair, monitor, cap) = (ranking.pair, &self.options.search.monitor, self.options.max_cell());
+        let (pair, monitor, cap) = (ranking.pair, &self.options.search.monitor, self.options.max_cell);
         let [mapping_atoms, mapped_atoms] = pair.atoms().map(|atoms| atoms as i64);
         // Twice the smallest cell is cheap to try even where it holds many atoms.
         let step = pair.smallest_cell();

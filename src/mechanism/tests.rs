@@ -6,11 +6,11 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use rayon::prelude::*;
 
-use super::motion::Motion;
 use super::shuffle::best_map;
 use super::*;
 use crate::crystal::lattice::{points_within, reduction};
 use crate::crystal::sublattice::all_of_index;
+use crate::crystal::{Crystal, Reduced};
 use crate::math::{IMat3, Mat3, Vec3, det, inverse, real, stretches};
 use crate::periodic::Correspondence;
 
@@ -95,7 +95,10 @@ fn pruned_enumeration_equals_brute_force_on_random_crystals() {
         let (initial, last) = (random_crystal(&mut rng, first), random_crystal(&mut rng, second));
         let pair = Pair::new(&initial, &last, Norm::L1, GRAIN);
         let sizes: Vec<usize> = (1..=largest).filter(|atoms| atoms % pair.smallest_cell() == 0).collect();
-        let mut ranking = Ranking::new(&pair, TransformOptions { top: 5, ..Default::default() }.wanted());
+        let mut ranking = Ranking::new(
+            &pair,
+            Wanted { top: 5, alternatives: true, max_rms_strain: f64::INFINITY, max_score: f64::INFINITY },
+        );
         assert_eq!(Enumeration::new(&pair, 1e12).run(&mut ranking, &sizes, &Default::default(), |_| {}), sizes.len());
 
         let all: BTreeSet<Correspondence> =

@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use super::ellipsoid::Ellipsoid;
+use crate::error::{Result, check_range};
 use crate::math::{Mat3, Polar, Vec3, carlson_rg, inverse};
 
 /// Two densities that agree to this share count as equal.
@@ -34,6 +35,10 @@ impl Norm {
     pub(crate) fn strain_within(self, score: f64, radius: f64) -> f64 {
         score / self.of_strain([1.0, 0.0, 0.0], radius)
     }
+}
+
+pub fn check_grain(grain: usize) -> Result<()> {
+    check_range("--grain", grain, 1..=1_000_000_000)
 }
 
 /// The radius of a ball that holds one atom, in Å.

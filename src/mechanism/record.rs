@@ -5,11 +5,11 @@ use serde::{Deserialize, Serialize};
 use super::crystallography::Crystallography;
 use super::motion::{Motion, Norm};
 use super::pair::{Pair, rms_strain};
-use super::path::{ClosestApproach, Path, PathPoint};
 use super::shuffle::PeriodicMap;
 use crate::crystal::lattice::upright;
 use crate::crystal::{Crystal, Element, SpaceGroup, check_basis};
 use crate::math::{IMat3, Mat3, Polar, Vec3, inverse, rows, wrapped};
+use crate::path::{ClosestApproach, Path, PathPoint};
 
 /// A G₁ below this, in Å, counts as no strain in the metric.
 const NO_STRAIN: f64 = 1e-5;

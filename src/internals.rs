@@ -14,7 +14,7 @@ use crate::error::Result;
 pub use crate::format::{Parser, parse_with, read_text};
 use crate::mechanism::Balls;
 use crate::search::{MAX_ROUNDS, Model};
-use crate::transform::{TransformOptions, Transformation, with_job};
+use crate::transform::{TransformOptions, Transformation, with_problem};
 
 /// The time in each stage of a transformation.
 #[derive(Debug, Clone, Copy, Default)]
@@ -31,9 +31,9 @@ pub struct Stages {
 
 /// A transformation, and where its time went.
 pub fn timed(initial: &Crystal, last: &Crystal, options: &TransformOptions) -> Result<(Transformation, Stages)> {
-    with_job(initial, last, options, |job| {
+    with_problem(initial, last, options, |problem| {
         let began = Instant::now();
-        let (result, timing) = job.run()?;
+        let (result, timing) = problem.run()?;
         Ok((
             result,
             Stages {
@@ -53,8 +53,8 @@ pub fn rounds(
     options: &TransformOptions,
     starts: u64,
 ) -> Result<(Sections, Vec<Vec<Job>>)> {
-    with_job(initial, last, options, |job| {
-        let balls = Balls::cut(&job.pair, options.balls())?;
+    with_problem(initial, last, options, |problem| {
+        let balls = Balls::cut(&problem.pair, options.balls())?;
         let mut solver = CpuSolver::new(&balls.sections);
         let mut targets = Points::new(&vec![Default::default(); balls.sections.row_count()]);
         let mut descend = |seed: u64| {

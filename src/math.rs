@@ -11,6 +11,10 @@ pub fn gcd(a: i64, b: i64) -> i64 {
     if b == 0 { a.abs() } else { gcd(b, a % b) }
 }
 
+pub fn lcm(a: usize, b: usize) -> usize {
+    a / gcd(a as i64, b as i64) as usize * b
+}
+
 pub fn real<const C: usize>(m: &nalgebra::SMatrix<i64, 3, C>) -> nalgebra::SMatrix<f64, 3, C> {
     m.map(|x| x as f64)
 }

@@ -14,6 +14,7 @@ mod pair;
 mod ranking;
 mod record;
 mod shuffle;
+mod sides;
 #[cfg(test)]
 mod tests;
 
@@ -24,5 +25,6 @@ pub use self::motion::Norm;
 pub(crate) use self::motion::{Motion, atom_radius, check_grain};
 pub(crate) use self::pair::{Pair, check_stoichiometry};
 pub(crate) use self::ranking::{Entry, Ranking, Wanted};
-pub(crate) use self::record::Figures;
 pub use self::record::{Cell, Mechanism};
+pub(crate) use self::record::{Figures, Finder};
+pub(crate) use self::sides::Ends;

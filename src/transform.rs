@@ -12,7 +12,7 @@ pub use self::result::{Coverage, Transformation};
 use crate::assign::Engine;
 use crate::crystal::{Crystal, Reduced};
 use crate::error::{Error, Result};
-use crate::mechanism::{Balls, DEFAULT_CELL, Enumeration, Pair, Ranking, check_stoichiometry};
+use crate::mechanism::{Balls, DEFAULT_CELL, Ends, Enumeration, Pair, Ranking, check_stoichiometry};
 use crate::monitor::Event;
 use crate::search::{Identity, Journal, Minimum, SearchSummary, Timing, with_threads};
 
@@ -38,7 +38,7 @@ const BUDGETS: [f64; 2] = [3e10, 1e12];
 /// # Errors
 /// Different stoichiometries, an option out of range, a missing GPU, or no mechanism within the bounds.
 pub fn transform(initial: &Crystal, last: &Crystal, options: &TransformOptions) -> Result<Transformation> {
-    with_job(initial, last, options, |job| Ok(job.run()?.0))
+    with_problem(initial, last, options, |problem| Ok(problem.run()?.0))
 }
 
 /// Runs only some of [`transform`]'s starts, so that they can be spread over machines. Hand the texts
@@ -52,28 +52,28 @@ pub fn transform_starts(
     options: &TransformOptions,
     starts: Range<usize>,
 ) -> Result<String> {
-    with_job(initial, last, options, |job| {
-        let balls = Balls::cut(&job.pair, options.balls())?;
-        let mut journal = job.journal()?;
+    with_problem(initial, last, options, |problem| {
+        let balls = Balls::cut(&problem.pair, options.balls())?;
+        let mut journal = problem.journal()?;
         let end = starts.end.min(options.starts());
-        balls.search(&job.engine).run(starts.start.min(end)..end, &mut journal);
+        balls.search(&problem.engine).run(starts.start.min(end)..end, &mut journal);
         Ok(journal.text())
     })
 }
 
 /// One call's inputs, checked and reduced.
-pub(crate) struct Job<'a> {
-    given: [&'a Crystal; 2],
+pub(crate) struct Problem<'a> {
+    given: Ends<&'a Crystal>,
     pub pair: Pair<'a>,
     options: &'a TransformOptions,
     pub engine: Engine,
 }
 
-pub(crate) fn with_job<T: Send>(
+pub(crate) fn with_problem<T: Send>(
     initial: &Crystal,
     last: &Crystal,
     options: &TransformOptions,
-    run: impl FnOnce(Job) -> Result<T> + Send,
+    run: impl FnOnce(Problem) -> Result<T> + Send,
 ) -> Result<T> {
     options.check()?;
     check_stoichiometry(initial, last)?;
@@ -82,11 +82,11 @@ pub(crate) fn with_job<T: Send>(
         let reduced = rayon::join(|| reduce(initial), || reduce(last));
         let pair = Pair::new(&reduced.0, &reduced.1, options.cost, options.grain() as f64);
         options.check_cell(pair.smallest_cell())?;
-        run(Job { given: [initial, last], pair, options, engine: options.search.engine(options.starts())? })
+        run(Problem { given: Ends { initial, last }, pair, options, engine: options.search.engine(options.starts())? })
     })
 }
 
-impl Job<'_> {
+impl Problem<'_> {
     pub fn run(&self) -> Result<(Transformation, Timing)> {
         let mut timing = Timing::default();
         if self.options.as_given {
@@ -109,7 +109,7 @@ impl Job<'_> {
     }
 
     fn journal(&self) -> Result<Journal> {
-        let inputs = [("initial crystal", self.given[0]), ("final crystal", self.given[1])];
+        let inputs = [("initial crystal", self.given.initial), ("final crystal", self.given.last)];
         Journal::open(Identity::new(inputs, self.options), &self.options.search.resume)
     }
 

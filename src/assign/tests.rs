@@ -220,8 +220,8 @@ fn a_failing_device_hands_over_to_the_cpu_with_a_warning_and_the_same_mechanism(
     let mut options = crate::TransformOptions { exhaustive: Some(0), ..Default::default() };
     (options.search.backend, options.search.starts) = (Backend::Gpu, Some(300));
     for fault in ["lost", "memory", "memory at once", "wrong"] {
-        let result = crate::transform::with_job(&read("Fe_fcc"), &read("Fe_bcc"), &options, |mut job| {
-            job.engine.opener = Box::new(move |gpu, sections, jobs| match fault {
+        let result = crate::transform::with_problem(&read("Fe_fcc"), &read("Fe_bcc"), &options, |mut problem| {
+            problem.engine.opener = Box::new(move |gpu, sections, jobs| match fault {
                 "memory at once" => Err("Out of Memory".into()),
                 _ => Ok(Box::new(Failing {
                     device: gpu::GpuSolver::new(gpu, sections, jobs, Default::default())?,
@@ -230,7 +230,7 @@ fn a_failing_device_hands_over_to_the_cpu_with_a_warning_and_the_same_mechanism(
                     rounds: 0,
                 })),
             });
-            job.run().map(|(result, _)| result)
+            problem.run().map(|(result, _)| result)
         });
         let result = result.unwrap();
         assert!(result.search.cpu_fallbacks > 0, "{fault}");

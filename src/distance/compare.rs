@@ -11,10 +11,10 @@ use super::screen::period_bound;
 use crate::assign::Engine;
 use crate::crystal::{Crystal, Element, Reduced};
 use crate::error::{Error, Result};
-use crate::math::gcd;
+use crate::math::lcm;
 use crate::mechanism::{
-    BallOptions, Balls, DEFAULT_CELL, Entry, Enumeration, Figures, MAX_CELL, Mechanism, Norm, Pair, Ranking, Wanted,
-    atom_radius,
+    BallOptions, Balls, DEFAULT_CELL, Entry, Enumeration, Figures, Finder, MAX_CELL, Mechanism, Norm, Pair, Ranking,
+    Wanted, atom_radius,
 };
 use crate::search::{Identity, Journal, SearchOptions};
 
@@ -119,7 +119,7 @@ impl<'a> Comparer<'a> {
             return Vec::new();
         }
         let [a, b] = [first, second].map(|member| member.reduced.cell.len());
-        let step = a / gcd(a as i64, b as i64) as usize * b;
+        let step = lcm(a, b);
         let usual = self.options.exhaustive.unwrap_or(DEFAULT_CELL).max(step);
         let largest = match (pass, first.bounds[pass], second.bounds[pass]) {
             (0, Some(h), Some(k)) => (h as usize).saturating_mul(b).min((k as usize).saturating_mul(a)),
@@ -179,7 +179,7 @@ impl<'a> Comparer<'a> {
                     .map(|[from, to]| (from.to_string(), to.to_string()))
                     .collect();
                 mechanism = described.then(|| Mechanism {
-                    found_by: vec!["enumeration".into()],
+                    found_by: vec![Finder::Enumeration.name()],
                     ..Mechanism::from_map(&pair, &best.map)
                 });
             }

@@ -6,6 +6,7 @@ use super::enumerate::{DEFAULT_CELL, MAX_CELL};
 use super::motion::{Norm, atom_radius};
 use super::pair::Pair;
 use super::ranking::{Candidate, Ranking};
+use super::sides::Roles;
 use crate::assign::{Cost, Engine, MAX_COLUMNS, Part, Sections};
 use crate::error::{Error, Result};
 use crate::math::Vec3;
@@ -54,7 +55,7 @@ pub struct Balls<'a> {
 
 impl<'a> Balls<'a> {
     pub fn cut(pair: &Pair, options: BallOptions<'a>) -> Result<Self> {
-        let [mapping, mapped] = pair.sides.map(|side| &side.cell);
+        let Roles { mapping, mapped } = pair.sides.map(|side| &side.cell);
         let per_unit = mapping.len() / mapping.formula_units();
         let units = |atoms: usize| ((atoms + per_unit / 2) / per_unit).max(1);
         let atoms = options.atoms();
@@ -90,7 +91,7 @@ impl<'a> Balls<'a> {
         warnings: &mut Vec<String>,
     ) -> HashMap<Correspondence, usize> {
         let (pair, monitor, cap) = (ranking.pair, &self.options.search.monitor, self.options.max_cell);
-        let [mapping_atoms, mapped_atoms] = pair.atoms().map(|atoms| atoms as i64);
+        let Roles { mapping: mapping_atoms, mapped: mapped_atoms } = pair.atoms().map(|atoms| atoms as i64);
         // Twice the smallest cell is cheap to try even where it holds many atoms.
         let step = pair.smallest_cell();
         let largest = DEFAULT_CELL.max(step).max((2 * step).min(self.options.atoms() / 2)).min(cap);
@@ -129,7 +130,7 @@ impl<'a> Balls<'a> {
 /// Enough mapped atoms to hold the mapping ball at any start, even if all of the change of volume
 /// falls in one direction.
 fn roomy(pair: &Pair, atoms: usize) -> usize {
-    let [dense, loose] = pair.sides.map(|side| atom_radius(side.cell.volume_per_atom()));
+    let Roles { mapping: dense, mapped: loose } = pair.sides.map(|side| atom_radius(side.cell.volume_per_atom()));
     let stretched = dense * (atoms as f64).cbrt() * pair.growth().min(2.0 * pair.growth().cbrt()) * 1.1;
     let shifted = pair.lattices.mapped.norm() / 2.0;
     ((stretched + shifted + 0.5 * pair.spacing()) / loose).powi(3).ceil().min(60.0 * atoms as f64 + 200.0) as usize

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use self::orientation::Orienter;
 pub use self::orientation::{KnownOrientation, Orientation};
+use super::sides::Ends;
 use crate::crystal::{Indices, Reduced};
 use crate::math::{IMat3, Mat3, Polar, Vec3, inverse, real, rows};
 
@@ -73,10 +74,10 @@ fn positive(vector: Vec3) -> Vec3 {
 
 impl Crystallography {
     /// `polar` splits the deformation from the initial crystal's frame to the final one's.
-    pub(crate) fn new(sides: [&Reduced; 2], supercells: &[IMat3; 2], polar: &Polar) -> Self {
-        let [initial, last] = sides.map(Reduced::conventional);
-        let [initial_supercell, final_supercell] = [0, 1].map(|side| {
-            let indices = inverse(&real(&sides[side].to_conventional)) * real(&supercells[side]);
+    pub(crate) fn new(sides: Ends<&Reduced>, supercells: Ends<IMat3>, polar: &Polar) -> Self {
+        let Ends { initial, last } = sides.map(Reduced::conventional);
+        let supercells = sides.zip(supercells).map(|(side, supercell)| {
+            let indices = inverse(&real(&side.to_conventional)) * real(&supercell);
             rows(&indices.map(|x| (x * 12.0).round() / 12.0 + 0.0))
         });
         let [low, middle, high] = polar.stretches;
@@ -98,7 +99,7 @@ impl Crystallography {
             [false, true] => vec![axis(0)],
             [true, true] => Vec::new(),
         };
-        let orienter = Orienter::new(sides);
+        let orienter = Orienter::new(sides.both());
         let deformation = polar.rotation * polar.stretch();
         let invariant = (middle - 1.0).abs() < SAME_STRETCH;
         let habit_plane = |normal: Vec3| {
@@ -116,8 +117,8 @@ impl Crystallography {
         };
         let (habit_note, cone_deg) = habit_note(polar.stretches, equal, invariant);
         Self {
-            initial_supercell,
-            final_supercell,
+            initial_supercell: supercells.initial,
+            final_supercell: supercells.last,
             principal_strains: (0..3).map(principal).collect(),
             habit_planes: normals.into_iter().map(habit_plane).collect(),
             habit_note,

@@ -88,7 +88,7 @@ impl<'a> Enumeration<'a> {
     }
 
     fn size(&self, atoms: usize) -> Size {
-        let indices = self.pair.atoms().map(|primitive| (atoms / primitive) as i64);
+        let indices = self.pair.indices(atoms).both();
         Size { atoms, indices, listed: usize::from(indices[1] < indices[0]), cells: Vec::new(), reached: -1.0 }
     }
 
@@ -177,7 +177,7 @@ impl<'a> Enumeration<'a> {
     /// The correspondences of one size whose strain lies between what was reached and `strain`.
     fn list(&self, ranking: &Ranking, size: &mut Size, strain: f64, monitor: &Monitor) -> Vec<Candidate> {
         let pair = self.pair;
-        let [from, to]: [Mat3; 2] = [size.listed, 1 - size.listed].map(|side| pair.sides[side].cell.basis);
+        let [from, to]: [Mat3; 2] = [size.listed, 1 - size.listed].map(|side| pair.sides.both()[side].cell.basis);
         if size.cells.is_empty() {
             let classes =
                 sublattice::classes_of_index(size.indices[size.listed], &pair.equivalence.rotations(size.listed));

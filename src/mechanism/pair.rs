@@ -1,14 +1,14 @@
 //! Two crystals of one stoichiometry, ordered by density.
 
 use super::motion::{Norm, SAME_DENSITY, atom_radius};
+use super::sides::{Ends, Roles};
 use crate::crystal::{Crystal, Reduced};
 use crate::error::{Error, Result};
-use crate::math::gcd;
+use crate::math::lcm;
 use crate::periodic::{Equivalence, Lattices};
 
 pub struct Pair<'a> {
-    /// The mapping crystal, which is the denser, and the mapped one.
-    pub sides: [&'a Reduced; 2],
+    pub sides: Roles<&'a Reduced>,
     /// Whether the mapping crystal is the final one.
     pub swapped: bool,
     /// Whether the densities are equal, so that either end may count as the denser.
@@ -45,14 +45,15 @@ impl<'a> Pair<'a> {
             std::iter::once(cell.volume_per_atom()).chain(cell.basis.iter().chain(cell.frac.iter().flatten()).copied())
         };
         let swapped = numbers(initial).gt(numbers(last));
-        let sides = if swapped { [last, initial] } else { [initial, last] };
-        let [dense, loose] = sides.map(|side| side.cell.volume_per_atom());
-        let [mapping, mapped] = sides.map(|side| side.operations.iter().map(|op| op.rotation).collect());
+        let sides =
+            if swapped { Roles { mapping: last, mapped: initial } } else { Roles { mapping: initial, mapped: last } };
+        let Roles { mapping: dense, mapped: loose } = sides.map(|side| side.cell.volume_per_atom());
+        let Roles { mapping, mapped } = sides.map(|side| side.operations.iter().map(|op| op.rotation).collect());
         Self {
             sides,
             swapped,
             reversible: loose / dense - 1.0 <= SAME_DENSITY,
-            lattices: Lattices { mapping: sides[0].cell.basis, mapped: sides[1].cell.basis, planar: false },
+            lattices: Lattices { mapping: sides.mapping.cell.basis, mapped: sides.mapped.cell.basis, planar: false },
             equivalence: Equivalence::new(mapping, mapped),
             norm,
             grain,
@@ -60,30 +61,35 @@ impl<'a> Pair<'a> {
         }
     }
 
-    /// Puts two things that are in the order of `sides` into the order initial, final.
-    pub fn in_input_order<T>(&self, [mapping, mapped]: [T; 2]) -> [T; 2] {
-        if self.swapped { [mapped, mapping] } else { [mapping, mapped] }
+    /// The same two things, by the end that each belongs to.
+    pub fn ends<T>(&self, Roles { mapping, mapped }: Roles<T>) -> Ends<T> {
+        if self.swapped { Ends { initial: mapped, last: mapping } } else { Ends { initial: mapping, last: mapped } }
     }
 
     /// Atoms in each primitive cell.
-    pub fn atoms(&self) -> [usize; 2] {
+    pub fn atoms(&self) -> Roles<usize> {
         self.sides.map(|side| side.cell.len())
     }
 
     /// Atoms in the smallest cell that both crystals can fill. Every mechanism has a multiple of it.
     pub fn smallest_cell(&self) -> usize {
-        let [a, b] = self.atoms();
-        a / gcd(a as i64, b as i64) as usize * b
+        let Roles { mapping, mapped } = self.atoms();
+        lcm(mapping, mapped)
+    }
+
+    /// How many primitive cells of each crystal a cell of `atoms` atoms holds.
+    pub fn indices(&self, atoms: usize) -> Roles<i64> {
+        self.atoms().map(|primitive| (atoms / primitive) as i64)
     }
 
     /// The mapped crystal's volume over the mapping one's.
     pub fn growth(&self) -> f64 {
-        self.sides[1].cell.volume_per_atom() / self.sides[0].cell.volume_per_atom()
+        self.sides.mapped.cell.volume_per_atom() / self.sides.mapping.cell.volume_per_atom()
     }
 
     /// The typical distance between the mapped crystal's atoms, in Å.
     pub fn spacing(&self) -> f64 {
-        self.sides[1].cell.volume_per_atom().cbrt()
+        self.sides.mapped.cell.volume_per_atom().cbrt()
     }
 
     /// The least of `measure` over the strains of the directions that count, given the stretches from

@@ -43,7 +43,7 @@ pub struct Candidate {
 impl Candidate {
     pub fn new(pair: &Pair, correspondence: Correspondence) -> Self {
         let stretches = stretches(&correspondence.deformation(&pair.lattices));
-        let atoms = correspondence.index() as usize * pair.atoms()[0];
+        let atoms = correspondence.index() as usize * pair.atoms().mapping;
         Self { correspondence, atoms, bound: pair.bound(stretches), rms_strain: pair.rms_strain(stretches) }
     }
 
@@ -54,7 +54,7 @@ impl Candidate {
 
     /// Roughly the nanoseconds that its shuffle takes.
     pub fn effort(&self, pair: &Pair) -> f64 {
-        effort(self.atoms, pair.atoms().map(|atoms| (self.atoms / atoms) as i64))
+        effort(self.atoms, pair.indices(self.atoms).both())
     }
 }
 

@@ -6,6 +6,7 @@ use super::crystallography::Crystallography;
 use super::motion::{Motion, Norm};
 use super::pair::{Pair, rms_strain};
 use super::shuffle::PeriodicMap;
+use super::sides::{Ends, Roles};
 use crate::crystal::lattice::upright;
 use crate::crystal::{Crystal, Element, SpaceGroup, check_basis};
 use crate::math::{IMat3, Mat3, Polar, Vec3, inverse, rows, wrapped};
@@ -72,6 +73,26 @@ pub struct Mechanism {
     pub warnings: Vec<String>,
 }
 
+/// How a mechanism came to be listed.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Finder {
+    Search,
+    Enumeration,
+    Given,
+}
+
+impl Finder {
+    /// Its entry in [`Mechanism::found_by`].
+    pub fn name(self) -> String {
+        match self {
+            Self::Search => "search",
+            Self::Enumeration => "enumeration",
+            Self::Given => "given",
+        }
+        .into()
+    }
+}
+
 /// The figures that say how far apart a map's ends are.
 pub(crate) struct Figures {
     pub travel: f64,
@@ -110,25 +131,25 @@ impl Mechanism {
             wrapped(&(if pair.swapped { frac + step } else { *frac }).add_scalar(1e-9)).add_scalar(-1e-9)
         };
         let frac = map.start.frac.iter().zip(&map.steps).map(first).collect();
-        let [basis, end_basis] = pair.in_input_order([map.start.basis, map.end_basis]);
-        let start = Crystal::unchecked(basis, map.start.species.clone(), frac);
-        Self::new(pair, start, &end_basis, steps, pair.in_input_order(map.supercells), &map.motion)
+        let bases = pair.ends(Roles { mapping: map.start.basis, mapped: map.end_basis });
+        let start = Crystal::unchecked(bases.initial, map.start.species.clone(), frac);
+        Self::new(pair, start, &bases.last, steps, pair.ends(map.supercells), &map.motion)
     }
 
-    /// `end_basis` is in the final crystal's own frame, and `supercells` are initial, then final.
+    /// `end_basis` is in the final crystal's own frame.
     pub(crate) fn new(
         pair: &Pair,
         start: Crystal,
         end_basis: &Mat3,
         steps: Vec<Vec3>,
-        supercells: [IMat3; 2],
+        supercells: Ends<IMat3>,
         motion: &Motion,
     ) -> Self {
         let polar = Polar::of(&(end_basis * inverse(&start.basis)));
         let path = Path { end_basis: polar.stretch() * start.basis, start, steps };
-        let sides = pair.in_input_order(pair.sides);
+        let sides = pair.ends(pair.sides);
         let Figures { travel, g1, k1, g2, k2 } = Figures::new(motion, pair.grain);
-        let points = path.space_groups(sides.map(|side| &side.group));
+        let points = path.space_groups(sides.map(|side| &side.group).both());
         let (closest_approach, warning) = path.closest_approach();
         let cell = |crystal: Crystal| Cell { lattice: rows(&crystal.basis), frac: crystal.frac() };
         Self {
@@ -149,7 +170,7 @@ impl Mechanism {
             path_space_group: Path::representative(&points),
             path: points,
             closest_approach,
-            crystallography: Crystallography::new(sides, &supercells, &polar),
+            crystallography: Crystallography::new(sides, supercells, &polar),
             found_by: Vec::new(),
             starts: 0,
             warnings: warning.into_iter().collect(),

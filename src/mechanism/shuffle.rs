@@ -10,6 +10,7 @@ use self::torus::{Map, Torus};
 use super::ellipsoid::Ellipsoid;
 use super::motion::{Motion, Norm};
 use super::pair::Pair;
+use super::sides::Roles;
 use crate::crystal::Crystal;
 use crate::crystal::lattice::reduction;
 use crate::math::{IMat3, Mat3, Polar, Vec3, inverse, real};
@@ -31,11 +32,11 @@ const REFINED: usize = 10;
 /// The true score is computed for this many of the maps.
 const FINALISTS: usize = 5;
 
-/// One cell with the same atoms at both ends, in the order of [`Pair::sides`].
+/// One cell with the same atoms at both ends.
 #[derive(Debug, Clone)]
 pub struct PeriodicMap {
     /// The cell in terms of each primitive cell.
-    pub supercells: [IMat3; 2],
+    pub supercells: Roles<IMat3>,
     /// The mapping end.
     pub start: Crystal,
     /// The mapped end's basis, in its own crystal's frame.
@@ -49,8 +50,9 @@ pub struct PeriodicMap {
 /// The best map with this correspondence, unless it is sure to score above `ceiling`. The ceiling
 /// only saves time: it never changes the map that is returned.
 pub fn best_map(pair: &Pair, correspondence: &Correspondence, ceiling: f64) -> Option<PeriodicMap> {
-    let supercells = correspondence.supercells(&pair.lattices);
-    let ends = [0, 1].map(|side| pair.sides[side].cell.supercell(&supercells[side]));
+    let [mapping, mapped] = correspondence.supercells(&pair.lattices);
+    let supercells = Roles { mapping, mapped };
+    let ends = pair.sides.zip(supercells).map(|(side, supercell)| side.cell.supercell(&supercell)).both();
     let shifts = pair.lattices.mapped * correspondence.shifts();
     let shifts = inverse(&ends[1].basis) * shifts;
     let mut finalists = descend(pair, &ends, [0, 1], &shifts, ceiling);
@@ -156,7 +158,7 @@ fn anchors<'a>(pair: &'a Pair, ends: &'a [Crystal; 2]) -> impl Iterator<Item = V
         ends[0].composition().into_iter().min_by_key(|&(_, count)| count).map_or(ends[0].species[0], |(e, _)| e);
     // The copies of one site of the primitive cell are adjacent, and equivalent.
     let [from, to] = [0, 1].map(|side| {
-        let copies = ends[side].len() / pair.atoms()[side];
+        let copies = ends[side].len() / pair.atoms().both()[side];
         ends[side].atoms_of(rarest).step_by(copies).map(|atom| ends[side].frac[atom]).collect::<Vec<_>>()
     });
     let tried = (MAX_ANCHORS / to.len()).clamp(1, from.len());

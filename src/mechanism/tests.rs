@@ -31,7 +31,7 @@ fn random_crystal(rng: &mut Pcg64, species: &[&str]) -> Reduced {
 
 /// Every correspondence of `atoms` atoms with stretches from 0.55 to 1.6, from all triples of vectors.
 fn every_correspondence(pair: &Pair, atoms: usize) -> BTreeSet<Correspondence> {
-    let [index, mapped_index] = pair.atoms().map(|primitive| (atoms / primitive) as i64);
+    let [index, mapped_index] = pair.indices(atoms).both();
     let mut found = BTreeSet::new();
     for form in all_of_index(index) {
         let cell = form * reduction(&(pair.lattices.mapping * real(&form)));
@@ -55,7 +55,7 @@ fn every_correspondence(pair: &Pair, atoms: usize) -> BTreeSet<Correspondence> {
 /// The least travel over every permutation and every nearby image of each atom.
 fn travel_of_every_map(pair: &Pair, correspondence: &Correspondence) -> f64 {
     let supercells = correspondence.supercells(&pair.lattices);
-    let [start, end] = [0, 1].map(|side| pair.sides[side].cell.supercell(&supercells[side]));
+    let [start, end] = [0, 1].map(|side| pair.sides.both()[side].cell.supercell(&supercells[side]));
     let mut maps: Vec<(u32, Vec<Vec3>)> = vec![(0, Vec::new())];
     for atom in 0..start.len() {
         let extend = |(taken, steps): &(u32, Vec<Vec3>)| {

@@ -1,13 +1,13 @@
 //! The map that two files already define: atom i of one becomes atom i of the other.
 
-use super::Job;
+use super::Problem;
 use crate::crystal::lattice::Images;
 use crate::error::{Error, Result};
 use crate::math::{Vec3, inverse};
-use crate::mechanism::{MAX_CELL, Mechanism, Motion};
+use crate::mechanism::{Ends, Finder, MAX_CELL, Mechanism, Motion};
 
-pub fn evaluate(job: &Job) -> Result<Mechanism> {
-    let ([initial, last], pair) = (job.given, &job.pair);
+pub fn evaluate(problem: &Problem) -> Result<Mechanism> {
+    let (Ends { initial, last }, pair) = (problem.given, &problem.pair);
     let refuse = |cause: String| {
         Err(Error::input(format!("{cause}\n  --as-given needs the same atoms, in the same order, in both cells"))
             .in_file(&last.name))
@@ -49,8 +49,7 @@ pub fn evaluate(job: &Job) -> Result<Mechanism> {
         .fold(measured(literal.clone()), |best, next| if next.0 < best.0 * (1.0 - 1e-3) - 1e-9 { next } else { best });
 
     let (centre, moved) = (mean(&steps), steps != literal);
-    let sides = pair.in_input_order(pair.sides);
-    let supercells = [sides[0].to_given(initial), sides[1].to_given(last)];
+    let supercells = pair.ends(pair.sides).zip(problem.given).map(|(side, given)| side.to_given(given));
     let mut mechanism = Mechanism::new(
         pair,
         initial.clone(),
@@ -59,7 +58,7 @@ pub fn evaluate(job: &Job) -> Result<Mechanism> {
         supercells,
         &motion,
     );
-    mechanism.found_by.push("given".into());
+    mechanism.found_by.push(Finder::Given.name());
     mechanism.warnings.extend(
         moved.then(|| {
             "some atoms cross the cell's boundary; each was sent to the nearest image of its final site".into()

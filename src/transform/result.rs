@@ -5,10 +5,10 @@ use std::collections::HashMap;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::Job;
+use super::Problem;
 use crate::crystal::CrystalInfo;
 use crate::error::Result;
-use crate::mechanism::{Entry, Mechanism, Norm, Ranking};
+use crate::mechanism::{Entry, Finder, Mechanism, Norm, Ranking};
 use crate::periodic::Correspondence;
 use crate::search::SearchSummary;
 
@@ -56,7 +56,7 @@ pub struct Transformation {
     pub warnings: Vec<String>,
 }
 
-impl Job<'_> {
+impl Problem<'_> {
     pub(super) fn ranked(
         &self,
         ranking: &Ranking,
@@ -70,8 +70,9 @@ impl Job<'_> {
             mechanism.number = index + 1;
             mechanism.starts = starts.get(&entry.candidate.correspondence).copied().unwrap_or(0);
             let enumerated = mechanism.starts == 0 || entry.candidate.atoms <= coverage.covered_atoms;
-            let finders = [("search", mechanism.starts > 0), ("enumeration", enumerated)];
-            mechanism.found_by = finders.into_iter().filter(|&(_, found)| found).map(|(name, _)| name.into()).collect();
+            let finders = [(Finder::Search, mechanism.starts > 0), (Finder::Enumeration, enumerated)];
+            mechanism.found_by =
+                finders.into_iter().filter(|&(_, found)| found).map(|(finder, _)| finder.name()).collect();
             mechanism
         };
         let mut mechanisms: Vec<Mechanism> =
@@ -97,13 +98,13 @@ impl Job<'_> {
             return Err(self.nothing_found());
         }
         warnings.extend(self.engine.faults.warning.get().cloned());
-        let [initial, last] = self.pair.in_input_order(self.pair.sides);
+        let inputs = self.pair.ends(self.pair.sides).zip(self.given).map(|(side, given)| side.describe(given));
         Ok(Transformation {
             format: crate::FORMAT,
             kind: "transform".into(),
             partial: self.options.search.monitor.stopped(),
-            initial: initial.describe(self.given[0]),
-            r#final: last.describe(self.given[1]),
+            initial: inputs.initial,
+            r#final: inputs.last,
             grain: self.options.grain(),
             cost: self.options.cost,
             search,

@@ -126,6 +126,14 @@ impl Crystal {
         (0..self.len()).filter(move |&atom| self.species[atom] == element)
     }
 
+    /// Each run of atoms of one element.
+    pub(crate) fn runs(&self) -> impl Iterator<Item = std::ops::Range<usize>> {
+        self.species.chunk_by(|a, b| a == b).scan(0, |next, run| {
+            *next += run.len();
+            Some(*next - run.len()..*next)
+        })
+    }
+
     pub(crate) fn sort_by_element(&mut self) {
         let mut atoms: Vec<_> = self.species.drain(..).zip(self.frac.drain(..)).collect();
         atoms.sort_by_key(|&(element, _)| element);

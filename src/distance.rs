@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
-use self::compare::Comparer;
+use self::compare::{Company, Comparer};
 pub use self::options::DistanceOptions;
 pub use self::result::{Distances, PairDistance, SizeRow};
 use crate::crystal::Crystal;
@@ -34,7 +34,7 @@ pub fn distance(structures: &[Crystal], options: &DistanceOptions) -> Result<Dis
             pairs.extend(block.into_iter().filter(|pair| pair.a < pair.b && done.get(pair.b) == Some(&false)));
             done.iter_mut().take(range.end).skip(range.start).for_each(|done| *done = true);
         }
-        let single = (structures.len() == 2).then(|| comparer.compare(0, 1, true)).transpose()?.flatten();
+        let single = (structures.len() == 2).then(|| comparer.compare(0, 1, Company::Alone)).transpose()?.flatten();
         let (single, mechanism) = single.map_or((None, None), |(pair, mechanism)| (Some(pair), mechanism));
         match structures.len() {
             2 => pairs = single.into_iter().collect(),
@@ -129,7 +129,7 @@ fn columns(comparer: &Comparer, seconds: Vec<usize>, options: &DistanceOptions) 
         let compared = firsts(b)
             .into_par_iter()
             .filter(|_| !monitor.stopped())
-            .filter_map(|a| comparer.compare(a, b, false).transpose());
+            .filter_map(|a| comparer.compare(a, b, Company::InSet).transpose());
         // A comparison that was cut short is left out, rather than listed as too long.
         let pairs: Vec<PairDistance> =
             compared.filter(|_| !monitor.stopped()).map(|found| Ok(found?.0)).collect::<Result<_>>()?;

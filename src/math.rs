@@ -24,9 +24,24 @@ pub fn rounded<const C: usize>(m: &nalgebra::SMatrix<f64, 3, C>) -> nalgebra::SM
     m.map(|x| (x + 0.5f64.copysign(x)) as i64)
 }
 
+/// The largest whole number that is not above `x`. `f64::floor` is a library call on plain x86-64.
+pub fn floor(x: f64) -> i64 {
+    let cut = x as i64;
+    cut.saturating_sub((x < cut as f64).into())
+}
+
+/// Two close numbers between `inside` and `outside`, of which `allowed` takes the first and not the second.
+pub fn bisected(mut inside: f64, mut outside: f64, allowed: impl Fn(f64) -> bool) -> (f64, f64) {
+    for _ in 0..16 {
+        let middle = (inside + outside) / 2.0;
+        *(if allowed(middle) { &mut inside } else { &mut outside }) = middle;
+    }
+    (inside, outside)
+}
+
 /// Fractional coordinates moved into [0, 1).
 pub fn wrapped(frac: &Vec3) -> Vec3 {
-    frac.map(|x| x - x.floor()).map(|x| if x < 1.0 { x } else { 0.0 })
+    frac.map(|x| x - floor(x) as f64).map(|x| if x < 1.0 { x } else { 0.0 })
 }
 
 pub fn det(m: &IMat3) -> i64 {

@@ -1,30 +1,36 @@
 //! From two crystals to their shortest periodic maps. Both `transform` and `distance` are built on this.
 //!
-//! A [`Pair`] is the problem. An [`Enumeration`], or the random starts on two [`Balls`], propose lattice
-//! correspondences. A [`Ranking`] finds their shuffles and keeps the shortest, and a [`Mechanism`]
-//! describes one.
+//! A [`Pair`] is the problem. [`enumerate()`], or the random starts on two [`Balls`], propose lattice
+//! correspondences. A [`Ranking`] finds their shuffles and keeps a [`Shortlist`], and a [`Mechanism`]
+//! describes each.
 
 mod balls;
-mod bases;
+mod candidate;
 mod crystallography;
 mod ellipsoid;
 mod enumerate;
+mod landscape;
 mod motion;
 mod pair;
 mod ranking;
 mod record;
+mod reflections;
+mod shortlist;
 mod shuffle;
 mod sides;
 #[cfg(test)]
 mod tests;
+mod work;
 
 pub(crate) use self::balls::{BallOptions, Balls, DEFAULT_ATOMS, DEFAULT_CORE};
 pub use self::crystallography::{Crystallography, HabitPlane, KnownOrientation, Orientation, PrincipalStrain};
-pub(crate) use self::enumerate::{DEFAULT_CELL, Enumeration, MAX_CELL};
+pub(crate) use self::enumerate::{DEFAULT_CELL, MAX_CELL, Plan, check_effort, enumerate};
 pub use self::motion::Norm;
 pub(crate) use self::motion::{Motion, atom_radius, check_grain};
 pub(crate) use self::pair::{Pair, check_stoichiometry};
-pub(crate) use self::ranking::{Entry, Ranking, Wanted};
+pub(crate) use self::ranking::Ranking;
 pub use self::record::{Cell, Mechanism};
 pub(crate) use self::record::{Figures, Finder};
+pub(crate) use self::shortlist::{Entry, Shortlist, Wanted};
 pub(crate) use self::sides::Ends;
+pub(crate) use self::work::Work;

@@ -12,12 +12,9 @@ pub use self::result::{Coverage, Transformation};
 use crate::assign::Engine;
 use crate::crystal::{Crystal, Reduced};
 use crate::error::{Error, Result};
-use crate::mechanism::{Balls, DEFAULT_CELL, Ends, Enumeration, Pair, Ranking, check_stoichiometry};
+use crate::mechanism::{Balls, Ends, Pair, Ranking, check_stoichiometry, enumerate};
 use crate::monitor::Event;
 use crate::search::{Identity, Journal, Minimum, SearchSummary, Timing, with_threads};
-
-/// The estimated nanoseconds of one core that enumeration may take: unasked, and when asked for a size.
-const BUDGETS: [f64; 2] = [3e10, 1e12];
 
 /// Finds the shortest atom-to-atom mechanisms from `initial` to `last`, the final crystal.
 ///
@@ -94,7 +91,7 @@ impl Problem<'_> {
             return Ok((self.result(self.summary(None, &[]), given, Coverage::default(), Vec::new())?, timing));
         }
         let mut journal = self.journal()?;
-        let mut ranking = Ranking::new(&self.pair, self.options.wanted());
+        let mut ranking = Ranking::new(&self.pair, self.options.wanted(self.pair.smallest_cell()));
         let (mut summary, mut starts, mut warnings) = (self.summary(None, &[]), HashMap::new(), Vec::new());
         if self.options.starts() > 0 {
             let balls = Balls::cut(&self.pair, self.options.balls())?;
@@ -104,8 +101,8 @@ impl Problem<'_> {
             summary = self.summary(Some(&balls), &minima);
         }
         let coverage = self.enumerate(&mut ranking, &mut warnings);
-        ranking.settle();
-        Ok((self.ranked(&ranking, summary, &starts, coverage, warnings)?, timing))
+        ranking.settle(&self.options.search.monitor);
+        Ok((self.ranked(&ranking.list, summary, &starts, coverage, warnings)?, timing))
     }
 
     fn journal(&self) -> Result<Journal> {
@@ -118,47 +115,35 @@ impl Problem<'_> {
         SearchSummary::new(&self.engine, sizes, self.options.search.seed, minima)
     }
 
-    /// Enumerates the default sizes first. Their ceilings tell at once how much more can be afforded.
     fn enumerate(&self, ranking: &mut Ranking, warnings: &mut Vec<String>) -> Coverage {
-        let (step, monitor) = (self.pair.smallest_cell(), &self.options.search.monitor);
-        let requested = self.options.exhaustive(step);
-        let sizes: Vec<usize> = (step..=requested).step_by(step).collect();
-        if requested > 0 && sizes.is_empty() {
+        let (smallest, monitor) = (self.pair.smallest_cell(), &self.options.search.monitor);
+        let plan = self.options.plan(smallest);
+        let requested = plan.in_full;
+        if requested > 0 && plan.sizes.is_empty() {
             warnings.push(format!(
-                "nothing was enumerated: the smallest common cell has {step} atoms, more than --exhaustive {requested}"
+                "nothing was enumerated: the smallest common cell has {smallest} atoms, more than --exhaustive {requested}"
             ));
         }
-        let shortfall = |kept: usize| {
-            let covered = if kept == 0 {
-                "no cell size in full".into()
-            } else {
-                format!("cells of up to {} atoms", sizes[kept - 1])
-            };
-            format!("enumeration up to {requested} atoms is too large to finish; it covers {covered}")
+        let shortfall = |atoms: usize| {
+            let covered =
+                if atoms == 0 { "no cell size in full".into() } else { format!("cells of up to {atoms} atoms") };
+            format!(
+                "enumeration up to {requested} atoms is too large to finish; it covers {covered}. Raise --effort for more"
+            )
         };
-        let announce = |kept: usize| monitor.send(Event::Warning(&shortfall(kept)));
+        // Only a long run needs to be told ahead.
         let asked = self.options.exhaustive.is_some() || self.options.all;
-        let mut enumeration = Enumeration::new(&self.pair, BUDGETS[usize::from(asked)]);
-        let (first, rest) = sizes.split_at(if self.options.all {
-            sizes.len()
-        } else {
-            sizes.partition_point(|&atoms| atoms <= DEFAULT_CELL.max(step))
-        });
-        let mut finished = enumeration.run(ranking, first, monitor, announce);
-        if finished == first.len() && !rest.is_empty() {
-            let affordable = enumeration.affordable(ranking, rest);
-            if affordable < rest.len() {
-                announce(first.len() + affordable);
+        let announce = |atoms: usize| {
+            if asked {
+                monitor.send(Event::Warning(&shortfall(atoms)));
             }
-            finished += enumeration.run(ranking, &rest[..affordable], monitor, |kept| announce(first.len() + kept));
+        };
+        let covered = enumerate(ranking, &plan, monitor, announce);
+        if !covered.in_full && !monitor.stopped() {
+            warnings.push(shortfall(covered.finished));
         }
-        if finished < sizes.len() && !monitor.stopped() {
-            warnings.push(shortfall(finished));
-        }
-        Coverage {
-            requested_atoms: requested,
-            covered_atoms: if finished == sizes.len() { requested } else { finished * step },
-        }
+        let covered_atoms = if covered.in_full { covered.finished.max(requested) } else { covered.finished };
+        Coverage { requested_atoms: requested, covered_atoms, explored_atoms: covered.explored.max(covered_atoms) }
     }
 
     fn nothing_found(&self) -> Error {
@@ -168,11 +153,11 @@ impl Problem<'_> {
         let smallest = self.pair.smallest_cell();
         let advice = match self.options.max_rms_strain {
             Some(limit) => format!("raise --max-rms-strain from {limit}, or allow larger cells"),
-            None if self.options.exhaustive(smallest) < smallest => {
+            None if self.options.plan(smallest).sizes.is_empty() => {
                 format!("raise --atoms and --starts, or enumerate with --exhaustive {smallest}")
             }
             None => format!(
-                "the smallest common cell has {smallest} atoms; raise --atoms and --starts, or --symprec if a crystal is noisy"
+                "the smallest common cell has {smallest} atoms; raise --effort, or --symprec if a crystal is noisy"
             ),
         };
         Error::NotFound(format!("no periodic mechanism was found\n  {advice}"))

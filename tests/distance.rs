@@ -41,7 +41,7 @@ fn the_papers_pairs_have_the_travel_of_their_transformations() {
         ("CsCl_rocksalt", "CsCl_cscl", 180, 1.8304),
         ("SiC_rocksalt", "SiC_zincblende", 180, 1.0064),
         ("ZnO_rocksalt", "ZnO_wurtzite", 600, 1.2323),
-        ("C_graphite", "C_diamond", 160, 1.3258),
+        ("C_graphite", "C_diamond", 160, 1.3123),
     ];
     for (a, b, grain, travel) in cases {
         let [there, back] =

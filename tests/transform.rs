@@ -38,6 +38,13 @@ fn assert_is(mechanism: &Mechanism, (atoms, travel, g1, stretches, groups): Expe
     assert!(groups.contains(&mechanism.path_space_group.number));
 }
 
+/// The expected values are for cells of up to 24 atoms. Only graphite has shorter mechanisms in larger ones.
+fn shortest_of_the_paper(result: &Transformation) -> &Mechanism {
+    let larger = result.mechanisms.iter().take_while(|m| m.species.len() > 24).count();
+    assert_eq!(larger > 0, result.initial.formula == "C");
+    &result.mechanisms[larger]
+}
+
 fn search_alone(case: usize, backend: Backend, seed: u64) {
     let (names, sizes, expected) = CASES[case];
     let result = run_with(names, |options| {
@@ -67,9 +74,9 @@ fn enumeration_finds_each_case_alone_and_with_the_search() {
     for ((names, sizes, expected), starts) in CASES.into_iter().flat_map(|case| [(case, Some(0)), (case, Some(200))]) {
         let result =
             run_with(names, |options| (options.search.atoms, options.search.starts) = (Some(sizes[0]), starts));
-        assert_is(&result.mechanisms[0], expected);
+        assert_is(shortest_of_the_paper(&result), expected);
         assert!(result.mechanisms[0].found_by.contains(&"enumeration".into()));
-        assert_eq!(result.enumeration.covered_atoms, 24);
+        assert!(result.enumeration.covered_atoms >= 24 && result.enumeration.explored_atoms > 48);
     }
 }
 
@@ -149,7 +156,7 @@ fn the_best_mechanism_ignores_cell_origin_rotation_order_and_noise() {
             let result = between(&crystals, |options| {
                 (options.search.atoms, options.search.starts) = (Some(sizes[0]), Some(20))
             });
-            assert_is(&result.mechanisms[0], expected);
+            assert_is(shortest_of_the_paper(&result), expected);
             assert!((noise * 0.5..=noise * 2.0 + 1e-8).contains(&result.initial.largest_move));
         }
     }

@@ -22,6 +22,8 @@ class TransformOptions(SearchOptions, total=False):
     top: int
     grain: int | None
     max_cell: int | None
+    shuffles: int | None
+    effort: float
     exhaustive: int | None
     all: bool
     max_rms_strain: float | None
@@ -51,6 +53,7 @@ class DistanceOptions(SearchOptions, total=False):
     against_first: bool
     ignore_volume: bool
     anonymous: bool
+    effort: float
     exhaustive: int | None
     sizes: Sequence[int]
 

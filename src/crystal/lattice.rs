@@ -100,6 +100,11 @@ impl Images {
         }
         image
     }
+
+    /// The images of a shortest vector across each face of the Voronoi cell, on the side that it leans to.
+    pub fn around(&self, shortest: &Vec3) -> impl Iterator<Item = Vec3> {
+        self.faces.iter().map(move |face| shortest - face * shortest.dot(face).signum())
+    }
 }
 
 /// The basis with these lengths in Å and angles in degrees: a along x, and b in the xy plane.

@@ -101,6 +101,11 @@ impl Reduced {
         self.cell.basis * real(&self.to_conventional)
     }
 
+    /// The typical distance between its atoms, in Å.
+    pub fn spacing(&self) -> f64 {
+        self.cell.volume_per_atom().cbrt()
+    }
+
     /// The given cell in terms of the primitive one.
     pub fn to_given(&self, given: &Crystal) -> IMat3 {
         rounded(&(inverse(&self.given_basis) * given.basis))

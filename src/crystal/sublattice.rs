@@ -41,10 +41,11 @@ pub fn all_of_index(index: i64) -> impl Iterator<Item = IMat3> {
     })
 }
 
-/// One sublattice of the given index from each class under `rotations`, a group.
-pub fn classes_of_index(index: i64, rotations: &[IMat3]) -> Vec<IMat3> {
-    let mut seen = std::collections::HashSet::new();
-    all_of_index(index)
+/// One of `forms` from each class under `rotations`, a group that takes each of them to another.
+pub fn classes(forms: impl IntoIterator<Item = IMat3>, rotations: &[IMat3]) -> Vec<IMat3> {
+    let mut seen = rustc_hash::FxHashSet::default();
+    forms
+        .into_iter()
         .filter(|form| {
             let new = !seen.remove(form);
             if new {

@@ -13,16 +13,17 @@ use crate::crystal::{Crystal, Element, Reduced};
 use crate::error::{Error, Result};
 use crate::math::lcm;
 use crate::mechanism::{
-    BallOptions, Balls, DEFAULT_CELL, Entry, Enumeration, Figures, Finder, MAX_CELL, Mechanism, Norm, Pair, Ranking,
-    Wanted, atom_radius,
+    BallOptions, Balls, DEFAULT_CELL, Entry, Figures, Finder, MAX_CELL, Mechanism, Norm, Pair, Plan, Ranking, Wanted,
+    Work, atom_radius, enumerate,
 };
 use crate::search::{Identity, Journal, SearchOptions};
 
 /// Up to this travel, in Å, every cell size is tried that the screen allows, however large. That is
 /// how two noisy supercells of different shapes find each other.
 const NEAR: f64 = 0.1;
-/// The estimated nanoseconds that one pair may take: unasked, and when asked for a size.
-const BUDGETS: [f64; 2] = [2e9, 1e12];
+/// The work that a pair of a set may take, to explore and to finish.
+const EXPLORING: Work = Work::seconds(0.2);
+const FINISHING: Work = Work::seconds(2.0);
 /// The most pairings of elements in an anonymous comparison.
 const MAX_PAIRINGS: usize = 720;
 /// Rounding must not push a pair at exactly `--within` out, in Å.
@@ -30,6 +31,13 @@ const MARGIN: f64 = 1e-7;
 
 /// Each element of the first structure, and the one of the second that it becomes.
 type Pairing = Vec<[Element; 2]>;
+
+/// Whether a pair is all that is asked for, and so gets a transformation's work and a description.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Company {
+    Alone,
+    InSet,
+}
 
 /// A structure, reduced once.
 struct Member {
@@ -107,8 +115,22 @@ impl<'a> Comparer<'a> {
         &self.members[index].reduced
     }
 
-    /// The cell sizes in which a pass can succeed. It is quick to say that there are none.
-    fn sizes(&self, [first, second]: [&Member; 2], pass: usize) -> Vec<usize> {
+    /// What the last pass would enumerate, before any screen.
+    fn plan(&self, smallest: usize, company: Company) -> Plan {
+        match (self.options.exhaustive, company) {
+            (Some(largest), _) => Plan::exhaustive(smallest, largest.max(smallest)),
+            (None, Company::Alone) => Plan::usual(smallest, MAX_CELL),
+            (None, Company::InSet) => Plan {
+                exploring: EXPLORING,
+                finishing: FINISHING,
+                ..Plan::exhaustive(smallest, DEFAULT_CELL.max(smallest))
+            },
+        }
+        .times(self.options.effort)
+    }
+
+    /// The plan of a pass, with only the cell sizes in which it can succeed. It is quick to say that there are none.
+    fn screened(&self, [first, second]: [&Member; 2], pass: usize, company: Company) -> Option<Plan> {
         let (dense, ratio) = match self.options.ignore_volume {
             true => ((first.spacing * second.spacing).sqrt(), 1.0),
             false => (first.spacing.min(second.spacing), second.spacing / first.spacing),
@@ -116,15 +138,15 @@ impl<'a> Comparer<'a> {
         // travel ≥ ¾ R (ratio − 1) from the change of volume, and ≥ ⅜ R |ε| from any one strain.
         let strain = self.limits[pass] / (0.375 * atom_radius(1.0) * dense * (self.options.grain as f64).cbrt());
         if ratio.max(1.0 / ratio) - 1.0 > strain / 2.0 {
-            return Vec::new();
+            return None;
         }
         let [a, b] = [first, second].map(|member| member.reduced.cell.len());
         let step = lcm(a, b);
-        let usual = self.options.exhaustive.unwrap_or(DEFAULT_CELL).max(step);
-        let largest = match (pass, first.bounds[pass], second.bounds[pass]) {
-            (0, Some(h), Some(k)) => (h as usize).saturating_mul(b).min((k as usize).saturating_mul(a)),
-            _ => usual,
-        };
+        let mut plan = self.plan(step, company);
+        if let (0, Some(h), Some(k)) = (pass, first.bounds[pass], second.bounds[pass]) {
+            let largest = (h as usize).saturating_mul(b).min((k as usize).saturating_mul(a)).min(MAX_CELL);
+            plan = Plan { sizes: (step..=largest).step_by(step).collect(), in_full: largest, ..plan };
+        }
         let divides = |cells: usize, bound: Option<i64>| bound.is_none_or(|bound| bound % cells as i64 == 0);
         // A deformation changes each successive minimum by no more than its extreme stretches.
         let alike = || {
@@ -133,15 +155,17 @@ impl<'a> Comparer<'a> {
                 .all(|stretch| stretch.min(1.0 / stretch) >= 1.0 - strain)
         };
         let possible = |&atoms: &usize| {
-            divides(atoms / b, first.bounds[pass])
+            atoms <= MAX_CELL
+                && divides(atoms / b, first.bounds[pass])
                 && divides(atoms / a, second.bounds[pass])
                 && (atoms > a.min(b) || alike())
         };
-        (step..=largest.min(MAX_CELL)).step_by(step).filter(possible).collect()
+        plan.sizes.retain(possible);
+        (!plan.sizes.is_empty()).then_some(plan)
     }
 
-    /// The pair's entry, unless `--within` leaves it out, and its mechanism if `described`.
-    pub fn compare(&self, a: usize, b: usize, described: bool) -> Result<Option<(PairDistance, Option<Mechanism>)>> {
+    /// The pair's entry, unless `--within` leaves it out, and its mechanism if it is alone.
+    pub fn compare(&self, a: usize, b: usize, company: Company) -> Result<Option<(PairDistance, Option<Mechanism>)>> {
         let members = [a, b].map(|index| &self.members[index]);
         let mut found = PairDistance {
             a,
@@ -153,17 +177,18 @@ impl<'a> Comparer<'a> {
         let mut mechanism = None;
         let passes = if self.limits[1] > self.limits[0] { 2 } else { 1 };
         for pass in (0..passes).filter(|_| members[0].class == members[1].class) {
-            let sizes = self.sizes(members, pass);
-            if sizes.is_empty() {
+            let Some(plan) = self.screened(members, pass, company) else {
                 // With no limit to meet, only the cap on a cell's atoms leaves no size.
                 found.complete &= self.limits[pass].is_finite();
                 continue;
-            }
-            for (sides, pairing) in self.variants(members) {
+            };
+            let variants = self.variants(members);
+            let plan = Plan { exploring: plan.exploring * (1.0 / variants.len() as f64), ..plan };
+            for (sides, pairing) in variants {
                 let pair = Pair::new(&sides[0], &sides[1], Norm::L1, self.options.grain as f64);
                 let (best, complete) = self.shortest(
                     &pair,
-                    &sizes,
+                    &plan,
                     found.travel.map_or(self.limits[pass], |travel| travel - MARGIN),
                     pass + 1 == passes,
                 )?;
@@ -178,7 +203,7 @@ impl<'a> Comparer<'a> {
                     .filter(|_| self.options.anonymous)
                     .map(|[from, to]| (from.to_string(), to.to_string()))
                     .collect();
-                mechanism = described.then(|| Mechanism {
+                mechanism = (company == Company::Alone).then(|| Mechanism {
                     found_by: vec![Finder::Enumeration.name()],
                     ..Mechanism::from_map(&pair, &best.map)
                 });
@@ -191,17 +216,15 @@ impl<'a> Comparer<'a> {
     }
 
     /// The shortest mechanism of at most `limit` Å, and whether every size was enumerated in full.
-    fn shortest(&self, pair: &Pair, sizes: &[usize], limit: f64, with_starts: bool) -> Result<(Option<Entry>, bool)> {
-        let mut ranking =
-            Ranking::new(pair, Wanted { top: 1, alternatives: false, max_rms_strain: f64::INFINITY, max_score: limit });
+    fn shortest(&self, pair: &Pair, plan: &Plan, limit: f64, with_starts: bool) -> Result<(Option<Entry>, bool)> {
+        let mut ranking = Ranking::new(pair, Wanted::shortest(limit));
         if let Some(starts) = self.search.starts.filter(|&starts| with_starts && starts > 0) {
             let balls = Balls::cut(pair, BallOptions::new(&self.search))?;
             let (minima, _) = balls.search(&self.engine).run(0..starts, &mut Journal::open(Identity::default(), &[])?);
             balls.recover(&minima, &mut ranking, &mut Vec::new());
         }
-        let budget = BUDGETS[usize::from(self.options.exhaustive.is_some())];
-        let finished = Enumeration::new(pair, budget).run(&mut ranking, sizes, &self.search.monitor, |_| {});
-        Ok((ranking.entries.into_iter().next(), finished == sizes.len()))
+        let covered = enumerate(&mut ranking, plan, &self.search.monitor, |_| {});
+        Ok((ranking.list.into_best(), covered.in_full))
     }
 
     /// The two structures as they are to be compared: scaled, and under each pairing of their elements.

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result, check_range};
-use crate::mechanism::{DEFAULT_ATOMS, MAX_CELL, check_grain};
+use crate::mechanism::{DEFAULT_ATOMS, MAX_CELL, check_effort, check_grain};
 use crate::search::SearchOptions;
 
 /// The options of [`crate::distance`]. Start from the default and set what you need.
@@ -27,7 +27,10 @@ pub struct DistanceOptions {
     /// Compare AB2 with XY2, under the best pairing of elements
     #[arg(long)]
     pub anonymous: bool,
-    /// Enumerate cells of up to N atoms, with a larger budget of work [default: 24, or the smallest common cell]
+    /// Give enumeration X times its usual work
+    #[arg(long, value_name = "X", default_value_t = 1.0)]
+    pub effort: f64,
+    /// Enumerate every cell of up to N atoms, with a larger budget of work [default: as transform for one pair; in a set 24, or the smallest common cell]
     #[arg(long, value_name = "N")]
     pub exhaustive: Option<usize>,
     /// For one pair, tabulate d1 and d2 at these numbers of atoms, or at a usual range
@@ -47,6 +50,7 @@ impl Default for DistanceOptions {
             against_first: false,
             ignore_volume: false,
             anonymous: false,
+            effort: 1.0,
             exhaustive: None,
             sizes: Vec::new(),
             search: SearchOptions::default(),
@@ -58,6 +62,7 @@ impl DistanceOptions {
     pub(crate) fn check(&self, structures: usize) -> Result<()> {
         self.search.check()?;
         check_grain(self.grain)?;
+        check_effort(self.effort)?;
         check_range("--within", self.within.unwrap_or(0.0), 0.0..=1000.0)?;
         check_range("--exhaustive", self.exhaustive.unwrap_or(1), 1..=MAX_CELL)?;
         self.sizes.iter().try_for_each(|&atoms| check_range("--sizes", atoms, 1..=1_000_000_000))?;

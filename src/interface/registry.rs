@@ -84,8 +84,10 @@ impl Cell<'_> {
                 let energy = if self.contact.allows(&from, &to) { energy(squared, self.radius).min(7.0) } else { 0.0 };
                 ((energy + 1.0) * f64::from(1 << 21)) as i32
             };
-            let (costs, mut map): (Vec<i32>, _) = ((0..rows * columns).map(&mut cost).collect(), vec![0; rows]);
-            self.dense.solve(&costs, columns, columns, &mut map);
+            let costs: Vec<i32> = (0..rows * columns).map(&mut cost).collect();
+            self.dense.resize(rows, columns);
+            costs.into_iter().enumerate().for_each(|(k, cost)| self.dense.set(k / columns, k % columns, cost));
+            let map = self.dense.solve().to_vec();
             let before = bonds.len();
             let chosen = map
                 .into_iter()

@@ -2,11 +2,15 @@
 
 use std::collections::HashMap;
 
+use rayon::prelude::*;
+
+use super::candidate::Candidate;
 use super::enumerate::{DEFAULT_CELL, MAX_CELL};
 use super::motion::{Norm, atom_radius};
 use super::pair::Pair;
-use super::ranking::{Candidate, Ranking};
+use super::ranking::Ranking;
 use super::sides::Roles;
+use super::work::Work;
 use crate::assign::{Cost, Engine, MAX_COLUMNS, Part, Sections};
 use crate::error::{Error, Result};
 use crate::math::Vec3;
@@ -16,8 +20,8 @@ use crate::search::{BallModel, Minimum, Search, SearchOptions};
 
 /// The most primitive cells in a supercell that recovery tries. There are some 50,000 of this index.
 const MAX_INDEX: i64 = 150;
-/// The estimated nanoseconds that the recovered correspondences may take.
-const BUDGET: f64 = 1e10;
+/// The work that the recovered correspondences may take. Only cells of hundreds of atoms reach it.
+const BUDGET: Work = Work::seconds(2.0);
 
 /// Atoms in the mapping ball, and in the grain.
 pub const DEFAULT_ATOMS: usize = 180;
@@ -112,16 +116,10 @@ impl<'a> Balls<'a> {
         let counts = recovery.tally(minima, &self.sections, &pair.equivalence, monitor, fits);
         let mut candidates: Vec<_> =
             counts.keys().map(|&correspondence| Candidate::new(pair, correspondence)).collect();
-        // In cells of hundreds of atoms a shuffle takes seconds, so only the least strained get one.
+        candidates.par_iter_mut().for_each(|candidate| _ = candidate.foretell(pair));
         candidates.sort_by_key(Candidate::order);
-        let mut spent = 0.0;
-        candidates.retain(|candidate| {
-            let affordable = spent < BUDGET;
-            spent += candidate.effort(pair);
-            affordable
-        });
-        ranking.consider(candidates, monitor, |ranking, done, total| {
-            monitor.progress("recovery", done, total, ranking.entries.first().map(|entry| entry.map.score));
+        ranking.consider(&candidates, BUDGET, monitor, |list, done, _| {
+            monitor.progress("recovery", done, candidates.len(), list.best_score());
         });
         counts
     }

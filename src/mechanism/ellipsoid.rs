@@ -1,23 +1,31 @@
 //! The mean distance that a strain and a shuffle together move the atoms of a ball.
+//!
+//! A length is twice its mean projection. Along a direction the points of a ball spread as a parabola,
+//! so the mean of `|width s + offset|` is a polynomial. What is left is a mean over directions. A rule
+//! sums it after taking out `√(offset² + core²)`, whose mean is known.
 
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
 use fearless_simd::prelude::*;
-use fearless_simd::{dispatch, f64x8};
+use fearless_simd::{dispatch, f32x16, f64x8};
 
-use crate::assign::cpu;
+use crate::assign::{LANES, cpu};
 use crate::math::{Mat3, Vec3, carlson_rg, eigenvalues};
 
-/// A rule for the mean over the sphere of an even function: x, y, z and weight, eight to a vector.
-type Rule = [[[f64; 8]; 4]];
+/// A rule for the mean over the sphere of an even function: x, y, z and weight, `N` to a vector.
+type Rule<T, const N: usize> = Vec<[[T; N]; 4]>;
 
 /// Good to 10⁻⁴, for choosing between maps, and to 10⁻⁶, for the figures that are reported.
-static QUICK: LazyLock<Box<Rule>> = LazyLock::new(|| hemisphere(8));
-static FINE: LazyLock<Box<Rule>> = LazyLock::new(|| hemisphere(40));
+static QUICK: LazyLock<Rule<f32, LANES>> = LazyLock::new(|| hemisphere(QUICK_RINGS, |x| x as f32));
+static FINE: LazyLock<Rule<f64, 8>> = LazyLock::new(|| hemisphere(40, |x| x));
+const QUICK_RINGS: usize = 8;
+const QUICK_VECTORS: usize = 4 * QUICK_RINGS * QUICK_RINGS / LANES;
+/// A length in Å that stands in for none, so that it can be divided by.
+const TINY: f64 = 1e-12;
 
 /// Rings of `4 count` directions, at the heights of the `count`-point Gauss–Legendre rule on [0, 1].
-fn hemisphere(count: usize) -> Box<Rule> {
+fn hemisphere<T, const N: usize>(count: usize, convert: impl Fn(f64) -> T) -> Rule<T, N> {
     let n = count as f64;
     let ring = |k: usize| {
         // Newton's steps to a root of the Legendre polynomial, which its recurrence evaluates.
@@ -37,7 +45,7 @@ fn hemisphere(count: usize) -> Box<Rule> {
         })
     };
     let points: Vec<[f64; 4]> = (0..count).flat_map(ring).collect();
-    points.chunks(8).map(|eight| std::array::from_fn(|k| std::array::from_fn(|lane| eight[lane][k]))).collect()
+    points.chunks(N).map(|some| std::array::from_fn(|k| std::array::from_fn(|lane| convert(some[lane][k])))).collect()
 }
 
 /// The displacements that a strain gives the points of a ball: a filled ellipsoid about the origin.
@@ -46,7 +54,10 @@ pub struct Ellipsoid {
     /// equator, where the rule ends, and not among the rule's points.
     axes: Vec3,
     turn: usize,
-    rule: &'static Rule,
+    /// Its half-width along each direction of the quick rule, and the inverse of that.
+    widths: [[[f32; LANES]; 2]; QUICK_VECTORS],
+    /// The mean of ⅜ of those.
+    core: f64,
 }
 
 fn cycled(vector: &Vec3, steps: usize) -> Vec3 {
@@ -56,45 +67,104 @@ fn cycled(vector: &Vec3, steps: usize) -> Vec3 {
 impl Ellipsoid {
     pub fn new(strains: [f64; 3], radius: f64) -> Self {
         let turn = Vec3::from(strains).iamax() + 1;
-        Self { axes: cycled(&strains.into(), turn) * radius, turn, rule: &QUICK }
+        let axes = cycled(&strains.into(), turn) * radius;
+        let mut ellipsoid = Self { axes, turn, widths: [[[0.0; LANES]; 2]; QUICK_VECTORS], core: 0.0 };
+        dispatch!(cpu::level(), simd => ellipsoid.measure(simd));
+        ellipsoid
     }
 
-    /// The same, with the rule for reported figures.
-    pub fn fine(self) -> Self {
-        Self { rule: &FINE, ..self }
-    }
-
-    /// The mean distance of its points from `shuffle`, and roughly the gradient of that.
-    ///
-    /// A length is twice its mean projection. Along a direction the points spread as a parabola, so
-    /// the mean of `|width s + offset|` is a polynomial. The rule is applied only to what is left
-    /// after taking out `√(offset² + (⅜ width)²)`, whose mean is an `R_G`. The result is exact without
-    /// strain and without shuffle.
-    pub fn mean_distance(&self, shuffle: &Vec3) -> (f64, Vec3) {
-        let shuffle = &cycled(shuffle, self.turn);
-        let [x, y, z, rest] = dispatch!(cpu::level(), simd => self.sums(simd, shuffle));
-        let form = shuffle * shuffle.transpose() + Mat3::from_diagonal(&(self.axes * 0.375).map(|a| a * a));
-        (2.0 * (carlson_rg(eigenvalues(&form)) + rest), 2.0 * cycled(&Vec3::new(x, y, z), 3 - self.turn))
-    }
-
-    /// The rule's sums: the gradient, and what is left of the mean.
     #[inline(always)]
-    fn sums<S: Simd>(&self, simd: S, shuffle: &Vec3) -> [f64; 4] {
-        let mut sums = [f64x8::splat(simd, 0.0); 4];
-        for [x, y, z, weight] in self.rule {
-            let (x, y, z) = (f64x8::simd_from(simd, *x), f64x8::simd_from(simd, *y), f64x8::simd_from(simd, *z));
-            let (a, b, c) = (x * self.axes.x, y * self.axes.y, z * self.axes.z);
-            let width = (a * a + b * b + c * c).sqrt().max(1e-100);
+    fn measure<S: Simd>(&mut self, simd: S) {
+        let (axes, mut core) = (self.axes.cast::<f32>(), f32x16::splat(simd, 0.0));
+        for ([x, y, z, weight], [widths, inverses]) in QUICK.iter().zip(&mut self.widths) {
+            let (x, y, z) = (f32x16::simd_from(simd, *x), f32x16::simd_from(simd, *y), f32x16::simd_from(simd, *z));
+            let (a, b, c) = (x * axes.x, y * axes.y, z * axes.z);
+            let width = (a * a + b * b + c * c).sqrt().max(TINY as f32);
+            width.store_array(widths);
+            (f32x16::splat(simd, 1.0) / width).store_array(inverses);
+            core += width * f32x16::simd_from(simd, *weight);
+        }
+        self.core = 0.375 * total(core);
+    }
+
+    /// The mean distance of its points from `shuffle`, by the quick rule. It is exact without strain.
+    pub fn distance(&self, shuffle: &Vec3) -> f64 {
+        self.quick::<false>(shuffle).0
+    }
+
+    /// The same, and its gradient.
+    pub fn distance_and_gradient(&self, shuffle: &Vec3) -> (f64, Vec3) {
+        self.quick::<true>(shuffle)
+    }
+
+    fn quick<const GRADIENT: bool>(&self, shuffle: &Vec3) -> (f64, Vec3) {
+        let turned = cycled(shuffle, self.turn);
+        let [x, y, z, rest] = dispatch!(cpu::level(), simd => self.quick_sums::<_, GRADIENT>(simd, &turned));
+        // Twice the mean of the part that was taken out is `outer + inner`.
+        let length = shuffle.norm().max(TINY);
+        let outer = (length * length + self.core * self.core).sqrt();
+        let inner =
+            self.core * self.core / length * ((length + length * length / (outer + self.core)) / self.core).ln_1p();
+        let gradient = shuffle * ((outer - inner) / (length * length));
+        (outer + inner + 2.0 * rest, gradient + 2.0 * cycled(&Vec3::new(x, y, z), 3 - self.turn))
+    }
+
+    /// The quick rule's sums: what is left of the gradient, and of the mean.
+    #[inline(always)]
+    fn quick_sums<S: Simd, const GRADIENT: bool>(&self, simd: S, shuffle: &Vec3) -> [f64; 4] {
+        let (shuffle, core) = (shuffle.cast::<f32>(), self.core as f32);
+        let mut sums = [f32x16::splat(simd, 0.0); 4];
+        for ([x, y, z, weight], [width, inverse]) in QUICK.iter().zip(&self.widths) {
+            let (x, y, z) = (f32x16::simd_from(simd, *x), f32x16::simd_from(simd, *y), f32x16::simd_from(simd, *z));
+            let (width, weight) = (f32x16::simd_from(simd, *width), f32x16::simd_from(simd, *weight));
             let offset = x * shuffle.x + y * shuffle.y + z * shuffle.z;
-            let s = (offset / width).min(1.0).max(-1.0);
-            let (slope, inside, centred) = (s * (s * s * -0.5 + 1.5), s * s - 1.0, width * 0.375);
-            let left = offset * slope + centred * inside * inside - (offset * offset + centred * centred).sqrt();
-            for (sum, term) in sums.iter_mut().zip([x * slope, y * slope, z * slope, left]) {
-                *sum += term * f64x8::simd_from(simd, *weight);
+            let s = (offset * f32x16::simd_from(simd, *inverse)).min(1.0).max(-1.0);
+            let (slope, inside) = (s * (s * s * -0.5 + 1.5), s * s - 1.0);
+            let taken = (offset * offset + core * core).sqrt();
+            sums[3] += (offset * slope + width * 0.375 * inside * inside - taken) * weight;
+            if GRADIENT {
+                let slope = (slope - offset / taken) * weight;
+                sums[0] += x * slope;
+                sums[1] += y * slope;
+                sums[2] += z * slope;
             }
         }
-        [sums[0].reduce_sum(), sums[1].reduce_sum(), sums[2].reduce_sum(), sums[3].reduce_sum()]
+        if GRADIENT {
+            [total(sums[0]), total(sums[1]), total(sums[2]), total(sums[3])]
+        } else {
+            [0.0, 0.0, 0.0, total(sums[3])]
+        }
     }
+
+    /// The mean distance by the fine rule. Here the core is ⅜ of each direction's own width, whose
+    /// mean is an `R_G`, so the result is exact without shuffle too.
+    pub fn fine_distance(&self, shuffle: &Vec3) -> f64 {
+        let shuffle = &cycled(shuffle, self.turn);
+        let rest = dispatch!(cpu::level(), simd => self.fine_sum(simd, shuffle));
+        let form = shuffle * shuffle.transpose() + Mat3::from_diagonal(&(self.axes * 0.375).map(|a| a * a));
+        2.0 * (carlson_rg(eigenvalues(&form)) + rest)
+    }
+
+    #[inline(always)]
+    fn fine_sum<S: Simd>(&self, simd: S, shuffle: &Vec3) -> f64 {
+        let mut sum = f64x8::splat(simd, 0.0);
+        for [x, y, z, weight] in FINE.iter() {
+            let (x, y, z) = (f64x8::simd_from(simd, *x), f64x8::simd_from(simd, *y), f64x8::simd_from(simd, *z));
+            let (a, b, c) = (x * self.axes.x, y * self.axes.y, z * self.axes.z);
+            let width = (a * a + b * b + c * c).sqrt().max(TINY);
+            let offset = x * shuffle.x + y * shuffle.y + z * shuffle.z;
+            let s = (offset / width).min(1.0).max(-1.0);
+            let (slope, inside, core) = (s * (s * s * -0.5 + 1.5), s * s - 1.0, width * 0.375);
+            let left = offset * slope + core * inside * inside - (offset * offset + core * core).sqrt();
+            sum += left * f64x8::simd_from(simd, *weight);
+        }
+        sum.reduce_sum()
+    }
+}
+
+#[inline(always)]
+fn total<S: Simd>(lanes: f32x16<S>) -> f64 {
+    lanes.reduce_sum().into()
 }
 
 #[cfg(test)]
@@ -116,7 +186,15 @@ mod tests {
             let axes = Vec3::from(strains) * 8.0;
             let direct =
                 grid.iter().map(|x| (x.component_mul(&axes) + shuffle).norm()).sum::<f64>() / grid.len() as f64;
-            let ours = Ellipsoid::new(strains, 8.0).mean_distance(&shuffle).0;
+            let ellipsoid = Ellipsoid::new(strains, 8.0);
+            let (ours, gradient) = ellipsoid.distance_and_gradient(&shuffle);
+            assert!((ours / ellipsoid.fine_distance(&shuffle) - 1.0).abs() < 3e-4, "{strains:?} {shuffle}");
+            let slope = |axis| {
+                let [ahead, behind] =
+                    [0.01, -0.01].map(|step| ellipsoid.fine_distance(&(shuffle + Vec3::ith(axis, step))));
+                (ahead - behind) / 0.02
+            };
+            assert!((Vec3::from_fn(|axis, _| slope(axis)) - gradient).norm() < 2e-2, "{strains:?} {shuffle}");
             assert!((ours / direct - 1.0).abs() < 1e-3, "{strains:?} {shuffle}: {ours} against {direct}");
         }
     }

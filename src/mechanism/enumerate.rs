@@ -1,223 +1,274 @@
-//! Enumeration: every lattice correspondence, in small cells, that its strain does not rule out.
+//! Enumeration: the lattice correspondences of all cell sizes, best first, within a budget of work.
 //!
-//! Correspondences are listed in shells of rising strain `√Σε²`. The mechanisms of each shell lower
-//! the ranking's ceilings, and a cell size is done when the strain alone would pass its ceiling.
+//! *Exploring* shares the work out over all sizes, and solves the candidates that promise most for
+//! their work. It finds a large cell with little strain early. *Finishing* then solves every candidate
+//! that no bound rules out, for as many of the small sizes as it can afford.
+
+mod bases;
+mod plan;
+mod reach;
+mod size;
 
 use rayon::prelude::*;
 
-use super::bases::Bases;
-use super::pair::Pair;
-use super::ranking::{Candidate, Ranking};
-use super::shuffle::effort;
-use crate::crystal::sublattice;
-use crate::math::{IMat3, Mat3, Vec3, det, real};
+pub use self::plan::{DEFAULT_CELL, MAX_CELL, Plan, check_effort};
+use self::reach::STRAIN_NOISE;
+use self::size::Size;
+use super::candidate::Candidate;
+use super::ranking::Ranking;
+use super::shortlist::Shortlist;
+use super::work::Work;
+use crate::math::coarse;
 use crate::monitor::Monitor;
-use crate::periodic::Correspondence;
 
-/// By default cells of up to this many atoms are covered.
-pub const DEFAULT_CELL: usize = 24;
-/// No mechanism has more atoms than this.
-pub const MAX_CELL: usize = 2000;
+/// The work of the first round of exploring. Each has twice that of the last.
+const FIRST_ROUND: Work = Work::seconds(4e-3);
+/// The share of a round that goes into listing.
+const LISTING_SHARE: f64 = 0.5;
+/// A forecast that is this share longer makes a candidate e times less likely to matter.
+const FORECAST_ERROR: f64 = 0.02;
+/// Exploring solves no candidate whose forecast is more than this times what it must beat.
+const HOPE: f64 = 1.25;
+/// A score in Å that stands in for none, so that its logarithm can be taken.
+const TINY: f64 = 1e-6;
+/// About the most candidates that are held at one time, at some 130 bytes each.
+const MAX_WAITING: usize = 250_000;
+
 /// The first shell's width, and the factor from each to the next, in strain beyond the change of volume.
 const FIRST_SHELL: f64 = 0.03;
-const GROWTH: f64 = 1.25;
+const GROWTH: f64 = 1.4;
 /// Past this strain only the shortest mechanism is pursued, not those that would fill a list.
 const LIST_STRAIN: f64 = 1.0;
 /// And past this one, which stretches a cell some ten times over, none is.
 const LAST_STRAIN: f64 = 10.0;
+/// The charge for each mechanism of `--all`, which keeps the list to some 20,000.
+const LISTING_CHARGE: Work = Work::seconds(0.05);
+/// Until there is one mechanism, the smallest size may take this many times the budget.
+const GRACE: f64 = 10.0;
 
-/// The charge to the budget for each mechanism of `--all`, which keeps the list to some 20,000.
-const LISTING_COST: f64 = 5e7;
-
-/// One cell size.
-struct Size {
-    atoms: usize,
-    /// The number of primitive cells on each side.
-    indices: [i64; 2],
-    /// The side whose sublattices are listed: the one with fewer.
-    listed: usize,
-    /// Its sublattices, one from each class, reduced. Made when first needed.
-    cells: Vec<IMat3>,
-    /// Every strain up to this has been listed.
-    reached: f64,
+/// What an enumeration dealt with.
+#[derive(Default)]
+pub struct Covered {
+    /// Every size of the plan up to this was finished.
+    pub finished: usize,
+    /// Whether those are all that the plan asked to finish.
+    pub in_full: bool,
+    /// The largest size of which any part was listed.
+    pub explored: usize,
 }
 
-pub struct Enumeration<'a> {
-    pair: &'a Pair<'a>,
-    /// The least strain that the change of volume allows.
-    least: f64,
-    /// The estimated nanoseconds that may still be spent. An estimate, unlike a clock, gives the same
-    /// result on every run.
-    budget: f64,
-    surcharge: f64,
-}
-
-fn size_of(strains: [f64; 3]) -> f64 {
-    Vec3::from(strains).norm()
-}
-
-/// The number of sublattices of an index.
-fn sublattice_count(index: i64) -> f64 {
-    let divisors = |n: i64| (1..=n).filter(move |d| n % d == 0);
-    divisors(index).map(|d| d * divisors(d).sum::<i64>()).sum::<i64>() as f64
-}
-
-/// The least and the greatest stretch that a deformation with this volume ratio and `√Σε²` can have.
-fn stretch_range(growth: f64, strain: f64) -> [f64; 2] {
-    // The least `Σε²` of the other two stretches, given their product.
-    let others = |area: f64| if area >= 0.25 { 2.0 * (area.sqrt() - 1.0).powi(2) } else { 1.0 - 2.0 * area };
-    let allowed = |s: f64| (s - 1.0).powi(2) + others(growth / s) <= strain * strain;
-    let (low, high) = ((1.0 - strain).max(1e-3), 1.0 + strain);
-    // The allowed stretches are one interval about the isotropic one, unless the volume shrinks greatly.
-    if growth < 0.25 {
-        return [low, high];
+/// Ranks the correspondences of a plan. Once it is clear that not all can be finished, `on_cut` is told
+/// the largest size that will be.
+pub fn enumerate(ranking: &mut Ranking, plan: &Plan, monitor: &Monitor, on_cut: impl Fn(usize)) -> Covered {
+    let sizes = plan.sizes.iter().map(|&atoms| Size::new(ranking.pair, atoms)).collect();
+    let wanted = plan.sizes.partition_point(|&atoms| atoms <= plan.in_full);
+    let mut enumeration = Enumeration { ranking, sizes, wanted, monitor, spent: Work::NONE, expected: plan.exploring };
+    if !enumeration.list().wanted.is_everything() {
+        enumeration.explore(plan.exploring);
     }
-    [low, high].map(|mut outside| {
-        let mut inside = growth.cbrt();
-        for _ in 0..12 {
-            let middle = (inside + outside) / 2.0;
-            *(if allowed(middle) { &mut inside } else { &mut outside }) = middle;
-        }
-        outside
-    })
+    // More shuffles fill the list, and so lower its ceilings.
+    if enumeration.list().wanted.shuffles > 1 {
+        enumeration.ranking.deepen(monitor);
+    }
+    enumeration.finish(plan.finishing, on_cut);
+
+    let Enumeration { sizes, .. } = &enumeration;
+    let finished = sizes.iter().take_while(|size| enumeration.is_finished(size) && !size.is_thinned).count();
+    let largest = sizes[..finished].last().map_or(0, |size| size.atoms);
+    let explored = sizes.iter().rfind(|size| size.is_begun()).map_or(0, |size| size.atoms);
+    Covered { finished: largest, in_full: finished >= wanted, explored: explored.max(largest) }
 }
 
-impl<'a> Enumeration<'a> {
-    pub fn new(pair: &'a Pair<'a>, budget: f64) -> Self {
-        Self { pair, least: pair.least([pair.growth().cbrt(); 3], size_of), budget, surcharge: 0.0 }
+struct Enumeration<'a, 'b> {
+    ranking: &'b mut Ranking<'a>,
+    sizes: Vec<Size<'a>>,
+    /// How many of those are to be finished.
+    wanted: usize,
+    monitor: &'b Monitor,
+    spent: Work,
+    /// What will have been spent at the end, as far as is known.
+    expected: Work,
+}
+
+impl Enumeration<'_, '_> {
+    fn list(&self) -> &Shortlist {
+        &self.ranking.list
     }
 
-    fn size(&self, atoms: usize) -> Size {
-        let indices = self.pair.indices(atoms).both();
-        Size { atoms, indices, listed: usize::from(indices[1] < indices[0]), cells: Vec::new(), reached: -1.0 }
-    }
-
-    /// The strain up to which a size must be listed, as the ranking stands.
-    fn needed(&self, ranking: &Ranking, atoms: usize) -> f64 {
-        let within = |score: f64| self.pair.norm.strain_within(score, self.pair.radius) + 1e-6;
-        let shortest = ranking.entries.first().map_or(f64::INFINITY, |entry| entry.map.score);
-        let for_list = within(ranking.ceiling(atoms)).min(within(shortest).max(self.least.hypot(LIST_STRAIN)));
+    /// The strain beyond which a mechanism cannot stay within `ceiling`, or is not wanted.
+    fn strain_within(&self, ceiling: f64) -> f64 {
+        let (pair, wanted) = (self.ranking.pair, &self.list().wanted);
+        let within = |score: f64| pair.norm.strain_within(score, pair.radius) + STRAIN_NOISE;
+        let for_shortest = within(self.list().best_score().unwrap_or(f64::INFINITY));
+        let for_list = within(ceiling).min(for_shortest.max(pair.least_strain().hypot(LIST_STRAIN)));
         // The limit on rms strain runs from the initial crystal, which may be the mapped one.
-        let limit = 3f64.sqrt() * ranking.wanted.max_rms_strain + 1e-6;
-        let for_limit = if !self.pair.swapped || self.pair.reversible { limit } else { limit / (1.0 - limit).max(0.0) };
-        let everything = ranking.wanted.top == usize::MAX;
-        for_limit.min(self.least.hypot(LAST_STRAIN)).min(if everything { f64::INFINITY } else { for_list })
+        let limit = 3f64.sqrt() * wanted.max_rms_strain + STRAIN_NOISE;
+        let for_limit = if !pair.swapped || pair.reversible { limit } else { limit / (1.0 - limit).max(0.0) };
+        let strain = for_limit.min(pair.least_strain().hypot(LAST_STRAIN));
+        if wanted.is_everything() { strain } else { strain.min(for_list) }
     }
 
-    /// Roughly the nanoseconds that one size takes up to `strain`.
-    fn cost(&self, size: &Size, strain: f64) -> f64 {
-        // Haar measure gives 343 r⁵ unimodular matrices whose strain at constant volume is within r.
-        let shear = (strain * strain - self.least * self.least).max(0.0).sqrt() / self.pair.growth().cbrt();
-        let [first, second] = size.indices.map(sublattice_count);
-        let count =
-            343.0 * (2.0 * (shear / 2.0).ln_1p()).powi(5) * first * second / self.pair.equivalence.order() as f64;
-        count * (effort(size.atoms, size.indices) + self.surcharge) + 2e3 * first.min(second)
+    /// The strain up to which a size must be listed, as the shortlist stands.
+    fn needed(&self, size: &Size) -> f64 {
+        self.strain_within(self.list().ceiling(size.atoms))
     }
 
-    /// How many of `sizes` fit the budget, if the ceilings stay as they are.
-    pub fn affordable(&self, ranking: &Ranking, sizes: &[usize]) -> usize {
-        let strain = self.needed(ranking, ranking.entries.first().map_or(0, |entry| entry.candidate.atoms));
-        let totals = sizes.iter().scan(0.0, |total, &atoms| {
-            *total += self.cost(&self.size(atoms), strain);
-            Some(*total)
-        });
-        totals.take_while(|&total| total <= self.budget).count()
+    fn is_listed(&self, size: &Size) -> bool {
+        let needed = self.needed(size);
+        needed <= size.reached || needed < self.ranking.pair.least_strain() - STRAIN_NOISE
     }
 
-    /// Enumerates `sizes`, which ascend, and returns how many it finished. When the budget would run
-    /// out, the largest are dropped, and `on_cut` is told how many remain.
-    pub fn run(&mut self, ranking: &mut Ranking, sizes: &[usize], monitor: &Monitor, on_cut: impl Fn(usize)) -> usize {
-        let mut sizes: Vec<Size> = sizes.iter().map(|&atoms| self.size(atoms)).collect();
-        let mut shear = if ranking.wanted.top == usize::MAX { f64::INFINITY } else { FIRST_SHELL };
-        self.surcharge = if shear.is_finite() { 0.0 } else { LISTING_COST };
-        let mut spent = 0.0;
-        loop {
-            let mut strains: Vec<f64> =
-                sizes.iter().map(|size| self.needed(ranking, size.atoms).min(self.least.hypot(shear))).collect();
-            let open = |(size, strain): (&Size, &f64)| *strain > size.reached && *strain >= self.least - 1e-6;
-            if !sizes.iter().zip(&strains).any(open) {
-                self.budget -= spent;
-                return sizes.len();
-            }
-            if monitor.stopped() && (!ranking.entries.is_empty() || shear > FIRST_SHELL) {
-                return 0;
-            }
-            let mut costs: Vec<f64> =
-                sizes.iter().zip(&strains).map(|(size, strain)| self.cost(size, strain.max(size.reached))).collect();
-            // Until there is one mechanism, the smallest size goes on a while longer.
-            let grace =
-                |left: usize| if left == 1 && ranking.entries.is_empty() && shear.is_finite() { 20.0 } else { 1.0 };
-            let before = sizes.len();
-            while costs.iter().sum::<f64>() > self.budget * grace(costs.len()) && costs.pop().is_some() {}
-            sizes.truncate(costs.len());
-            strains.truncate(costs.len());
-            if sizes.len() < before {
-                on_cut(sizes.len());
-            }
-            let expected: f64 =
-                sizes.iter().map(|size| self.cost(size, self.needed(ranking, size.atoms).min(0.5 + self.least))).sum();
-            let (from, to) = (spent, costs.iter().sum::<f64>());
+    fn is_finished(&self, size: &Size) -> bool {
+        self.is_listed(size) && !size.waiting.iter().any(|candidate| self.list().admits(candidate))
+    }
 
-            let listing = sizes.par_iter_mut().zip(&strains).filter(|(size, strain)| open((size, strain)));
-            let candidates =
-                listing.flat_map_iter(|(size, &strain)| self.list(ranking, size, strain, monitor)).collect();
-            ranking.consider(candidates, monitor, |ranking, done, total| {
-                let now = from + (to - from) * done as f64 / total as f64;
-                let best = ranking.entries.first().map(|entry| entry.map.score);
-                monitor.progress("enumeration", (now / 1e3) as usize, (expected.max(to) / 1e3) as usize, best);
-            });
-            if monitor.stopped() {
-                return 0;
+    /// Whether there is work left in the first `count` sizes. A job that was stopped still needs
+    /// something to show, if it can have that soon.
+    fn goes_on(&self, count: usize) -> bool {
+        let stops = self.monitor.stopped() && (!self.list().is_empty() || self.spent > FIRST_ROUND * 100.0);
+        !stops && !self.sizes[..count].iter().all(|size| self.is_finished(size))
+    }
+
+    /// Rounds of listing and solving, each with twice the work of the last.
+    fn explore(&mut self, budget: Work) {
+        let mut round = FIRST_ROUND;
+        while self.spent < budget && self.goes_on(self.sizes.len()) {
+            let left = budget - self.spent;
+            let is_last = left < round * 1.5;
+            let work = if is_last { left } else { round };
+            self.extend(&self.shares(work * LISTING_SHARE));
+            self.solve(self.sizes.len(), work * (1.0 - LISTING_SHARE), HOPE);
+            if is_last {
+                break;
             }
-            spent = to;
-            shear *= GROWTH;
+            round = round * 2.0;
         }
     }
 
-    /// The correspondences of one size whose strain lies between what was reached and `strain`.
-    fn list(&self, ranking: &Ranking, size: &mut Size, strain: f64, monitor: &Monitor) -> Vec<Candidate> {
-        let pair = self.pair;
-        let [from, to]: [Mat3; 2] = [size.listed, 1 - size.listed].map(|side| pair.sides.both()[side].cell.basis);
-        if size.cells.is_empty() {
-            let classes =
-                sublattice::classes_of_index(size.indices[size.listed], &pair.equivalence.rotations(size.listed));
-            size.cells = classes
-                .into_iter()
-                .map(|form| form * crate::crystal::lattice::reduction(&(from * real(&form))))
-                .collect();
-        }
-        let [mut low, mut high] = stretch_range(pair.growth(), strain + 1e-6);
-        if pair.reversible {
-            (low, high) = (low.min(1.0 / high), high.max(1.0 / low));
-        }
-        let range = if size.listed == 0 { [low, high] } else { [1.0 / high, 1.0 / low] };
-        let longest = size.cells.iter().map(|cell| (from * real(cell)).column(1).norm()).fold(0.0, f64::max);
-        let bases = Bases::new(&to, pair.equivalence.proper(1 - size.listed), longest * range[1]);
-
-        let (reached, ceiling) = (std::mem::replace(&mut size.reached, strain), ranking.ceiling(size.atoms));
-        let of_cell = |cell: &IMat3| {
-            let mut found = Vec::new();
-            bases.for_each(&(from * real(cell)), size.indices[1 - size.listed], range, |image, stretches| {
-                let stretches = if size.listed == 0 { stretches } else { stretches.map(f64::recip) };
-                let here = pair.least(stretches, size_of);
-                if here <= reached - 1e-7 || here > strain || pair.bound(stretches) > ceiling {
-                    return;
-                }
-                let [mapping, mapped] = if size.listed == 0 { [cell, image] } else { [image, cell] };
-                // A correspondence that also fits a smaller cell has the same best shuffle there.
-                let correspondence = Correspondence::between(mapping, mapped);
-                if correspondence.index() == det(mapping) {
-                    found.push(pair.equivalence.canonical(&correspondence));
-                }
-            });
-            found.sort_unstable();
-            found.dedup();
-            found.into_iter().map(|correspondence| Candidate::new(pair, correspondence))
+    /// The strain up to which each size can be listed for `work` in all. A size's share falls with its atoms.
+    fn shares(&self, work: Work) -> Vec<Option<f64>> {
+        let weight = |size: &Size| if self.is_listed(size) { 0.0 } else { 1.0 / size.atoms as f64 };
+        let total: f64 = self.sizes.iter().map(weight).sum();
+        let strain = |size: &Size| {
+            let share = weight(size) / total;
+            let fits =
+                |strain| size.listing(strain) <= work * share && size.expected(strain) <= MAX_WAITING as f64 * share;
+            size.furthest(self.needed(size), fits)
         };
-        size.cells
-            .par_iter()
-            .filter(|_| !monitor.stopped() || ranking.entries.is_empty())
-            .flat_map_iter(of_cell)
-            .collect()
+        self.sizes.par_iter().map(|size| if self.is_listed(size) { None } else { strain(size) }).collect()
+    }
+
+    /// Lists each size up to its strain, if it has one.
+    fn extend(&mut self, strains: &[Option<f64>]) {
+        let (list, monitor) = (&self.ranking.list, self.monitor);
+        let extend = |(size, strain): (&mut Size, &Option<f64>)| {
+            strain.filter(|&strain| strain > size.reached).map_or(Work::NONE, |strain| size.list(list, strain, monitor))
+        };
+        let works: Vec<Work> = self.sizes.par_iter_mut().zip(strains).with_max_len(1).map(extend).collect();
+        self.spent += works.into_iter().sum();
+    }
+
+    /// Solves the waiting candidates of the first `count` sizes, those that promise most for their work
+    /// first, until `budget` is spent. It passes over any whose forecast is more than `hope` times its ceiling.
+    fn solve(&mut self, count: usize, budget: Work, hope: f64) {
+        let list = &self.ranking.list;
+        let promising = |size: &mut Size| {
+            let (ceiling, work) = (list.ceiling(size.atoms), size.glance.microseconds().ln());
+            let aim = list.top_ceiling(size.atoms).clamp(TINY, 1.0 / TINY);
+            let doubt = |candidate: &Candidate| (candidate.forecast.max(TINY) / aim).ln() / FORECAST_ERROR + work;
+            size.waiting.retain(|candidate| list.admits(candidate));
+            let promising = size.waiting.extract_if(.., |candidate| candidate.forecast / hope <= ceiling);
+            promising.map(|candidate| (coarse(doubt(&candidate)), candidate)).collect::<Vec<_>>()
+        };
+        let mut queue: Vec<(i64, Candidate)> = self.sizes[..count].par_iter_mut().flat_map_iter(promising).collect();
+        queue.par_sort_unstable_by_key(|(doubt, candidate)| (*doubt, candidate.correspondence));
+        let queue: Vec<Candidate> = queue.into_iter().map(|(_, candidate)| candidate).collect();
+
+        let (spent, expected, monitor) = (self.spent, self.expected, self.monitor);
+        let (done, work) = self.ranking.consider(&queue, budget, monitor, |list, _, work| {
+            let [done, total] = [spent + work, expected.max(spent + work)].map(|work| work.microseconds() as usize);
+            monitor.progress("enumeration", done, total, list.best_score());
+        });
+        self.spent += work;
+        for candidate in &queue[done..] {
+            let size = self.sizes.partition_point(|size| size.atoms < candidate.atoms);
+            self.sizes[size].waiting.push(*candidate);
+        }
+        let optional = &mut self.sizes[self.wanted..];
+        if optional.iter().map(|size| size.waiting.len()).sum::<usize>() > MAX_WAITING {
+            optional.par_iter_mut().for_each(Size::thin);
+        }
+    }
+
+    /// Finishes the wanted sizes, shell by shell. The largest are given up if they would pass `budget`.
+    fn finish(&mut self, budget: Work, on_cut: impl Fn(usize)) {
+        let (began, mut count) = (self.spent, self.wanted);
+        let mut shear = if self.list().wanted.is_everything() { f64::INFINITY } else { FIRST_SHELL };
+        while self.goes_on(count) {
+            let strains: Vec<f64> = self.sizes[..count].iter().map(|size| self.next_shell(size, shear)).collect();
+            let is_desperate =
+                self.list().is_empty() && self.list().wanted.max_score.is_infinite() && shear.is_finite();
+            let left = |times: f64| began + budget * times - self.spent;
+            let mut affordable = self.affordable(&strains, left(1.0));
+            if affordable.0 == 0 && is_desperate {
+                affordable = self.affordable(&strains[..1], left(GRACE));
+            }
+            let allowed = left(if is_desperate { GRACE } else { 1.0 });
+            self.expected = self.spent + affordable.1;
+            if affordable.0 < count {
+                count = affordable.0;
+                on_cut(self.sizes[..count].last().map_or(0, |size| size.atoms));
+            }
+            let (parts, is_whole) = self.within_memory(&strains[..count]);
+            self.extend(&parts);
+            self.solve(count, allowed, f64::INFINITY);
+            if is_whole {
+                shear *= GROWTH;
+            }
+        }
+    }
+
+    /// A shell that would nearly reach the end goes all the way, since each is listed from the centre.
+    fn next_shell(&self, size: &Size, shear: f64) -> f64 {
+        let (needed, least) = (self.needed(size), self.ranking.pair.least_strain());
+        if needed <= least.hypot(shear * GROWTH.sqrt()) { needed } else { least.hypot(shear) }
+    }
+
+    /// How many sizes can be finished for `budget`, and their work. Each needs at least its strain of
+    /// `strains`, and all that could beat the shortest mechanism.
+    fn affordable(&self, strains: &[f64], budget: Work) -> (usize, Work) {
+        let sure = self.list().best_score().map_or(0.0, |best| self.strain_within(best));
+        let (mut count, mut total) = (0, Work::NONE);
+        for (size, strain) in self.sizes.iter().zip(strains) {
+            if !self.is_finished(size) {
+                let strain = strain.max(sure);
+                let each = if self.list().wanted.is_everything() { LISTING_CHARGE } else { size.glance };
+                let listing = if strain > size.reached { size.listing(strain) } else { Work::NONE };
+                let work = listing + each * (size.waiting.len() as f64 + size.expected(strain));
+                if total + work > budget {
+                    break;
+                }
+                total += work;
+            }
+            count += 1;
+        }
+        (count, total)
+    }
+
+    /// As much of `strains` as can be held at one time, smallest sizes first, and whether that is all.
+    fn within_memory(&self, strains: &[f64]) -> (Vec<Option<f64>>, bool) {
+        let (mut parts, mut room) = (Vec::new(), MAX_WAITING as f64);
+        for (size, &strain) in self.sizes.iter().zip(strains) {
+            if self.is_listed(size) {
+                parts.push(None);
+            } else if size.expected(strain) <= room {
+                parts.push(Some(strain));
+                room -= size.expected(strain);
+            } else {
+                parts.push(size.furthest(strain, |strain| size.expected(strain) <= room));
+                return (parts, false);
+            }
+        }
+        (parts, true)
     }
 }

@@ -8,6 +8,11 @@ use crate::math::{Mat3, Polar, Vec3, carlson_rg, inverse};
 
 /// Two densities that agree to this share count as equal.
 pub const SAME_DENSITY: f64 = 1e-6;
+/// The best shift is sought for this many steps, or until one is this share of the travel.
+const MAX_SHIFTS: usize = 60;
+const SHIFT_FOUND: f64 = 1e-4;
+/// Two outlines this close, in Å, are equal.
+const SAME_OUTLINE: f64 = 1e-7;
 
 /// What mechanisms are ranked by.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize, clap::ValueEnum)]
@@ -29,6 +34,19 @@ impl Norm {
             Self::L1 => 0.75 * radius * carlson_rg(squares),
             Self::L2 => radius * (squares.iter().sum::<f64>() / 5.0).sqrt(),
         }
+    }
+
+    /// At most [`Norm::of_strain`], within 5% of it, and quicker. `R_G` is concave, so it lies above the
+    /// plane through its values for a needle, a disc and a ball.
+    pub(crate) fn at_least(self, strains: [f64; 3], radius: f64) -> f64 {
+        const DISC: f64 = PI / 4.0 / std::f64::consts::SQRT_2;
+        let [x, y, z] = strains.map(|e| e * e);
+        let (sum, most, least) = (x + y + z, x.max(y).max(z), x.min(y).min(z));
+        if self == Self::L2 || sum == 0.0 {
+            return self.of_strain(strains, radius);
+        }
+        let middle = sum - most - least;
+        0.75 * radius * (0.5 * (most - middle) + 2.0 * DISC * (middle - least) + 3f64.sqrt() * least) / sum.sqrt()
     }
 
     /// The largest `√Σε²` for which [`Norm::of_strain`] can stay within `score`.
@@ -101,15 +119,16 @@ impl Motion {
     /// and good enough to choose between maps.
     pub fn score(&self, norm: Norm, grain: f64) -> f64 {
         match norm {
-            Norm::L1 => self.best_shift(&self.ellipsoid(grain)).1,
+            Norm::L1 => best_shift(&self.ellipsoid(grain), &self.shuffles).1,
             Norm::L2 => (self.g2() * grain.powf(2.0 / 3.0) + self.k2()).sqrt(),
         }
     }
 
     /// The mean distance, in Å, to the accuracy that is reported.
     pub fn travel(&self, grain: f64) -> f64 {
-        let ((shift, _), fine) = (self.best_shift(&self.ellipsoid(grain)), self.ellipsoid(grain).fine());
-        self.shuffles.iter().map(|shuffle| fine.mean_distance(&(shuffle - shift)).0).sum::<f64>()
+        let ellipsoid = self.ellipsoid(grain);
+        let (shift, _) = best_shift(&ellipsoid, &self.shuffles);
+        self.shuffles.iter().map(|shuffle| ellipsoid.fine_distance(&(shuffle - shift))).sum::<f64>()
             / self.shuffles.len() as f64
     }
 
@@ -117,36 +136,66 @@ impl Motion {
         Ellipsoid::new(self.strains, self.atom_radius * grain.cbrt())
     }
 
-    /// The shift that gives the least mean distance, and that distance.
-    fn best_shift(&self, ellipsoid: &Ellipsoid) -> (Vec3, f64) {
-        let at = |shift: &Vec3| {
-            let (mut sum, mut pull, mut stiffness) = (0.0, Vec3::zeros(), 0.0);
-            for shuffle in &self.shuffles {
-                let (distance, gradient) = ellipsoid.mean_distance(&(shuffle - shift));
-                sum += distance;
-                pull += gradient;
-                stiffness += 1.0 / distance.max(1e-12);
-            }
-            (sum / self.shuffles.len() as f64, pull / stiffness)
-        };
-        // Weiszfeld's steps. They crawl toward a shuffle that many atoms share, so they are lengthened
-        // for as long as that helps.
-        let (mut shift, mut stride) = (Vec3::zeros(), 1.0);
-        let (mut travel, mut step) = at(&shift);
-        for _ in 0..60 {
-            if step.norm() * stride <= 1e-4 * travel {
-                break;
-            }
-            let (tried, next) = at(&(shift + step * stride));
-            if tried < travel {
-                shift += step * stride;
-                (travel, step, stride) = (tried, next, stride * 1.5);
-            } else if stride > 1.0 {
-                stride = (stride / 4.0).max(1.0);
-            } else {
-                break;
-            }
+    pub fn outline(&self) -> Outline {
+        Outline::of(&self.shuffles, self.strains)
+    }
+}
+
+/// The shift that gives `shuffles` the least mean distance, and that distance.
+pub fn best_shift(ellipsoid: &Ellipsoid, shuffles: &[Vec3]) -> (Vec3, f64) {
+    let at = |shift: &Vec3| {
+        let (mut sum, mut pull, mut stiffness) = (0.0, Vec3::zeros(), 0.0);
+        for shuffle in shuffles {
+            let (distance, gradient) = ellipsoid.distance_and_gradient(&(shuffle - shift));
+            sum += distance;
+            pull += gradient;
+            stiffness += 1.0 / distance;
         }
-        (shift, travel)
+        (sum / shuffles.len() as f64, pull / stiffness)
+    };
+    // Weiszfeld's steps. They crawl toward a shuffle that many atoms share, so they are lengthened
+    // for as long as that helps.
+    let (mut shift, mut stride) = (Vec3::zeros(), 1.0);
+    let (mut travel, mut step) = at(&shift);
+    for _ in 0..MAX_SHIFTS {
+        if step.norm() * stride <= SHIFT_FOUND * travel {
+            break;
+        }
+        let (tried, next) = at(&(shift + step * stride));
+        if tried < travel {
+            shift += step * stride;
+            (travel, step, stride) = (tried, next, stride * 1.5);
+        } else if stride > 1.0 {
+            stride = (stride / 4.0).max(1.0);
+        } else {
+            break;
+        }
+    }
+    (shift, travel)
+}
+
+/// Moments of a map's shuffles about their mean, in Å. Neither a shift nor a symmetry changes them, so
+/// they tell the shuffles of one correspondence apart.
+#[derive(Debug, Clone, Copy)]
+pub struct Outline(Vec3);
+
+impl Outline {
+    /// `shuffles` are along the axes of `strains`.
+    pub fn of(shuffles: &[Vec3], strains: [f64; 3]) -> Self {
+        let count = shuffles.len() as f64;
+        let mean = shuffles.iter().sum::<Vec3>() / count;
+        let terms = shuffles.iter().map(|shuffle| shuffle - mean).map(|shuffle| {
+            Vec3::new(
+                shuffle.norm(),
+                shuffle.norm_squared(),
+                shuffle.component_mul(&Vec3::from(strains)).norm_squared(),
+            )
+        });
+        let means = terms.sum::<Vec3>() / count;
+        Self(Vec3::new(means.x, means.y.sqrt(), means.z.sqrt()))
+    }
+
+    pub fn matches(&self, other: &Self) -> bool {
+        (self.0 - other.0).amax() < SAME_OUTLINE
     }
 }

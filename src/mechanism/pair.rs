@@ -1,6 +1,9 @@
 //! Two crystals of one stoichiometry, ordered by density.
 
+use std::sync::OnceLock;
+
 use super::motion::{Norm, SAME_DENSITY, atom_radius};
+use super::reflections::Reflections;
 use super::sides::{Ends, Roles};
 use crate::crystal::{Crystal, Reduced};
 use crate::error::{Error, Result};
@@ -20,6 +23,8 @@ pub struct Pair<'a> {
     pub grain: f64,
     /// That ball's radius, in Å.
     pub radius: f64,
+    /// Made when first needed, which for most pairs of a set is never.
+    reflections: OnceLock<Reflections>,
 }
 
 /// Refuses two crystals whose atoms cannot be paired.
@@ -58,7 +63,12 @@ impl<'a> Pair<'a> {
             norm,
             grain,
             radius: atom_radius(dense) * grain.cbrt(),
+            reflections: OnceLock::new(),
         }
+    }
+
+    pub fn reflections(&self) -> &Reflections {
+        self.reflections.get_or_init(|| Reflections::new(self.sides.map(|side| (&side.cell, side.spacing()))))
     }
 
     /// The same two things, by the end that each belongs to.
@@ -89,7 +99,13 @@ impl<'a> Pair<'a> {
 
     /// The typical distance between the mapped crystal's atoms, in Å.
     pub fn spacing(&self) -> f64 {
-        self.sides.mapped.cell.volume_per_atom().cbrt()
+        self.sides.mapped.spacing()
+    }
+
+    /// The typical distance between two atoms of one element in the mapped crystal, in Å.
+    pub fn element_spacing(&self) -> f64 {
+        let cell = &self.sides.mapped.cell;
+        self.spacing() * cell.runs().map(|run| (run.len() as f64 / cell.len() as f64).powf(2.0 / 3.0)).sum::<f64>()
     }
 
     /// The least of `measure` over the strains of the directions that count, given the stretches from
@@ -99,9 +115,14 @@ impl<'a> Pair<'a> {
         if self.reversible { forward.min(measure(stretches.map(|s| 1.0 / s - 1.0))) } else { forward }
     }
 
-    /// The least score that a mechanism with these stretches can have, in Å.
+    /// The least `√Σε²` that the change of volume allows.
+    pub fn least_strain(&self) -> f64 {
+        self.least([self.growth().cbrt(); 3], |strains| crate::math::Vec3::from(strains).norm())
+    }
+
+    /// No mechanism with these stretches scores less, in Å.
     pub fn bound(&self, stretches: [f64; 3]) -> f64 {
-        self.least(stretches, |strains| self.norm.of_strain(strains, self.radius))
+        self.least(stretches, |strains| self.norm.at_least(strains, self.radius))
     }
 
     /// The rms of the principal strains from the initial crystal to the final one.

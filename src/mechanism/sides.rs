@@ -37,8 +37,4 @@ impl<T> Roles<T> {
     pub fn zip<U>(self, other: Roles<U>) -> Roles<(T, U)> {
         Roles { mapping: (self.mapping, other.mapping), mapped: (self.mapped, other.mapped) }
     }
-
-    pub fn both(self) -> [T; 2] {
-        [self.mapping, self.mapped]
-    }
 }

@@ -1,4 +1,4 @@
-//! Pruned enumeration against brute force, on random crystals.
+//! Enumeration, its bounds and the shuffles against brute force, on random crystals.
 
 use std::collections::BTreeSet;
 
@@ -6,20 +6,33 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use rayon::prelude::*;
 
-use super::shuffle::best_map;
+use super::candidate::Candidate;
+use super::ellipsoid::Ellipsoid;
+use super::motion::best_shift;
+use super::shuffle::{Limits, shuffles};
+use super::sides::Roles;
 use super::*;
 use crate::crystal::lattice::{points_within, reduction};
 use crate::crystal::sublattice::all_of_index;
 use crate::crystal::{Crystal, Reduced};
-use crate::math::{IMat3, Mat3, Vec3, det, inverse, real, stretches};
+use crate::math::{IMat3, Mat3, Polar, Vec3, det, inverse, real, stretches};
 use crate::periodic::Correspondence;
 
 const GRAIN: f64 = 180.0;
+const SMALL_CELLS: [(&[&str], &[&str], usize); 6] = [
+    (&["Fe"], &["Fe"], 3),
+    (&["Fe"], &["Fe", "Fe"], 4),
+    (&["Si"; 3], &["Si"], 3),
+    (&["Na", "Cl"], &["Na", "Cl"], 4),
+    (&["Ti", "O", "O"], &["Ti", "O", "O"], 3),
+    (&["Zn", "Zn", "S", "S"], &["Zn", "S"], 4),
+];
 
-fn random_crystal(rng: &mut Pcg64, species: &[&str]) -> Reduced {
+fn random_crystal(rng: &mut Pcg64, species: &[&str], volume: Option<f64>) -> Reduced {
     loop {
         let basis = Mat3::identity() + Mat3::from_fn(|_, _| rng.random_range(-0.3..0.3));
-        let basis = basis * (rng.random_range(12.0..16.0) * species.len() as f64 / basis.determinant()).cbrt();
+        let volume = volume.unwrap_or_else(|| rng.random_range(12.0..16.0));
+        let basis = basis * (volume * species.len() as f64 / basis.determinant()).cbrt();
         let frac: Vec<[f64; 3]> = species.iter().map(|_| [(); 3].map(|()| rng.random_range(0.0..1.0))).collect();
         if let Some(crystal) =
             Crystal::new(basis.into(), species, &frac).ok().filter(|crystal| crystal.closest_pair().0 > 1.5)
@@ -29,9 +42,20 @@ fn random_crystal(rng: &mut Pcg64, species: &[&str]) -> Reduced {
     }
 }
 
+fn wanted(top: usize, alternatives: usize) -> Wanted {
+    Wanted { top, shuffles: top, alternatives, ..Wanted::shortest(f64::INFINITY) }
+}
+
+fn enumerated<'a>(pair: &'a Pair<'a>, wanted: Wanted, largest: usize) -> Ranking<'a> {
+    let (mut ranking, plan) = (Ranking::new(pair, wanted), Plan::exhaustive(pair.smallest_cell(), largest));
+    assert!(enumerate(&mut ranking, &plan, &Default::default(), |_| {}).in_full);
+    ranking.deepen(&Default::default());
+    ranking
+}
+
 /// Every correspondence of `atoms` atoms with stretches from 0.55 to 1.6, from all triples of vectors.
 fn every_correspondence(pair: &Pair, atoms: usize) -> BTreeSet<Correspondence> {
-    let [index, mapped_index] = pair.indices(atoms).both();
+    let Roles { mapping: index, mapped: mapped_index } = pair.indices(atoms);
     let mut found = BTreeSet::new();
     for form in all_of_index(index) {
         let cell = form * reduction(&(pair.lattices.mapping * real(&form)));
@@ -52,72 +76,141 @@ fn every_correspondence(pair: &Pair, atoms: usize) -> BTreeSet<Correspondence> {
     found
 }
 
-/// The least travel over every permutation and every nearby image of each atom.
-fn travel_of_every_map(pair: &Pair, correspondence: &Correspondence) -> f64 {
-    let supercells = correspondence.supercells(&pair.lattices);
-    let [start, end] = [0, 1].map(|side| pair.sides.both()[side].cell.supercell(&supercells[side]));
-    let mut maps: Vec<(u32, Vec<Vec3>)> = vec![(0, Vec::new())];
-    for atom in 0..start.len() {
-        let extend = |(taken, steps): &(u32, Vec<Vec3>)| {
-            let mut longer = Vec::new();
-            for other in end.atoms_of(start.species[atom]).filter(|other| taken >> other & 1 == 0) {
-                let step = end.frac[other] - start.frac[atom];
-                // Only differences between steps matter, so the first atom needs one image.
-                let images = steps.first().map_or(vec![step], |first| {
-                    points_within(&end.basis, &(end.basis * (step - first)), 4.0)
-                        .iter()
-                        .map(|(index, _)| step + real(index))
-                        .collect()
-                });
-                longer.extend(images.into_iter().map(|image| (taken | 1 << other, [&steps[..], &[image]].concat())));
-            }
-            longer
-        };
-        maps = maps.iter().flat_map(extend).collect();
+/// The shuffles of a correspondence by their definition: of every permutation with every nearby image of
+/// each atom, those that no other beats at their own best shift. Each has its travel, and the least that
+/// any other map is longer at that shift.
+fn shuffles_by_brute_force(pair: &Pair, correspondence: &Correspondence, ceiling: f64) -> Vec<(f64, f64)> {
+    let [mapping, mapped] = correspondence.supercells(&pair.lattices);
+    let (start, end) = (pair.sides.mapping.cell.supercell(&mapping), pair.sides.mapped.cell.supercell(&mapped));
+    let polar = Polar::of(&(end.basis * inverse(&start.basis)));
+    let ellipsoid = Ellipsoid::new(polar.stretches.map(|s| s - 1.0), pair.radius);
+    let basis = (polar.rotation * polar.axes).transpose() * end.basis;
+
+    // Every map whose shuffles are within `radius` of `centre`, or of its first one.
+    let maps = |centre: Option<Vec3>, radius: f64| {
+        let mut maps: Vec<(u32, Vec<Vec3>)> = vec![(0, Vec::new())];
+        for atom in 0..start.len() {
+            let extend = |(taken, shuffles): &(u32, Vec<Vec3>)| {
+                let mut longer = Vec::new();
+                for other in end.atoms_of(start.species[atom]).filter(|other| taken >> other & 1 == 0) {
+                    let shuffle = basis * (end.frac[other] - start.frac[atom]);
+                    let images = centre.or(shuffles.first().copied()).map_or(vec![shuffle], |centre| {
+                        points_within(&basis, &(shuffle - centre), radius).iter().map(|(_, v)| v + centre).collect()
+                    });
+                    longer.extend(images.iter().map(|image| (taken | 1 << other, [shuffles, &[*image][..]].concat())));
+                }
+                longer
+            };
+            maps = maps.iter().flat_map(extend).collect();
+        }
+        maps.into_iter().map(|(_, shuffles)| shuffles)
+    };
+    let mut found = Vec::new();
+    for map in maps(None, 4.5) {
+        let (shift, travel) = best_shift(&ellipsoid, &map);
+        if travel <= ceiling {
+            let at_shift = |other: Vec<Vec3>| {
+                other.iter().map(|s| ellipsoid.distance(&(s - shift))).sum::<f64>() / other.len() as f64
+            };
+            let is_other = |other: &Vec<Vec3>| other.iter().zip(&map).any(|(a, b)| (a - b).norm() > 1e-6);
+            let lead = maps(Some(shift), 3.2).filter(is_other).map(at_shift).fold(f64::MAX, f64::min) - travel;
+            found.extend((lead > -1e-4).then_some((travel, lead)));
+        }
     }
-    maps.iter()
-        .map(|(_, steps)| Motion::between(&start.basis, &end.basis, steps, Norm::L1, GRAIN).score(Norm::L1, GRAIN))
-        .fold(f64::MAX, f64::min)
+    found.sort_by(|a, b| a.0.total_cmp(&b.0));
+    found.dedup_by(|a, b| a.0 - b.0 < 1e-5);
+    found
 }
 
 #[test]
-fn pruned_enumeration_equals_brute_force_on_random_crystals() {
-    let mut rng = Pcg64::seed_from_u64(7);
-    let cases: [(&[&str], &[&str], usize); 6] = [
-        (&["Fe"], &["Fe"], 3),
-        (&["Fe"], &["Fe", "Fe"], 4),
-        (&["Si"; 3], &["Si"], 3),
-        (&["Na", "Cl"], &["Na", "Cl"], 4),
-        (&["Ti", "O", "O"], &["Ti", "O", "O"], 3),
-        (&["Zn", "Zn", "S", "S"], &["Zn", "S"], 4),
-    ];
-    for (first, second, largest) in cases.into_iter().cycle().take(12) {
-        let (initial, last) = (random_crystal(&mut rng, first), random_crystal(&mut rng, second));
+fn the_listed_shuffles_are_those_of_brute_force() {
+    let mut rng = Pcg64::seed_from_u64(11);
+    let mut further_shuffles = 0;
+    for (first, second, largest) in SMALL_CELLS.into_iter().cycle().take(12) {
+        let (initial, last) = (random_crystal(&mut rng, first, None), random_crystal(&mut rng, second, None));
         let pair = Pair::new(&initial, &last, Norm::L1, GRAIN);
-        let sizes: Vec<usize> = (1..=largest).filter(|atoms| atoms % pair.smallest_cell() == 0).collect();
-        let mut ranking = Ranking::new(
-            &pair,
-            Wanted { top: 5, alternatives: true, max_rms_strain: f64::INFINITY, max_score: f64::INFINITY },
-        );
-        assert_eq!(Enumeration::new(&pair, 1e12).run(&mut ranking, &sizes, &Default::default(), |_| {}), sizes.len());
+        let ranking = enumerated(&pair, wanted(30, 0), largest);
+        let entries = ranking.list.entries();
+        let ceiling = entries.last().unwrap().map.score - 1e-3;
+        let correspondences: BTreeSet<_> = entries.iter().map(|entry| entry.candidate.correspondence).collect();
+        let further = correspondences.par_iter().map(|correspondence| {
+            let ours = entries.iter().filter(|entry| entry.candidate.correspondence == *correspondence);
+            let ours: Vec<f64> = ours.map(|entry| entry.map.score).collect();
+            let exact = shuffles_by_brute_force(&pair, correspondence, ceiling + 2e-3);
+            let same = |a: f64, b: f64| (a - b).abs() < 1e-4;
+            let context = format!("{first:?} → {second:?}: {ours:?} against {exact:?}");
+            assert!(ours.iter().all(|&score| exact.iter().any(|&(travel, _)| same(score, travel))), "{context}");
+            // A map that only ties with another at its shift may be taken for a shuffle or not.
+            let mut sure = exact.iter().filter(|&&(travel, lead)| travel < ceiling && lead > 1e-4);
+            assert!(sure.all(|&(travel, _)| ours.iter().any(|&score| same(score, travel))), "{context}");
+            assert!(ours.len() <= exact.len(), "{context}");
+            ours.len() - 1
+        });
+        further_shuffles += further.sum::<usize>();
+    }
+    assert!(further_shuffles > 20, "only {further_shuffles} correspondences had more than one");
+}
 
+#[test]
+fn pruned_enumeration_equals_unpruned() {
+    let mut rng = Pcg64::seed_from_u64(7);
+    for (trial, (first, second, largest)) in SMALL_CELLS.into_iter().cycle().take(24).enumerate() {
+        // Some pairs have equal densities, and some are ranked by squares.
+        let (volume, norm) = ((trial / 6 == 2).then_some(13.0), if trial / 6 == 3 { Norm::L2 } else { Norm::L1 });
+        let (initial, last) = (random_crystal(&mut rng, first, volume), random_crystal(&mut rng, second, volume));
+        let pair = Pair::new(&initial, &last, norm, GRAIN);
+        let sizes = Plan::exhaustive(pair.smallest_cell(), largest).sizes;
         let all: BTreeSet<Correspondence> =
             sizes.iter().flat_map(|&atoms| every_correspondence(&pair, atoms)).collect();
-        let mut unpruned: Vec<_> =
-            all.par_iter().map(|c| (best_map(&pair, c, f64::INFINITY).unwrap().score, *c)).collect();
+        let solve = |correspondence: &Correspondence| {
+            let (maps, _) = shuffles(&pair, correspondence, Limits::any(5));
+            assert!(Candidate::new(&pair, *correspondence).bound <= maps[0].score * (1.0 + 2e-4));
+            maps.into_iter().map(|map| (map.score, *correspondence)).collect::<Vec<_>>()
+        };
+        let mut unpruned: Vec<(f64, Correspondence)> = all.par_iter().flat_map_iter(solve).collect();
         unpruned.sort_by(|a, b| a.0.total_cmp(&b.0));
-        for (entry, (score, correspondence)) in ranking.entries.iter().zip(&unpruned).take(5) {
-            assert_eq!(
-                (entry.map.score, entry.candidate.correspondence),
-                (*score, *correspondence),
-                "{first:?} → {second:?}"
-            );
-            let exact = travel_of_every_map(&pair, correspondence);
-            assert!((score / exact - 1.0).abs() < 1e-3, "{first:?} → {second:?}: {score} against {exact}");
+
+        for alternatives in [0, largest] {
+            let list = enumerated(&pair, wanted(5, alternatives), largest).list;
+            let agrees = |entry: &Entry, (score, correspondence): &(f64, Correspondence)| {
+                assert!((entry.map.score - score).abs() < 1e-5, "trial {trial}: {} against {score}", entry.map.score);
+                assert_eq!(entry.candidate.correspondence, *correspondence);
+            };
+            assert!(list.entries().len() >= 5);
+            list.entries().iter().zip(&unpruned).take(5).for_each(|(entry, best)| agrees(entry, best));
+            for entry in list.best_of_each_size().into_iter().map(|rank| &list.entries()[rank]) {
+                agrees(
+                    entry,
+                    unpruned.iter().find(|(_, c)| c.index() == entry.candidate.correspondence.index()).unwrap(),
+                );
+            }
         }
-        for entry in ranking.best_of_each_size().into_iter().map(|k| &ranking.entries[k]) {
-            let best = unpruned.iter().find(|(_, c)| c.index() == entry.candidate.correspondence.index()).unwrap();
-            assert_eq!(entry.map.score, best.0);
+    }
+}
+
+#[test]
+fn bounds_hold_and_no_short_mechanism_is_pruned_in_larger_cells() {
+    let mut rng = Pcg64::seed_from_u64(3);
+    let read =
+        |name: &str| crate::read(format!("{}/assets/{name}.vasp", env!("CARGO_MANIFEST_DIR")), &Default::default());
+    let [fcc, bcc, salt, wurtzite] =
+        ["Fe_fcc", "Fe_bcc", "ZnO_rocksalt", "ZnO_wurtzite"].map(|name| Reduced::new(&read(name).unwrap(), 0.01));
+    let oxide = ["Ti", "O", "O"].repeat(4);
+    let oxides = [(); 2].map(|()| random_crystal(&mut rng, &oxide, None));
+    for (initial, last, largest) in [(&fcc, &bcc, 14), (&salt, &wurtzite, 24), (&oxides[0], &oxides[1], 24)] {
+        let pair = Pair::new(initial, last, Norm::L1, GRAIN);
+        // With no ceiling, nothing is pruned.
+        let everything = Wanted { top: usize::MAX, shuffles: 1, max_rms_strain: 0.2, ..wanted(1, 0) };
+        let unpruned = enumerated(&pair, everything, largest).list;
+        let tightest =
+            unpruned.entries().iter().map(|entry| entry.candidate.bound / entry.map.score).fold(0.0, f64::max);
+        assert!(unpruned.entries().len() > 50 && (0.75..1.0002).contains(&tightest), "{tightest}");
+        let shuffled = unpruned.entries().iter().filter(|entry| entry.candidate.bound > 1.1 * entry.candidate.strained);
+        assert!(shuffled.count() > unpruned.entries().len() / 10, "reflections say more than strain does");
+
+        let pruned = enumerated(&pair, Wanted { top: 10, ..everything }, largest).list;
+        for (entry, best) in pruned.entries().iter().zip(unpruned.entries()) {
+            assert!(entry.map.score < best.map.score + 1e-5, "{} against {}", entry.map.score, best.map.score);
         }
     }
 }

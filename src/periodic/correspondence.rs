@@ -17,12 +17,26 @@ impl Correspondence {
     /// The one that takes the supercell `mapping`, which must be regular, to the supercell `mapped`.
     pub fn between(mapping: &IMat3, mapped: &IMat3) -> Self {
         let (numerator, denominator) = (mapped * adjugate(mapping), det(mapping));
-        let common = numerator.iter().fold(denominator, |g, &x| gcd(g, x)) * denominator.signum();
-        Self { denominator: denominator / common, numerator: (numerator / common).into() }
+        // Enumeration makes millions, and most are in lowest terms already.
+        let common =
+            numerator.iter().fold(denominator, |g, &x| if g == 1 { 1 } else { gcd(x, g) }) * denominator.signum();
+        Self {
+            denominator: denominator / common,
+            numerator: if common == 1 { numerator } else { numerator / common }.into(),
+        }
     }
 
-    fn numerator(&self) -> IMat3 {
+    pub fn numerator(&self) -> IMat3 {
         self.numerator.into()
+    }
+
+    pub fn denominator(&self) -> i64 {
+        self.denominator
+    }
+
+    /// The way back, from the mapped lattice's coordinates to the mapping one's.
+    pub fn inverse(&self) -> Self {
+        Self::between(&self.numerator(), &(IMat3::identity() * self.denominator))
     }
 
     /// How many primitive cells of the mapping crystal the correspondence's own cell holds.
@@ -62,11 +76,16 @@ impl Lattices {
 
     /// The change of basis that reduces a supercell of the mapping lattice. A plane keeps ẑ last.
     pub fn reduction(&self, supercell: &IMat3) -> IMat3 {
-        let mut basis = self.mapping * real(supercell);
+        self.reduction_of(&(self.mapping * real(supercell)))
+    }
+
+    /// The same for any basis.
+    pub fn reduction_of(&self, basis: &Mat3) -> IMat3 {
         if !self.planar {
-            return reduction(&basis);
+            return reduction(basis);
         }
-        basis[(2, 2)] = 2.0 * basis.norm();
+        let mut basis = *basis;
+        basis.set_column(2, &(basis.column(2).normalize() * 2.0 * basis.norm()));
         let mut change = reduction(&basis);
         if change[(2, 2)] < 0 {
             change.columns_mut(1, 2).neg_mut();

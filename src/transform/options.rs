@@ -3,10 +3,13 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result, check_range};
-use crate::mechanism::{BallOptions, DEFAULT_ATOMS, DEFAULT_CELL, DEFAULT_CORE, MAX_CELL, Norm, Wanted, check_grain};
+use crate::mechanism::{
+    BallOptions, DEFAULT_ATOMS, DEFAULT_CELL, DEFAULT_CORE, MAX_CELL, Norm, Plan, Wanted, check_effort, check_grain,
+};
 use crate::search::SearchOptions;
 
 const DEFAULT_TOP: usize = 10;
+const MAX_TOP: usize = 10_000;
 
 /// The options of [`crate::transform`]. Start from the default and set what you need.
 #[derive(Debug, Clone, Serialize, Deserialize, clap::Args)]
@@ -23,7 +26,13 @@ pub struct TransformOptions {
     /// List no mechanism whose cell has more atoms
     #[arg(long, value_name = "N")]
     pub max_cell: Option<usize>,
-    /// Enumerate cells of up to N atoms; 0 turns enumeration off [default: 24, or the smallest common cell]
+    /// List at most N shuffles for each lattice correspondence [default: all that rank; 1 with --all]
+    #[arg(long, value_name = "N")]
+    pub shuffles: Option<usize>,
+    /// Give enumeration X times its usual work, to explore more of the large cells
+    #[arg(long, value_name = "X", default_value_t = 1.0)]
+    pub effort: f64,
+    /// Enumerate every cell of up to N atoms, and no larger; 0 turns enumeration off [default: every cell up to 24 atoms, and the most promising up to 300]
     #[arg(long, value_name = "N")]
     pub exhaustive: Option<usize>,
     /// List every lattice correspondence within --max-rms-strain
@@ -55,6 +64,8 @@ impl Default for TransformOptions {
             top: DEFAULT_TOP,
             grain: None,
             max_cell: None,
+            shuffles: None,
+            effort: 1.0,
             exhaustive: None,
             all: false,
             max_rms_strain: None,
@@ -71,7 +82,9 @@ impl TransformOptions {
     pub(crate) fn check(&self) -> Result<()> {
         self.search.check()?;
         check_grain(self.grain())?;
-        check_range("--top", self.top, 1..=10_000)?;
+        check_range("--top", self.top, 1..=MAX_TOP)?;
+        check_range("--shuffles", self.shuffles.unwrap_or(1), 1..=MAX_TOP)?;
+        check_effort(self.effort)?;
         check_range("--max-cell", self.max_cell.unwrap_or(1), 1..=MAX_CELL)?;
         check_range("--exhaustive", self.exhaustive.unwrap_or(0), 0..=MAX_CELL)?;
         check_range("--max-rms-strain", self.max_rms_strain.unwrap_or(0.0), 0.0..=0.5)?;
@@ -120,20 +133,30 @@ impl TransformOptions {
         self.max_cell.unwrap_or(MAX_CELL)
     }
 
-    /// The largest cell to enumerate, given the smallest common one.
-    pub(crate) fn exhaustive(&self, smallest: usize) -> usize {
-        let default = self.max_cell.filter(|_| self.all).unwrap_or(DEFAULT_CELL.max(smallest));
-        self.exhaustive.unwrap_or(default).min(self.max_cell())
+    /// The largest cell to enumerate in full where that was asked for, given the smallest common one.
+    fn asked_cell(&self, smallest: usize) -> Option<usize> {
+        let for_all = self.all.then(|| self.max_cell.unwrap_or(DEFAULT_CELL.max(smallest)));
+        Some(self.exhaustive.or(for_all)?.min(self.max_cell()))
     }
 
     pub(crate) fn balls(&self) -> BallOptions<'_> {
         BallOptions { search: &self.search, core: self.core, deform: self.deform, max_cell: self.max_cell() }
     }
 
-    pub(crate) fn wanted(&self) -> Wanted {
+    pub(crate) fn plan(&self, smallest: usize) -> Plan {
+        match self.asked_cell(smallest) {
+            Some(largest) => Plan::exhaustive(smallest, largest),
+            None => Plan::usual(smallest, self.max_cell()),
+        }
+        .times(self.effort)
+    }
+
+    pub(crate) fn wanted(&self, smallest: usize) -> Wanted {
         Wanted {
             top: if self.all { usize::MAX } else { self.top },
-            alternatives: true,
+            shuffles: self.shuffles.unwrap_or(if self.all { 1 } else { self.top }),
+            alternatives: DEFAULT_CELL.max(smallest),
+            unrivalled: if self.asked_cell(smallest).is_some() { MAX_CELL } else { DEFAULT_CELL.max(2 * smallest) },
             max_rms_strain: self.max_rms_strain.unwrap_or(f64::INFINITY),
             max_score: f64::INFINITY,
         }

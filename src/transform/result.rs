@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::Problem;
 use crate::crystal::CrystalInfo;
 use crate::error::Result;
-use crate::mechanism::{Entry, Finder, Mechanism, Norm, Ranking};
+use crate::mechanism::{Entry, Finder, Mechanism, Norm, Shortlist};
 use crate::periodic::Correspondence;
 use crate::search::SearchSummary;
 
@@ -16,10 +16,13 @@ use crate::search::SearchSummary;
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Coverage {
-    /// The size that was asked for; 0 where enumeration was off.
+    /// The size that was to be covered in full; 0 where enumeration was off.
     pub requested_atoms: usize,
     /// Every cell up to this size was enumerated.
     pub covered_atoms: usize,
+    /// The most promising cells up to this size were tried too.
+    #[serde(default)]
+    pub explored_atoms: usize,
 }
 
 /// The result of [`crate::transform`].
@@ -46,12 +49,15 @@ pub struct Transformation {
     pub enumeration: Coverage,
     /// The shortest mechanisms, best first.
     pub mechanisms: Vec<Mechanism>,
-    /// Longer ones that are the best of their size or lie on the front. Their numbers go on.
+    /// Longer ones that are the best of their size, lie on the front or have no strain. Their numbers go on.
     pub alternatives: Vec<Mechanism>,
     /// The number of the best mechanism at each cell size, by rising size.
     pub best_by_size: Vec<usize>,
     /// The numbers of those that no other beats in both rms strain and shuffle, by rising strain.
     pub front: Vec<usize>,
+    /// The numbers of the shortest that have no strain, and so run in a fixed cell.
+    #[serde(default)]
+    pub unstrained: Vec<usize>,
     /// What the user should know about this result.
     pub warnings: Vec<String>,
 }
@@ -59,7 +65,7 @@ pub struct Transformation {
 impl Problem<'_> {
     pub(super) fn ranked(
         &self,
-        ranking: &Ranking,
+        list: &Shortlist,
         search: SearchSummary,
         starts: &HashMap<Correspondence, usize>,
         coverage: Coverage,
@@ -76,13 +82,14 @@ impl Problem<'_> {
             mechanism
         };
         let mut mechanisms: Vec<Mechanism> =
-            ranking.entries.par_iter().with_max_len(1).enumerate().map(describe).collect();
-        let alternatives = mechanisms.split_off(ranking.wanted.top.min(mechanisms.len()));
+            list.entries().par_iter().with_max_len(1).enumerate().map(describe).collect();
+        let alternatives = mechanisms.split_off(list.wanted.top.min(mechanisms.len()));
         let numbers = |indices: Vec<usize>| indices.into_iter().map(|index| index + 1).collect();
         Ok(Transformation {
             alternatives,
-            best_by_size: numbers(ranking.best_of_each_size()),
-            front: numbers(ranking.on_front()),
+            best_by_size: numbers(list.best_of_each_size()),
+            front: numbers(list.on_front()),
+            unstrained: numbers(list.unstrained()),
             ..self.result(search, mechanisms, coverage, warnings)?
         })
     }
@@ -113,6 +120,7 @@ impl Problem<'_> {
             alternatives: Vec::new(),
             best_by_size: Vec::new(),
             front: Vec::new(),
+            unstrained: Vec::new(),
             warnings,
         })
     }

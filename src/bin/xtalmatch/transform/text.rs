@@ -1,6 +1,6 @@
 //! A transformation, for people to read.
 
-use xtalmatch::{Mechanism, Norm, Orientation, Transformation};
+use xtalmatch::{Coverage, Mechanism, Norm, Orientation, Transformation};
 
 use super::super::table::{self, bracketed, indices, percent, row, whole};
 use super::super::{info, output};
@@ -11,10 +11,7 @@ pub fn transformation(result: &Transformation, details: usize) -> String {
     let given = result.mechanisms.iter().any(|mechanism| mechanism.found_by == ["given"]);
     if !given {
         text += &format!("\n{}\n", output::search_line(&result.search, " Å"));
-        text += &match result.enumeration.covered_atoms {
-            0 => "no cell size was enumerated in full\n".into(),
-            atoms => format!("cells of up to {} were enumerated\n", table::count(atoms, "atom")),
-        };
+        text += &coverage(&result.enumeration);
     }
     text += &format!(
         "\n{}, at a grain of {} atoms\n",
@@ -30,6 +27,18 @@ pub fn transformation(result: &Transformation, details: usize) -> String {
         );
     }
     text
+}
+
+fn coverage(coverage: &Coverage) -> String {
+    let Coverage { covered_atoms, explored_atoms, .. } = *coverage;
+    let in_full = match covered_atoms {
+        0 => "no cell size was enumerated in full".into(),
+        atoms => format!("every cell of up to {} was enumerated", table::count(atoms, "atom")),
+    };
+    match explored_atoms > covered_atoms {
+        true => format!("{in_full}, and the most promising up to {explored_atoms}; --effort 10 tries more\n"),
+        false => in_full + "\n",
+    }
 }
 
 fn mechanisms(result: &Transformation) -> String {
@@ -52,13 +61,21 @@ fn mechanisms(result: &Transformation) -> String {
     let mut rows =
         vec![row!["#", "atoms", travel, "principal strains %", "rms %", "shuffle Å", "path group", "starts"]];
     let numbered = |number: &usize| super::listed(result).nth(number - 1);
-    rows.extend(result.mechanisms.iter().chain(result.front.iter().filter_map(numbered)).map(line));
+    // An unstrained mechanism that is among the shortest needs no table of its own.
+    let hidden = result.unstrained.iter().any(|&number| number > result.mechanisms.len());
+    let extras = [
+        ("With no strain, so in a fixed cell", &result.unstrained[..], hidden),
+        ("The front: no other has both less strain and less shuffle", &result.front[..], result.front.len() > 1),
+    ];
+    let extras = extras.into_iter().filter(|(.., shown)| *shown);
+    let further = extras.clone().flat_map(|(_, numbers, _)| numbers.iter().filter_map(numbered));
+    rows.extend(result.mechanisms.iter().chain(further).map(line));
     let table = table::aligned(">>>>>><><", &rows);
-    let mut lines: Vec<String> = table.lines().map(Into::into).collect();
-    let front = lines.split_off(1 + result.mechanisms.len());
-    if front.len() > 1 {
-        lines.push("\nThe front: no other has both less strain and less shuffle".into());
-        lines.extend(front);
+    let mut rows = table.lines().map(String::from);
+    let mut lines: Vec<String> = rows.by_ref().take(1 + result.mechanisms.len()).collect();
+    for (title, numbers, _) in extras {
+        lines.push(format!("\n{title}"));
+        lines.extend(rows.by_ref().take(numbers.len()));
     }
     let best = |m: &Mechanism| format!("{:>4}: {:.4} {:<5}", m.species.len(), score(m), format!("#{}", m.number));
     let sizes: Vec<String> = result.best_by_size.iter().filter_map(numbered).map(best).collect();

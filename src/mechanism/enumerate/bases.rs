@@ -1,0 +1,115 @@
+//! Lists the bases of one lattice that a cell can be strained into.
+
+use super::reach::Reach;
+use crate::crystal::lattice::{points_within, upright};
+use crate::math::{IMat3, IVec3, Mat3, Vec3, floor, inverse, real, stretches};
+use crate::mechanism::work::Work;
+
+/// A lattice vector.
+struct Vector {
+    index: IVec3,
+    position: Vec3,
+    length: f64,
+    /// If it stands for its images under the crystal's rotations: those that leave it alone.
+    fixed_by: Option<Vec<IMat3>>,
+}
+
+/// Whether `index` stands for its images under `rotations`.
+fn leads(index: &IVec3, rotations: &[IMat3]) -> bool {
+    rotations.iter().all(|rotation| (rotation * index).as_slice() <= index.as_slice())
+}
+
+/// The short vectors of a lattice, by rising length.
+pub struct Bases {
+    basis: Mat3,
+    dual: Mat3,
+    vectors: Vec<Vector>,
+}
+
+impl Bases {
+    /// `radius`, in Å, must reach the longest image of any cell's second vector.
+    pub fn new(basis: &Mat3, rotations: &[IMat3], radius: f64) -> Self {
+        let vector = |(index, position): (IVec3, Vec3)| {
+            let fixing =
+                rotations.iter().filter(|&rotation| rotation * index == index && *rotation != IMat3::identity());
+            Vector {
+                index,
+                position,
+                length: position.norm(),
+                fixed_by: leads(&index, rotations).then(|| fixing.copied().collect()),
+            }
+        };
+        let mut vectors: Vec<Vector> = points_within(basis, &Vec3::zeros(), radius).into_iter().map(vector).collect();
+        vectors.sort_by(|a, b| a.length.total_cmp(&b.length));
+        Self { basis: *basis, dual: inverse(basis), vectors }
+    }
+
+    /// The vectors that one of `length` Å can become.
+    fn shell(&self, length: f64, reach: &Reach) -> &[Vector] {
+        let upto = |limit: f64| self.vectors.partition_point(|vector| vector.length < limit);
+        &self.vectors[upto(reach.low * length)..upto(reach.high * length)]
+    }
+
+    /// Calls `visit` with every supercell of determinant `index`, up to the rotations, that is within
+    /// `reach` of `cell`, and with some that are just beyond. It is also given the principal stretches.
+    /// Returns the work.
+    pub fn for_each(&self, cell: &Mat3, index: i64, reach: &Reach, mut visit: impl FnMut(&IMat3, [f64; 3])) -> Work {
+        // The cell in its own frame: b₁ along x, b₂ in the xy plane.
+        let frame = upright(cell);
+        let undo = inverse(&frame);
+        let volume = index as f64 * self.basis.determinant();
+        let seconds = self.shell(cell.column(1).norm(), reach);
+        let widest = (reach.high * reach.high - reach.low * reach.low) / 2.0;
+        let (mut pairs, mut planes, mut bases) = (0, 0, 0);
+        for first in self.shell(frame[(0, 0)], reach) {
+            let Some(fixed_by) = &first.fixed_by else { continue };
+            pairs += seconds.len();
+            // The images of the frame's first two axes are x and y.
+            let x = first.position * undo[(0, 0)];
+            let (lean, along) = (first.position * undo[(0, 1)], x * undo[(1, 1)]);
+            let offset = x.dot(&lean);
+            for second in seconds.iter().filter(|second| (offset + along.dot(&second.position)).abs() <= widest) {
+                let y = lean + second.position * undo[(1, 1)];
+                let normal = first.position.cross(&second.position);
+                // The volume fixes the third vector's height, and the strain that is left how far it may lean.
+                let rise = volume / normal.norm() / frame[(2, 2)];
+                planes += 1;
+                let Some(slant) = reach.slant(&x, &y, rise).filter(|_| leads(&second.index, fixed_by)) else {
+                    continue;
+                };
+                let foot = x * frame[(0, 2)] + y * frame[(1, 2)] + normal * (volume / normal.norm_squared());
+                self.thirds(first.index.cross(&second.index), index, &foot, slant * frame[(2, 2)], |third| {
+                    let matrix = IMat3::from_columns(&[first.index, second.index, third]);
+                    bases += 1;
+                    visit(&matrix, stretches(&(self.basis * real(&matrix) * undo)));
+                });
+            }
+        }
+        Work::bases(pairs as f64, f64::from(planes), f64::from(bases))
+    }
+
+    /// Visits every lattice vector `n` within `radius` Å of `centre` for which `normal · n = index`.
+    fn thirds(&self, normal: IVec3, index: i64, centre: &Vec3, radius: f64, mut visit: impl FnMut(IVec3)) {
+        let solved = normal.iamax();
+        let (i, j) = ((solved + 1) % 3, (solved + 2) % 3);
+        let middle = self.dual * centre;
+        let span = |k: usize| {
+            let reach = radius * self.dual.row(k).norm();
+            -floor(reach - middle[k])..floor(middle[k] + reach) + 1
+        };
+        let (inner, share) = (span(j), 1.0 / normal[solved] as f64);
+        for p in span(i) {
+            for q in inner.clone() {
+                let rest = index - normal[i] * p - normal[j] * q;
+                let quotient = floor(rest as f64 * share + 0.5);
+                if quotient * normal[solved] == rest {
+                    let mut third = IVec3::zeros();
+                    (third[i], third[j], third[solved]) = (p, q, quotient);
+                    if (self.basis * real(&third) - centre).norm_squared() <= radius * radius {
+                        visit(third);
+                    }
+                }
+            }
+        }
+    }
+}

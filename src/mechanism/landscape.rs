@@ -1,0 +1,150 @@
+//! The likeness of two crystals at every shift between them, which says where to try assignments.
+
+use nalgebra::Complex;
+
+use super::pair::Pair;
+use super::reflections::turn;
+use super::work::Work;
+use crate::math::{Mat3, Vec3, real, rounded, wrapped};
+use crate::periodic::Correspondence;
+
+/// The grid's step, as a share of the spacing between atoms. The strongest waves get some four points.
+const GRID_STEP: f64 = 0.28;
+/// A grid that would have more points is made coarser.
+const MAX_POINTS: usize = 1 << 16;
+
+/// The likeness on a grid over one cell of the lattice of shifts that change nothing.
+pub struct Landscape {
+    /// That cell, in fractions of the mapped crystal's.
+    cell: Mat3,
+    counts: [usize; 3],
+    /// The first axis runs fastest.
+    heights: Vec<f32>,
+    /// The farthest that any shift is from the grid, in Å.
+    pub covering: f64,
+    pub work: Work,
+}
+
+impl Landscape {
+    pub fn new(pair: &Pair, correspondence: &Correspondence) -> Self {
+        let shifts = correspondence.shifts();
+        let cell = shifts * real(&pair.lattices.reduction_of(&(pair.lattices.mapped * shifts)));
+        let lengths: [f64; 3] = std::array::from_fn(|axis| (pair.lattices.mapped * cell.column(axis)).norm());
+        let counts = counts(lengths, GRID_STEP * pair.spacing());
+
+        let waves = pair.reflections().waves(correspondence);
+        let mut sums = vec![Complex::default(); counts.iter().product()];
+        for wave in &waves {
+            let index = rounded(&cell.tr_mul(&wave.index));
+            let [x, y, z] = [0, 1, 2].map(|axis| index[axis].rem_euclid(counts[axis] as i64) as usize);
+            sums[(z * counts[1] + y) * counts[0] + x] += wave.amplitude;
+        }
+        let heights = counts.into_iter().rev().fold(sums, |sums, count| transformed(&sums, count));
+        Self {
+            cell,
+            counts,
+            heights: heights.into_iter().map(|height| height.re).collect(),
+            covering: Vec3::from_fn(|axis, _| lengths[axis] / counts[axis] as f64).norm() / 2.0,
+            work: Work::landscape(pair.reflections().count(), waves.len(), counts),
+        }
+    }
+
+    fn steps(&self, point: usize) -> [usize; 3] {
+        let [a, b, _] = self.counts;
+        [point % a, point / a % b, point / (a * b)]
+    }
+
+    /// The points before and after `point` along each axis.
+    fn neighbours(&self, point: usize) -> [[usize; 2]; 3] {
+        let (steps, strides) = (self.steps(point), [1, self.counts[0], self.counts[0] * self.counts[1]]);
+        std::array::from_fn(|axis| {
+            let (stride, last) = (strides[axis], self.counts[axis] - 1);
+            let before = if steps[axis] == 0 { point + last * stride } else { point - stride };
+            [before, if steps[axis] == last { point - last * stride } else { point + stride }]
+        })
+    }
+
+    /// The height and the offset, in steps, of the parabola through a peak and its neighbours.
+    fn summit(&self, point: usize) -> (f32, Vec3) {
+        let (middle, mut height, mut offset) = (self.heights[point], self.heights[point], Vec3::zeros());
+        for (axis, around) in self.neighbours(point).into_iter().enumerate() {
+            let [before, after] = around.map(|other| self.heights[other]);
+            let (slope, bend) = ((after - before) / 2.0, 2.0 * middle - before - after);
+            if bend > 0.0 {
+                height += slope * slope / bend / 2.0;
+                offset[axis] = f64::from(slope / bend);
+            }
+        }
+        (height, offset)
+    }
+
+    fn shift(&self, point: usize, offset: &Vec3) -> Vec3 {
+        let steps = self.steps(point);
+        self.cell * Vec3::from_fn(|axis, _| (steps[axis] as f64 + offset[axis]) / self.counts[axis] as f64)
+    }
+
+    /// The greatest likeness: 1 for equal crystals, and about 0 for unrelated ones.
+    pub fn likeness(&self) -> f64 {
+        let highest = (0..self.heights.len()).max_by(|&a, &b| self.heights[a].total_cmp(&self.heights[b]));
+        highest.map_or(0.0, |point| self.summit(point).0.into())
+    }
+
+    /// The shifts at the peaks, highest first, in fractions of the mapped crystal's cell.
+    pub fn peaks(&self) -> Vec<Vec3> {
+        let is_peak = |&point: &usize| {
+            let around = self.neighbours(point).into_iter().flatten();
+            around.into_iter().all(|other| (self.heights[other], point) <= (self.heights[point], other))
+        };
+        let mut peaks: Vec<_> = (0..self.heights.len()).filter(is_peak).map(|at| (self.summit(at), at)).collect();
+        peaks.sort_by(|a, b| b.0.0.total_cmp(&a.0.0));
+        peaks.into_iter().map(|((_, offset), point)| self.shift(point, &offset)).collect()
+    }
+
+    /// The shifts of the whole grid: those of a grid of twice the step, and then the others, each
+    /// highest first.
+    pub fn grid(&self) -> impl Iterator<Item = Vec3> {
+        let is_fine = |point: usize| self.steps(point).iter().any(|step| step % 2 == 1);
+        let mut points: Vec<(bool, usize)> = (0..self.heights.len()).map(|point| (is_fine(point), point)).collect();
+        points.sort_by(|a, b| a.0.cmp(&b.0).then(self.heights[b.1].total_cmp(&self.heights[a.1])));
+        points.into_iter().map(|(_, point)| self.shift(point, &Vec3::zeros()))
+    }
+
+    /// Shifts without end, of which any number are spread evenly over the cell.
+    pub fn scatter(&self) -> impl Iterator<Item = Vec3> {
+        // The root of x⁴ = x + 1. The powers of its inverse are far from any rational relation.
+        const ROOT: f64 = 1.220_744_084_605_759_6;
+        let stride = Vec3::from_fn(|axis, _| ROOT.powi(-1 - axis as i32));
+        (1u32..).map(move |count| self.cell * wrapped(&(stride * f64::from(count))))
+    }
+}
+
+/// The points along each axis. A parabola needs three, and a very short axis only one.
+fn counts(lengths: [f64; 3], mut step: f64) -> [usize; 3] {
+    loop {
+        let counts = lengths.map(|length| match length / step {
+            ..0.5 => 1,
+            ..1.5 => 2,
+            steps => (steps.ceil() as usize).max(3),
+        });
+        if counts.iter().product::<usize>() <= MAX_POINTS {
+            return counts;
+        }
+        step *= 1.1;
+    }
+}
+
+/// The discrete Fourier sum along the slowest axis, which has `count` points and becomes the fastest.
+fn transformed(terms: &[Complex<f32>], count: usize) -> Vec<Complex<f32>> {
+    let turns: Vec<Complex<f32>> = (0..count).map(|k| turn(k as f64 / count as f64)).collect();
+    let lines = terms.len() / count;
+    let mut sums = vec![Complex::default(); terms.len()];
+    for (index, plane) in terms.chunks_exact(lines).enumerate() {
+        let phases: Vec<Complex<f32>> = (0..count).map(|step| turns[index * step % count]).collect();
+        for (term, line) in plane.iter().zip(sums.chunks_exact_mut(count)) {
+            if *term != Complex::default() {
+                line.iter_mut().zip(&phases).for_each(|(sum, phase)| *sum += term * phase);
+            }
+        }
+    }
+    sums
+}

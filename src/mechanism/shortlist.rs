@@ -1,0 +1,289 @@
+//! The mechanisms that are worth keeping, and what a newcomer must beat to join them.
+
+use std::collections::BTreeMap;
+
+use super::candidate::Candidate;
+use super::shuffle::PeriodicMap;
+use crate::math::coarse;
+use crate::periodic::Correspondence;
+
+/// Two scores, rms strains or shuffles this close are equal.
+const TIE: f64 = 1e-6;
+/// The strain's share of an rms distance is at most this times its share of a mean one.
+const RMS_OVER_MEAN: f64 = 1.2;
+/// A large cell that is this share shorter than all smaller ones is no mere variant of them.
+const CLEAR_GAIN: f64 = 0.02;
+
+/// Which mechanisms are wanted.
+#[derive(Debug, Clone, Copy)]
+pub struct Wanted {
+    /// This many of the shortest.
+    pub top: usize,
+    /// At most this many for each correspondence.
+    pub shuffles: usize,
+    /// Of the cells with up to this many atoms, also the best of each size, the front of strain against
+    /// shuffle, and the shortest with no strain.
+    pub alternatives: usize,
+    /// In a cell with more atoms than this, a mechanism is wanted only if it beats all others of its size
+    /// or less, or all smaller cells by [`CLEAR_GAIN`]. Otherwise a list fills with variants, and ever longer periods, of one mechanism.
+    pub unrivalled: usize,
+    pub max_rms_strain: f64,
+    /// None that scores more, in Å.
+    pub max_score: f64,
+}
+
+impl Wanted {
+    /// Only the shortest, if it scores at most `max_score` Å.
+    pub fn shortest(max_score: f64) -> Self {
+        Self { top: 1, shuffles: 1, alternatives: 0, unrivalled: usize::MAX, max_rms_strain: f64::INFINITY, max_score }
+    }
+
+    pub fn is_everything(&self) -> bool {
+        self.top == usize::MAX
+    }
+}
+
+pub struct Entry {
+    pub candidate: Candidate,
+    pub map: PeriodicMap,
+}
+
+impl Entry {
+    fn shuffle(&self) -> f64 {
+        self.map.motion.k2().sqrt()
+    }
+
+    /// Equal scores go to the smaller cell.
+    fn key(&self) -> (i64, usize, Correspondence) {
+        (coarse(self.map.score), self.candidate.atoms, self.candidate.correspondence)
+    }
+}
+
+/// What the entries ask of a newcomer. Scores are in Å.
+#[derive(Default)]
+struct Marks {
+    /// The last of the shortest. Those that a smaller cell could put out do not count, so it never rises.
+    top: Option<f64>,
+    /// The last of the shortest with no strain.
+    unstrained: Option<f64>,
+    /// By rising size.
+    by_size: Vec<SizeMark>,
+    /// Rms strain and shuffle along the front, by rising strain.
+    front: Vec<(f64, f64)>,
+}
+
+struct SizeMark {
+    atoms: usize,
+    best: f64,
+    /// The best in this size or a smaller one.
+    best_so_far: f64,
+}
+
+pub struct Shortlist {
+    pub wanted: Wanted,
+    /// Best first.
+    entries: Vec<Entry>,
+    marks: Marks,
+}
+
+fn to_beat(score: Option<f64>) -> f64 {
+    score.map_or(f64::INFINITY, |score| score + TIE)
+}
+
+impl Shortlist {
+    pub fn new(wanted: Wanted) -> Self {
+        Self { wanted, entries: Vec::new(), marks: Marks::default() }
+    }
+
+    /// Best first.
+    pub fn entries(&self) -> &[Entry] {
+        &self.entries
+    }
+
+    pub fn into_best(self) -> Option<Entry> {
+        self.entries.into_iter().next()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    pub fn best_score(&self) -> Option<f64> {
+        self.entries.first().map(|entry| entry.map.score)
+    }
+
+    /// The score that beats all in cells of up to `atoms` atoms.
+    fn record(&self, atoms: usize) -> f64 {
+        let within = self.marks.by_size.partition_point(|mark| mark.atoms <= atoms);
+        self.marks.by_size[..within].last().map_or(f64::INFINITY, |mark| mark.best_so_far - TIE)
+    }
+
+    fn best_at(&self, atoms: usize) -> Option<f64> {
+        let marks = &self.marks.by_size;
+        marks.binary_search_by_key(&atoms, |mark| mark.atoms).ok().map(|found| marks[found].best)
+    }
+
+    /// The score that a mechanism of this size must beat to be among the shortest.
+    pub fn top_ceiling(&self, atoms: usize) -> f64 {
+        let rivals = if atoms > self.wanted.unrivalled {
+            self.record(atoms).max(self.record(atoms - 1) * (1.0 - CLEAR_GAIN))
+        } else {
+            f64::INFINITY
+        };
+        to_beat(self.marks.top).min(rivals).min(self.wanted.max_score)
+    }
+
+    /// The same, or to be the best of its size. In a large cell that counts only if no smaller one is better.
+    pub fn ceiling(&self, atoms: usize) -> f64 {
+        let of_size = match self.wanted.alternatives {
+            0 => 0.0,
+            small if atoms <= small => to_beat(self.best_at(atoms)),
+            _ => self.record(atoms),
+        };
+        self.top_ceiling(atoms).max(of_size).min(self.wanted.max_score)
+    }
+
+    /// The score that a shuffle of `candidate` must beat where it is not the best.
+    pub fn ceiling_for_others(&self, candidate: &Candidate) -> f64 {
+        let unstrained = if self.may_be_unstrained(candidate) { to_beat(self.marks.unstrained) } else { 0.0 };
+        self.top_ceiling(candidate.atoms).max(unstrained)
+    }
+
+    /// The score that the best shuffle of `candidate` must beat to matter in any way.
+    pub fn ceiling_for(&self, candidate: &Candidate) -> f64 {
+        let ceiling = self.ceiling(candidate.atoms);
+        if candidate.atoms > self.wanted.alternatives {
+            return ceiling;
+        }
+        let less_strained = self.marks.front.iter().take_while(|(strain, _)| *strain <= candidate.rms_strain + TIE);
+        // A mean is at most an rms.
+        let on_front = less_strained
+            .last()
+            .map_or(f64::INFINITY, |(_, shuffle)| shuffle.hypot(RMS_OVER_MEAN * candidate.strained));
+        ceiling.max(on_front).max(self.ceiling_for_others(candidate))
+    }
+
+    fn may_be_unstrained(&self, candidate: &Candidate) -> bool {
+        candidate.is_unstrained() && candidate.atoms <= self.wanted.alternatives
+    }
+
+    /// Whether the candidate can still matter.
+    pub fn admits(&self, candidate: &Candidate) -> bool {
+        candidate.rms_strain <= self.wanted.max_rms_strain + TIE
+            && candidate.strained <= self.ceiling(candidate.atoms)
+            && candidate.bound <= self.ceiling_for(candidate)
+    }
+
+    /// Changes the entries, then puts them in order and drops those that are no longer wanted.
+    pub fn update(&mut self, change: impl FnOnce(&mut Vec<Entry>)) {
+        change(&mut self.entries);
+        self.entries.sort_by_key(Entry::key);
+        let Wanted { top, alternatives, unrivalled, .. } = self.wanted;
+        self.drop_variants();
+
+        let score = |rank: usize| self.entries[rank].map.score;
+        let lasting = self.ranks(|candidate| candidate.atoms <= unrivalled).take(top).collect::<Vec<_>>();
+        let (last, unstrained) =
+            (lasting.get(top - 1).copied().map(score), self.unstrained().get(top - 1).copied().map(score));
+        let mut kept: Vec<bool> = (0..self.entries.len()).map(|rank| rank < top).collect();
+        lasting.into_iter().for_each(|rank| kept[rank] = true);
+        if alternatives > 0 {
+            let records = self.records();
+            let best =
+                self.best_of_each_size().into_iter().filter(|&rank| self.atoms(rank) <= alternatives || records[rank]);
+            let front = self.front_of(self.ranks(|candidate| candidate.atoms <= alternatives).collect());
+            best.chain(front).chain(self.unstrained()).for_each(|rank| kept[rank] = true);
+        }
+        self.retain(|rank, _| kept[rank]);
+
+        let point = |rank: usize| (self.entries[rank].candidate.rms_strain, self.entries[rank].shuffle());
+        let mut best_so_far = f64::INFINITY;
+        let mark = |rank: usize| {
+            let best = self.entries[rank].map.score;
+            best_so_far = best_so_far.min(best);
+            SizeMark { atoms: self.atoms(rank), best, best_so_far }
+        };
+        let by_size = self.best_of_each_size().into_iter().map(mark).collect();
+        self.marks = Marks { top: last, unstrained, by_size, front: self.on_front().into_iter().map(point).collect() };
+    }
+
+    /// Drops the entries in large cells that gain too little over the others.
+    fn drop_variants(&mut self) {
+        let unrivalled = self.wanted.unrivalled;
+        let records = self.records();
+        let leaders: Vec<_> = self
+            .entries
+            .iter()
+            .zip(&records)
+            .filter(|(_, record)| **record)
+            .map(|(entry, _)| (entry.candidate.atoms, entry.map.score))
+            .collect();
+        self.retain(|rank, Entry { candidate, map }| {
+            let smaller = leaders.iter().find(|(atoms, _)| *atoms < candidate.atoms);
+            candidate.atoms <= unrivalled
+                || records[rank]
+                || smaller.is_none_or(|(_, score)| map.score <= score * (1.0 - CLEAR_GAIN))
+        });
+    }
+
+    fn atoms(&self, rank: usize) -> usize {
+        self.entries[rank].candidate.atoms
+    }
+
+    fn ranks(&self, such: impl Fn(&Candidate) -> bool) -> impl Iterator<Item = usize> {
+        (0..self.entries.len()).filter(move |&rank| such(&self.entries[rank].candidate))
+    }
+
+    fn retain(&mut self, keep: impl Fn(usize, &Entry) -> bool) {
+        let mut ranks = 0..;
+        self.entries.retain(|entry| ranks.next().is_some_and(|rank| keep(rank, entry)));
+    }
+
+    /// For each entry, whether all before it have larger cells.
+    fn records(&self) -> Vec<bool> {
+        let mut smallest = usize::MAX;
+        let is_record = |entry: &Entry| {
+            let before = smallest;
+            smallest = smallest.min(entry.candidate.atoms);
+            smallest < before
+        };
+        self.entries.iter().map(is_record).collect()
+    }
+
+    /// Drops the entries that were only held in case a shorter one was put out, or lay on the front of the
+    /// small cells alone.
+    pub fn close(&mut self) {
+        let extras = [self.best_of_each_size(), self.on_front(), self.unstrained()].concat();
+        let top = self.wanted.top;
+        self.retain(|rank, _| rank < top || extras.contains(&rank));
+    }
+
+    /// The index of the best entry at each cell size, by rising size.
+    pub fn best_of_each_size(&self) -> Vec<usize> {
+        let sizes = (0..self.entries.len()).rev().map(|rank| (self.atoms(rank), rank));
+        sizes.collect::<BTreeMap<_, _>>().into_values().collect()
+    }
+
+    /// The indices of the shortest entries with no strain.
+    pub fn unstrained(&self) -> Vec<usize> {
+        self.ranks(Candidate::is_unstrained).take(self.wanted.top).collect()
+    }
+
+    /// The indices of the entries that no other beats in both strain and shuffle, by rising strain.
+    pub fn on_front(&self) -> Vec<usize> {
+        self.front_of((0..self.entries.len()).collect())
+    }
+
+    fn front_of(&self, mut ranks: Vec<usize>) -> Vec<usize> {
+        let entries = &self.entries;
+        ranks.sort_by_cached_key(|&rank| (coarse(entries[rank].candidate.rms_strain), coarse(entries[rank].shuffle())));
+        let mut least = f64::INFINITY;
+        ranks.retain(|&rank| {
+            let shuffle = entries[rank].shuffle();
+            let better = shuffle < least - TIE;
+            least = least.min(shuffle);
+            better
+        });
+        ranks
+    }
+}

@@ -1,0 +1,131 @@
+//! Estimates of work. Budgets are spent in these and not by a clock, so that every run on every
+//! machine gives the same result.
+//!
+//! The constants are nanoseconds of one AVX-512 core, from `perf` profiles of pairs with 1 to 54 atoms
+//! in their primitive cells. A whole run takes within about a factor of two of its estimate.
+
+use std::ops::{Add, AddAssign, Div, Mul, Sub};
+
+use crate::assign::LANES;
+
+/// An amount of work.
+#[derive(Debug, Clone, Copy, Default, PartialEq, PartialOrd)]
+pub struct Work(f64);
+
+impl Work {
+    pub const NONE: Self = Self(0.0);
+    /// A landscape of a few points, as large cells have.
+    pub const SMALL_LANDSCAPE: Self = Self(3000.0);
+
+    pub const fn seconds(seconds: f64) -> Self {
+        Self(seconds * 1e9)
+    }
+
+    pub fn microseconds(self) -> f64 {
+        self.0 / 1e3
+    }
+
+    pub fn min(self, other: Self) -> Self {
+        Self(self.0.min(other.0))
+    }
+
+    pub fn max(self, other: Self) -> Self {
+        Self(self.0.max(other.0))
+    }
+
+    /// Sorting this many sublattices into their classes.
+    pub fn sublattices(count: f64) -> Self {
+        Self(400.0 * count)
+    }
+
+    /// Trying pairs of vectors as a cell's first two, measuring the planes of some, and the strains of
+    /// the bases that a third vector makes of those.
+    pub fn bases(pairs: f64, planes: f64, bases: f64) -> Self {
+        Self(3.0 * pairs + 60.0 * planes + 300.0 * bases)
+    }
+
+    /// The bound of one correspondence, where the mapped crystal's primitive cell has this many atoms.
+    pub fn bound(atoms: usize) -> Self {
+        Self(400.0 + 30.0 * atoms as f64)
+    }
+
+    /// Finding the member that stands for a correspondence's class, under this many pairs of rotations.
+    pub fn canonical(rotations: usize) -> Self {
+        Self(1000.0 + 4.0 * rotations as f64)
+    }
+
+    /// A landscape with these numbers of points along its axes.
+    pub fn landscape(reflections: usize, waves: usize, counts: [usize; 3]) -> Self {
+        let (points, across) = (counts.iter().product::<usize>(), counts.iter().sum::<usize>());
+        Self(2000.0 + (reflections + 40 * waves) as f64 + points as f64 * (15.0 + 0.5 * across as f64))
+    }
+
+    /// Laying out both ends of a cell for assignments.
+    pub fn layout(atoms: usize) -> Self {
+        Self(6000.0 + 100.0 * atoms as f64)
+    }
+
+    /// The costs between the atoms of one element.
+    pub fn costs(atoms: usize) -> Self {
+        Self(100.0 + (atoms * atoms.div_ceil(LANES)) as f64 * 20.0)
+    }
+
+    /// Their assignment, given the costs.
+    pub fn assignment(atoms: usize) -> Self {
+        Self(100.0 + (atoms as f64).powf(1.5) * (15.0 + atoms as f64 / 8.0))
+    }
+
+    /// Moving a map to its best shift.
+    pub fn centring(atoms: usize) -> Self {
+        Self(200.0 + 120.0 * atoms as f64)
+    }
+
+    /// The true travel of this many single atoms.
+    pub fn distances(count: usize) -> Self {
+        Self(250.0 * count as f64)
+    }
+}
+
+impl Add for Work {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self(self.0 + other.0)
+    }
+}
+
+impl AddAssign for Work {
+    fn add_assign(&mut self, other: Self) {
+        self.0 += other.0;
+    }
+}
+
+impl Sub for Work {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        Self(self.0 - other.0)
+    }
+}
+
+impl Mul<f64> for Work {
+    type Output = Self;
+
+    fn mul(self, factor: f64) -> Self {
+        Self(self.0 * factor)
+    }
+}
+
+impl Div for Work {
+    type Output = f64;
+
+    fn div(self, other: Self) -> f64 {
+        self.0 / other.0
+    }
+}
+
+impl std::iter::Sum for Work {
+    fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
+        parts.fold(Self::NONE, Add::add)
+    }
+}

@@ -134,10 +134,17 @@ impl Crystal {
         })
     }
 
-    pub(crate) fn sort_by_element(&mut self) {
-        let mut atoms: Vec<_> = self.species.drain(..).zip(self.frac.drain(..)).collect();
-        atoms.sort_by_key(|&(element, _)| element);
-        (self.species, self.frac) = atoms.into_iter().unzip();
+    /// Its atoms by atomic number, and otherwise as they are.
+    pub(crate) fn order_by_element(&self) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..self.len()).collect();
+        order.sort_by_key(|&atom| self.species[atom]);
+        order
+    }
+
+    /// The cell with these of its atoms, in this order.
+    pub(crate) fn reordered(&self, order: &[usize]) -> Self {
+        let (species, frac) = order.iter().map(|&atom| (self.species[atom], self.frac[atom])).unzip();
+        Self::unchecked(self.basis, species, frac)
     }
 
     /// The count of each element, in order of first appearance.

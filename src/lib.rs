@@ -55,7 +55,7 @@ pub use interface::{
     Bond, BondEnd, Interface, InterfaceOptions, Match, MatchingMode, SlabOptions, Strained, Termination, interface,
 };
 pub use mechanism::{
-    Cell, Crystallography, HabitPlane, KnownOrientation, Mechanism, Norm, Orientation, PrincipalStrain,
+    Cell, Crystallography, HabitPlane, KnownOrientation, Mechanism, Norm, Orientation, PrincipalStrain, SourceAtoms,
 };
 pub use monitor::{Event, Monitor};
 pub use path::{ClosestApproach, PathPoint};

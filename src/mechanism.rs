@@ -29,7 +29,7 @@ pub use self::motion::Norm;
 pub(crate) use self::motion::{Motion, atom_radius, check_grain};
 pub(crate) use self::pair::{Pair, check_stoichiometry};
 pub(crate) use self::ranking::Ranking;
-pub use self::record::{Cell, Mechanism};
+pub use self::record::{Cell, Mechanism, SourceAtoms};
 pub(crate) use self::record::{Figures, Finder};
 pub(crate) use self::shortlist::{Entry, Shortlist, Wanted};
 pub(crate) use self::sides::Ends;

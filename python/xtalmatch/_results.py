@@ -79,6 +79,7 @@ class Mechanism(Record):
     species: list[str]
     initial: Record
     final: Record
+    source_atoms: Record
     stretches: Floats
     rms_strain: float
     shuffle: float

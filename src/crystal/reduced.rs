@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::primitive::primitive;
 use super::symmetry::{self, Operation, SpaceGroup, Symmetry};
-use super::{Crystal, Locator};
+use super::{Crystal, Element, Locator};
 use crate::error::{Result, check_range};
 use crate::math::{IMat3, Mat3, Polar, Vec3, det, inverse, real, rounded, rows};
 
@@ -15,6 +15,8 @@ use crate::math::{IMat3, Mat3, Polar, Vec3, det, inverse, real, rounded, rows};
 pub const DEFAULT_SYMPREC: f64 = 0.01;
 /// The loosest tolerance, in Å: the images of atoms that do not overlap stay distinct.
 const MAX_SYMPREC: f64 = 0.15;
+/// Folding a cell and making it symmetric move no atom by more than this many tolerances.
+const FARTHEST_MOVE: f64 = 6.0;
 /// The most atoms in a primitive cell whose rotations are sought, which takes quadratic time.
 const MAX_SYMMETRY_ATOMS: usize = 3000;
 
@@ -71,6 +73,10 @@ pub struct Reduced {
     pub to_conventional: IMat3,
     /// The Pearson symbol's two letters, such as `cF`.
     pub bravais: String,
+    /// For each atom, the first atom of the input that is a copy of it.
+    pub sources: Vec<usize>,
+    /// The most that an atom or a lattice vector moved to make the symmetry exact, in Å.
+    largest_move: f64,
     symprec: f64,
     /// The primitive basis before it was made symmetric.
     given_basis: Mat3,
@@ -78,8 +84,14 @@ pub struct Reduced {
 
 impl Reduced {
     pub fn new(crystal: &Crystal, symprec: f64) -> Self {
-        let mut cell = primitive(crystal, symprec);
-        cell.sort_by_element();
+        let cell = primitive(crystal, symprec);
+        let mut reduced = Self::of_primitive(cell.reordered(&cell.order_by_element()), &crystal.basis, symprec);
+        reduced.trace(crystal);
+        reduced
+    }
+
+    /// Makes a primitive cell symmetric. Its conventional cell follows the `axes` where it can.
+    fn of_primitive(cell: Crystal, axes: &Mat3, symprec: f64) -> Self {
         let given_basis = cell.basis;
 
         // Near the tolerance a group can be found that does not hold together; a tighter one does.
@@ -92,9 +104,19 @@ impl Reduced {
             let (group, operations) = (SpaceGroup::unknown("unknown"), vec![Operation::identity()]);
             (cell, Symmetry { group, operations, to_conventional: Mat3::identity(), bravais: "aP".into() })
         });
-        let to_conventional = nearest_to_given(rounded(&found.to_conventional), &cell, &found, &crystal.basis);
+        let to_conventional = nearest_to_given(rounded(&found.to_conventional), &cell, &found, axes);
         let Symmetry { group, operations, bravais, .. } = found;
-        Self { cell, group, operations, to_conventional, bravais, symprec, given_basis }
+        Self {
+            cell,
+            group,
+            operations,
+            to_conventional,
+            bravais,
+            sources: Vec::new(),
+            largest_move: 0.0,
+            symprec,
+            given_basis,
+        }
     }
 
     pub fn conventional(&self) -> Mat3 {
@@ -128,19 +150,35 @@ impl Reduced {
             primitive_atoms: self.cell.len(),
             conventional_lattice: rows(&self.conventional()),
             symprec: self.symprec,
-            largest_move: self.largest_move(given),
+            largest_move: self.largest_move,
             hint,
         }
     }
 
-    fn largest_move(&self, given: &Crystal) -> f64 {
-        let locator = Locator::new(&self.cell.basis, &self.cell.frac, 6.0 * self.symprec);
+    /// Finds the site of each atom of `given`, and how far it was moved.
+    fn trace(&mut self, given: &Crystal) {
+        let locator = Locator::new(&self.cell.basis, &self.cell.frac, FARTHEST_MOVE * self.symprec);
         let to_primitive = real(&self.to_given(given));
-        let atoms =
-            given.frac.iter().filter_map(|x| locator.nearest(&(to_primitive * x), |_| true)).map(|(_, v)| v.norm());
         let change = self.cell.basis - self.given_basis;
-        let largest = atoms.chain(change.column_iter().map(|v| v.norm())).fold(0.0, f64::max);
-        (largest * 1e8).round() / 1e8
+        let mut largest = change.column_iter().map(|vector| vector.norm()).fold(0.0, f64::max);
+        self.sources = vec![0; self.cell.len()];
+        for (atom, frac) in given.frac.iter().enumerate().rev() {
+            let is_alike = |site: usize| self.cell.species[site] == given.species[atom];
+            if let Some((site, miss)) = locator.nearest(&(to_primitive * frac), is_alike) {
+                self.sources[site] = atom;
+                largest = largest.max(miss.norm());
+            }
+        }
+        self.largest_move = (largest * 1e8).round() / 1e8;
+    }
+
+    /// The same crystal with other elements.
+    pub fn relabelled(&self, label: impl Fn(Element) -> Element) -> Self {
+        let mut order: Vec<usize> = (0..self.cell.len()).collect();
+        order.sort_by_key(|&atom| label(self.cell.species[atom]));
+        let mut cell = self.cell.reordered(&order);
+        cell.species.iter_mut().for_each(|element| *element = label(*element));
+        Self { cell, sources: order.iter().map(|&atom| self.sources[atom]).collect(), ..self.clone() }
     }
 }
 

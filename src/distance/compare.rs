@@ -248,13 +248,8 @@ impl<'a> Comparer<'a> {
             pairings = pairings.iter().flat_map(extend).collect();
         }
         let relabelled = |pairing: Pairing| {
-            let mut sides = sides.clone();
-            let cell = &mut sides[1].to_mut().cell;
-            cell.species.iter_mut().for_each(|element| {
-                *element = pairing.iter().find(|pair| pair[1] == *element).map_or(*element, |pair| pair[0])
-            });
-            cell.sort_by_element();
-            (sides, pairing)
+            let label = |element| pairing.iter().find(|pair| pair[1] == element).map_or(element, |pair| pair[0]);
+            ([sides[0].clone(), Cow::Owned(sides[1].relabelled(label))], pairing)
         };
         pairings.into_iter().map(relabelled).collect()
     }

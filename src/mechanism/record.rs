@@ -25,6 +25,16 @@ pub struct Cell {
     pub frac: Vec<[f64; 3]>,
 }
 
+/// For each atom of a mechanism, an atom of each input that it is a copy of, counted from 0.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SourceAtoms {
+    /// In the initial crystal.
+    pub initial: Vec<usize>,
+    /// In the final crystal.
+    pub r#final: Vec<usize>,
+}
+
 /// An exact, periodic atom-to-atom map. Lengths are in Å.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -37,6 +47,9 @@ pub struct Mechanism {
     pub initial: Cell,
     /// The final cell: the initial one stretched, with no rotation.
     pub r#final: Cell,
+    /// Where its atoms come from. Empty in a result that was stored without them.
+    #[serde(default)]
+    pub source_atoms: SourceAtoms,
     /// The principal stretches from initial to final, ascending.
     pub stretches: [f64; 3],
     /// The rms of `stretches − 1`.
@@ -133,7 +146,13 @@ impl Mechanism {
         let frac = map.start.frac.iter().zip(&map.steps).map(first).collect();
         let bases = pair.ends(Roles { mapping: map.start.basis, mapped: map.end_basis });
         let start = Crystal::unchecked(bases.initial, map.start.species.clone(), frac);
-        Self::new(pair, start, &bases.last, steps, pair.ends(map.supercells), &map.motion)
+        let sites = pair.sides.zip(Roles { mapping: &map.sites.mapping, mapped: &map.sites.mapped });
+        let sources = pair.ends(sites).map(|(side, sites)| sites.iter().map(|&site| side.sources[site]).collect());
+        Self::new(pair, start, &bases.last, steps, pair.ends(map.supercells), &map.motion).with_sources(sources)
+    }
+
+    pub(crate) fn with_sources(self, Ends { initial, last }: Ends<Vec<usize>>) -> Self {
+        Self { source_atoms: SourceAtoms { initial, r#final: last }, ..self }
     }
 
     /// `end_basis` is in the final crystal's own frame.
@@ -157,6 +176,7 @@ impl Mechanism {
             species: path.start.species().into_iter().map(Into::into).collect(),
             initial: cell(path.at(0.0)),
             r#final: cell(path.at(1.0)),
+            source_atoms: SourceAtoms::default(),
             stretches: polar.stretches,
             rms_strain: rms_strain(polar.stretches),
             volume_change: polar.stretches.iter().product::<f64>() - 1.0,

@@ -57,7 +57,8 @@ pub fn evaluate(problem: &Problem) -> Result<Mechanism> {
         steps.iter().map(|step| step - centre).collect(),
         supercells,
         &motion,
-    );
+    )
+    .with_sources(problem.given.map(|given| (0..given.len()).collect()));
     mechanism.found_by.push(Finder::Given.name());
     mechanism.warnings.extend(
         moved.then(|| {

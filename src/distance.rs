@@ -42,7 +42,8 @@ pub fn distance(structures: &[Crystal], options: &DistanceOptions) -> Result<Dis
         }
         pairs.sort_by_key(|pair| (pair.a, pair.b));
 
-        let mut warnings = Vec::new();
+        let hint = pairs.first().filter(|_| structures.len() == 2).and_then(|pair| comparer.mirror_hint(pair.travel));
+        let mut warnings: Vec<String> = hint.into_iter().collect();
         let unsure = pairs.iter().filter(|pair| !pair.complete).count();
         if unsure > 0 {
             let fate = if options.within.is_some() {

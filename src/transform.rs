@@ -1,6 +1,7 @@
 //! How one phase turns into another with the least movement of atoms.
 
 mod as_given;
+mod notes;
 mod options;
 mod result;
 
@@ -77,7 +78,7 @@ pub(crate) fn with_problem<T: Send>(
     with_threads(options.search.threads, || {
         let reduce = |crystal| Reduced::new(crystal, options.search.symprec);
         let reduced = rayon::join(|| reduce(initial), || reduce(last));
-        let pair = Pair::new(&reduced.0, &reduced.1, options.cost, options.grain() as f64);
+        let pair = Pair::new(&reduced.0, &reduced.1, options.cost, options.grain() as f64).with_mirror(options.mirror);
         options.check_cell(pair.smallest_cell())?;
         run(Problem { given: Ends { initial, last }, pair, options, engine: options.search.engine(options.starts())? })
     })
@@ -102,6 +103,7 @@ impl Problem<'_> {
         }
         let coverage = self.enumerate(&mut ranking, &mut warnings);
         ranking.settle(&self.options.search.monitor);
+        warnings.extend(ranking.list.entries().first().into_iter().flat_map(|best| self.notes(best)));
         Ok((self.ranked(&ranking.list, summary, &starts, coverage, warnings)?, timing))
     }
 

@@ -28,6 +28,7 @@ class TransformOptions(SearchOptions, total=False):
     all: bool
     max_rms_strain: float | None
     as_given: bool
+    mirror: bool
     cost: Literal["l1", "l2"]
     core: float
     deform: float
@@ -53,6 +54,7 @@ class DistanceOptions(SearchOptions, total=False):
     against_first: bool
     ignore_volume: bool
     anonymous: bool
+    mirror: bool
     effort: float
     exhaustive: int | None
     sizes: Sequence[int]

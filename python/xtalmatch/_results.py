@@ -79,6 +79,7 @@ class Mechanism(Record):
     species: list[str]
     initial: Record
     final: Record
+    mirrored: bool
     source_atoms: Record
     stretches: Floats
     rms_strain: float

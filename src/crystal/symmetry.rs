@@ -22,6 +22,26 @@ impl SpaceGroup {
     pub(crate) fn unknown(reason: &str) -> Self {
         Self { number: 0, symbol: reason.into() }
     }
+
+    /// The group of a crystal's mirror image. It differs for the eleven enantiomorphic pairs.
+    pub(crate) fn mirrored(&self) -> Self {
+        const PAIRS: [[u16; 2]; 11] = [
+            [76, 78],
+            [91, 95],
+            [92, 96],
+            [144, 145],
+            [151, 153],
+            [152, 154],
+            [169, 170],
+            [171, 172],
+            [178, 179],
+            [180, 181],
+            [212, 213],
+        ];
+        let other = PAIRS.into_iter().find(|pair| pair.contains(&self.number)).map(|[a, b]| a + b - self.number);
+        let setting = Tabulated::all().find(|setting| Some(setting.number) == other);
+        setting.map_or(self.clone(), |setting| Self { number: setting.number, symbol: setting.short.replace(' ', "") })
+    }
 }
 
 /// `x → rotation x + translation`, in fractional coordinates.

@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::math::lcm;
 use crate::mechanism::{
     BallOptions, Balls, DEFAULT_CELL, Entry, Figures, Finder, MAX_CELL, Mechanism, Norm, Pair, Plan, Ranking, Wanted,
-    Work, atom_radius, enumerate,
+    Work, atom_radius, enumerate, mirror_hint,
 };
 use crate::search::{Identity, Journal, SearchOptions};
 
@@ -185,7 +185,8 @@ impl<'a> Comparer<'a> {
             let variants = self.variants(members);
             let plan = Plan { exploring: plan.exploring * (1.0 / variants.len() as f64), ..plan };
             for (sides, pairing) in variants {
-                let pair = Pair::new(&sides[0], &sides[1], Norm::L1, self.options.grain as f64);
+                let pair = Pair::new(&sides[0], &sides[1], Norm::L1, self.options.grain as f64)
+                    .with_mirror(self.options.mirror);
                 let (best, complete) = self.shortest(
                     &pair,
                     &plan,
@@ -197,7 +198,7 @@ impl<'a> Comparer<'a> {
                 let figures = Figures::new(&best.map.motion, pair.grain);
                 [found.travel, found.g1, found.k1, found.g2, found.k2, found.metric] =
                     [figures.travel, figures.g1, figures.k1, figures.g2, figures.k2, figures.metric()].map(Some);
-                found.atoms = Some(best.candidate.atoms);
+                (found.atoms, found.mirrored) = (Some(best.candidate.atoms), best.map.mirrored);
                 found.pairing = pairing
                     .iter()
                     .filter(|_| self.options.anonymous)
@@ -213,6 +214,16 @@ impl<'a> Comparer<'a> {
             }
         }
         Ok((self.options.within.is_none() || found.travel.is_some() || !found.complete).then_some((found, mechanism)))
+    }
+
+    /// A hint for one pair, if the mirror image is much nearer than its `travel`.
+    pub fn mirror_hint(&self, travel: Option<f64>) -> Option<String> {
+        let members = [0, 1].map(|index| &self.members[index]);
+        let best = travel.filter(|_| members[0].class == members[1].class && !self.options.anonymous)?;
+        let (sides, _) = self.variants(members).pop()?;
+        let pair =
+            Pair::new(&sides[0], &sides[1], Norm::L1, self.options.grain as f64).with_mirror(self.options.mirror);
+        mirror_hint(&pair, best, &self.plan(pair.smallest_cell(), Company::Alone), &self.search.monitor)
     }
 
     /// The shortest mechanism of at most `limit` Å, and whether every size was enumerated in full.

@@ -27,6 +27,9 @@ pub struct DistanceOptions {
     /// Compare AB2 with XY2, under the best pairing of elements
     #[arg(long)]
     pub anonymous: bool,
+    /// Count a crystal and its mirror image as one
+    #[arg(long)]
+    pub mirror: bool,
     /// Give enumeration X times its usual work
     #[arg(long, value_name = "X", default_value_t = 1.0)]
     pub effort: f64,
@@ -50,6 +53,7 @@ impl Default for DistanceOptions {
             against_first: false,
             ignore_volume: false,
             anonymous: false,
+            mirror: false,
             effort: 1.0,
             exhaustive: None,
             sizes: Vec::new(),

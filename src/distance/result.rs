@@ -34,6 +34,9 @@ pub struct PairDistance {
     pub atoms: Option<usize>,
     /// False where the cells were too large to enumerate in full.
     pub complete: bool,
+    /// Whether the distance is to the mirror image of `b`, which only `mirror` allows.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub mirrored: bool,
     /// For an anonymous comparison: which element of `a` became which of `b`.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub pairing: BTreeMap<String, String>,

@@ -1,21 +1,25 @@
 //! Two crystals of one stoichiometry, ordered by density.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::motion::{Norm, SAME_DENSITY, atom_radius};
 use super::reflections::Reflections;
 use super::sides::{Ends, Roles};
 use crate::crystal::{Crystal, Reduced};
 use crate::error::{Error, Result};
-use crate::math::lcm;
+use crate::math::{Vec3, det, lcm};
 use crate::periodic::{Equivalence, Lattices};
 
+#[derive(Clone)]
 pub struct Pair<'a> {
     pub sides: Roles<&'a Reduced>,
     /// Whether the mapping crystal is the final one.
     pub swapped: bool,
     /// Whether the densities are equal, so that either end may count as the denser.
     pub reversible: bool,
+    /// Whether mechanisms to the final crystal's mirror image count too. That is never so where either
+    /// crystal is its own mirror image, since they would be the same mechanisms.
+    pub mirror: bool,
     pub lattices: Lattices,
     pub equivalence: Equivalence,
     pub norm: Norm,
@@ -24,7 +28,7 @@ pub struct Pair<'a> {
     /// That ball's radius, in Å.
     pub radius: f64,
     /// Made when first needed, which for most pairs of a set is never.
-    reflections: OnceLock<Reflections>,
+    reflections: Arc<OnceLock<Reflections>>,
 }
 
 /// Refuses two crystals whose atoms cannot be paired.
@@ -58,13 +62,20 @@ impl<'a> Pair<'a> {
             sides,
             swapped,
             reversible: loose / dense - 1.0 <= SAME_DENSITY,
+            mirror: false,
             lattices: Lattices { mapping: sides.mapping.cell.basis, mapped: sides.mapped.cell.basis, planar: false },
             equivalence: Equivalence::new(mapping, mapped),
             norm,
             grain,
             radius: atom_radius(dense) * grain.cbrt(),
-            reflections: OnceLock::new(),
+            reflections: Arc::default(),
         }
+    }
+
+    /// The same pair, with or without the mirror image.
+    pub fn with_mirror(&self, mirror: bool) -> Self {
+        let is_chiral = |side: &Reduced| side.operations.iter().all(|operation| det(&operation.rotation) > 0);
+        Self { mirror: mirror && is_chiral(self.sides.mapping) && is_chiral(self.sides.mapped), ..self.clone() }
     }
 
     pub fn reflections(&self) -> &Reflections {
@@ -117,7 +128,7 @@ impl<'a> Pair<'a> {
 
     /// The least `√Σε²` that the change of volume allows.
     pub fn least_strain(&self) -> f64 {
-        self.least([self.growth().cbrt(); 3], |strains| crate::math::Vec3::from(strains).norm())
+        self.least([self.growth().cbrt(); 3], |strains| Vec3::from(strains).norm())
     }
 
     /// No mechanism with these stretches scores less, in Å.

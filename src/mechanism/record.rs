@@ -14,6 +14,10 @@ use crate::path::{ClosestApproach, Path, PathPoint};
 
 /// A G₁ below this, in Å, counts as no strain in the metric.
 const NO_STRAIN: f64 = 1e-5;
+/// A fraction this little short of 1 is wrapped to 0.
+const ON_A_FACE: f64 = 1e-9;
+/// Rounding leaves some 10⁻¹⁶ of two equal crystals. Lengths below this, in Å, read as 0.
+const ROUNDING: f64 = 1e-9;
 
 /// One end of a mechanism.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -47,6 +51,9 @@ pub struct Mechanism {
     pub initial: Cell,
     /// The final cell: the initial one stretched, with no rotation.
     pub r#final: Cell,
+    /// Whether it ends in the mirror image of the final crystal, which only `mirror` allows.
+    #[serde(default)]
+    pub mirrored: bool,
     /// Where its atoms come from. Empty in a result that was stored without them.
     #[serde(default)]
     pub source_atoms: SourceAtoms,
@@ -117,16 +124,10 @@ pub(crate) struct Figures {
 
 impl Figures {
     pub fn new(motion: &Motion, grain: f64) -> Self {
-        // Rounding leaves some 10⁻¹⁶ of two equal crystals, which should read as 0.
         let clean = |x: f64, noise: f64| if x < noise { 0.0 } else { x };
-        let (travel, g1) = (clean(motion.travel(grain), 1e-9), clean(motion.g1(), 1e-10));
-        Self {
-            travel,
-            g1,
-            k1: clean(travel - g1 * grain.cbrt(), 1e-8),
-            g2: clean(motion.g2(), 1e-20),
-            k2: clean(motion.k2(), 1e-18),
-        }
+        let [travel, g1] = [motion.travel(grain), motion.g1()].map(|length| clean(length, ROUNDING));
+        let [g2, k2] = [motion.g2(), motion.k2()].map(|square| clean(square, ROUNDING * ROUNDING));
+        Self { travel, g1, k1: clean(travel - g1 * grain.cbrt(), ROUNDING * (1.0 + grain.cbrt())), g2, k2 }
     }
 
     pub fn metric(&self) -> f64 {
@@ -138,17 +139,26 @@ impl Mechanism {
     pub(crate) fn from_map(pair: &Pair, map: &PeriodicMap) -> Self {
         // Taking out the mean step keeps the centre of mass still, as NEB codes expect.
         let mean = map.steps.iter().sum::<Vec3>() / map.steps.len() as f64;
-        let sign = if pair.swapped { -1.0 } else { 1.0 };
+        // It is the final crystal that is mirrored. Where that is the mapping one, both ends are inverted.
+        let hand = if map.mirrored && pair.swapped { -1.0 } else { 1.0 };
+        let sign = if pair.swapped { -hand } else { hand };
         let steps: Vec<Vec3> = map.steps.iter().map(|step| (step - mean) * sign).collect();
         let first = |(frac, step): (&Vec3, &Vec3)| {
-            wrapped(&(if pair.swapped { frac + step } else { *frac }).add_scalar(1e-9)).add_scalar(-1e-9)
+            let frac = if pair.swapped { frac + step } else { *frac } * hand;
+            wrapped(&frac.add_scalar(ON_A_FACE)).add_scalar(-ON_A_FACE)
         };
         let frac = map.start.frac.iter().zip(&map.steps).map(first).collect();
         let bases = pair.ends(Roles { mapping: map.start.basis, mapped: map.end_basis });
         let start = Crystal::unchecked(bases.initial, map.start.species.clone(), frac);
         let sites = pair.sides.zip(Roles { mapping: &map.sites.mapping, mapped: &map.sites.mapped });
         let sources = pair.ends(sites).map(|(side, sites)| sites.iter().map(|&site| side.sources[site]).collect());
-        Self::new(pair, start, &bases.last, steps, pair.ends(map.supercells), &map.motion).with_sources(sources)
+        let mut mechanism =
+            Self::new(pair, start, &bases.last, steps, pair.ends(map.supercells), &map.motion).with_sources(sources);
+        mechanism.mirrored = map.mirrored;
+        if let Some(end) = mechanism.path.last_mut().filter(|_| map.mirrored) {
+            end.space_group = end.space_group.mirrored();
+        }
+        mechanism
     }
 
     pub(crate) fn with_sources(self, Ends { initial, last }: Ends<Vec<usize>>) -> Self {
@@ -176,6 +186,7 @@ impl Mechanism {
             species: path.start.species().into_iter().map(Into::into).collect(),
             initial: cell(path.at(0.0)),
             r#final: cell(path.at(1.0)),
+            mirrored: false,
             source_atoms: SourceAtoms::default(),
             stretches: polar.stretches,
             rms_strain: rms_strain(polar.stretches),

@@ -11,7 +11,7 @@ use super::pair::Pair;
 use super::sides::Roles;
 use super::work::Work;
 use crate::crystal::Crystal;
-use crate::math::{IMat3, Mat3, Vec3, coarse, inverse, real};
+use crate::math::{IMat3, Mat3, Vec3, coarse, det, inverse, real};
 use crate::periodic::Correspondence;
 
 /// Two shuffles of one correspondence whose scores agree to this share are one. Without strain, atoms
@@ -23,6 +23,8 @@ const SAME_SCORE: f64 = 2e-6;
 pub struct PeriodicMap {
     /// The cell in terms of each primitive cell.
     pub supercells: Roles<IMat3>,
+    /// Whether the mapped end is its crystal's image under inversion.
+    pub mirrored: bool,
     /// The mapping end.
     pub start: Crystal,
     /// The mapped end's basis, in its own crystal's frame.
@@ -79,6 +81,7 @@ impl Limits {
 /// A correspondence's cell, filled at both ends.
 struct CommonCell {
     supercells: Roles<IMat3>,
+    mirrored: bool,
     ends: Roles<Crystal>,
     landscape: Landscape,
     /// From fractions of the mapped crystal's primitive cell to fractions of this one.
@@ -88,10 +91,15 @@ struct CommonCell {
 impl CommonCell {
     fn new(pair: &Pair, correspondence: &Correspondence) -> Self {
         let [mapping, mapped] = correspondence.supercells(&pair.lattices);
-        let supercells = Roles { mapping, mapped };
+        let mut ends =
+            pair.sides.zip(Roles { mapping, mapped }).map(|(side, supercell)| side.cell.supercell(&supercell));
+        // A left-handed cell, with its vectors reversed and its fractions kept, is the inverted crystal.
+        let hand = det(&mapped).signum();
+        ends.mapped.basis *= hand as f64;
         Self {
-            supercells,
-            ends: pair.sides.zip(supercells).map(|(side, supercell)| side.cell.supercell(&supercell)),
+            supercells: Roles { mapping, mapped: mapped * hand },
+            mirrored: hand < 0,
+            ends,
             landscape: Landscape::new(pair, correspondence),
             shrink: inverse(&real(&mapped)),
         }
@@ -106,6 +114,7 @@ impl CommonCell {
         PeriodicMap {
             sites: atoms.zip(copies).map(|(atoms, copies)| atoms.into_iter().map(|atom| atom / copies).collect()),
             supercells: self.supercells,
+            mirrored: self.mirrored,
             start: start.clone(),
             end_basis: end.basis,
             steps,

@@ -34,6 +34,11 @@ impl Correspondence {
         self.denominator
     }
 
+    /// The one that takes each vector to the opposite of this one's: a mechanism to the mirror image.
+    pub fn mirrored(&self) -> Self {
+        Self { numerator: (-self.numerator()).into(), ..*self }
+    }
+
     /// The way back, from the mapped lattice's coordinates to the mapping one's.
     pub fn inverse(&self) -> Self {
         Self::between(&self.numerator(), &(IMat3::identity() * self.denominator))

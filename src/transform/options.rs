@@ -44,6 +44,9 @@ pub struct TransformOptions {
     /// Do not search: evaluate the map from atom i of one file to atom i of the other
     #[arg(long)]
     pub as_given: bool,
+    /// Count a crystal and its mirror image as one
+    #[arg(long)]
+    pub mirror: bool,
     /// What is minimised
     #[arg(long, value_enum, default_value_t)]
     pub cost: Norm,
@@ -70,6 +73,7 @@ impl Default for TransformOptions {
             all: false,
             max_rms_strain: None,
             as_given: false,
+            mirror: false,
             cost: Norm::L1,
             core: DEFAULT_CORE,
             deform: 0.0,
@@ -92,6 +96,10 @@ impl TransformOptions {
         check_range("--deform", self.deform, 0.0..=0.9)?;
         let conflict = match self {
             Self { all: true, as_given: true, .. } => "--all and --as-given exclude each other",
+            Self { mirror: true, as_given: true, .. } => "--mirror and --as-given exclude each other",
+            Self { mirror: true, exhaustive: Some(0), .. } => {
+                "--mirror needs enumeration, which --exhaustive 0 turns off"
+            }
             Self { all: true, max_rms_strain: None, .. } => "--all needs a limit, such as --max-rms-strain 0.17",
             Self { all: true, exhaustive: Some(0), .. } => "--all needs enumeration, which --exhaustive 0 turns off",
             Self { as_given: false, exhaustive: Some(0), .. } if self.starts() == 0 => {

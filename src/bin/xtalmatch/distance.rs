@@ -80,6 +80,7 @@ fn text(result: &Distances) -> String {
                 format!("not comparable: {} and {}", result.details[pair.a].formula, result.details[pair.b].formula)
             }
             (_, false) => format!("cells too large to try in full {}", pairing(pair)),
+            _ if pair.mirrored => format!("to the mirror image {}", pairing(pair)),
             _ => pairing(pair),
         });
         cells
@@ -139,12 +140,13 @@ impl Presentable for Distances {
                 pair.comparable,
                 pair.complete,
                 group_of[pair.a],
-                pairing(pair).replace('→', ":")
+                pairing(pair).replace('→', ":"),
+                pair.mirrored
             ]);
             cells
         };
         table::csv(
-            "a,b,name_a,name_b,travel,g1,k1,g2,k2,metric,atoms,comparable,complete,group,pairing",
+            "a,b,name_a,name_b,travel,g1,k1,g2,k2,metric,atoms,comparable,complete,group,pairing,mirrored",
             self.pairs.iter().map(line),
         )
     }

@@ -65,7 +65,7 @@ impl Presentable for Transformation {
 
     fn csv(&self) -> String {
         let header = "number,atoms,travel,rms_travel,g1,rms_strain,shuffle,stretch_1,stretch_2,stretch_3,volume_change,path_space_group,\
-                      path_space_group_number,closest_approach,starts,found_by,shortest,best_of_size,on_front,initial_supercell,final_supercell";
+                      path_space_group_number,closest_approach,starts,found_by,shortest,best_of_size,on_front,initial_supercell,final_supercell,mirrored";
         let line = |m: &Mechanism| {
             let [low, middle, high] = m.stretches;
             let figures = [m.travel, m.rms_travel, m.g1, m.rms_strain, m.shuffle, low, middle, high, m.volume_change];
@@ -82,6 +82,7 @@ impl Presentable for Transformation {
                 self.front.contains(&m.number),
                 text::supercell(&m.crystallography.initial_supercell),
                 text::supercell(&m.crystallography.final_supercell),
+                m.mirrored,
             ]);
             cells
         };

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::bases::Bases;
 use super::reach::{Reach, STRAIN_NOISE};
 use crate::crystal::sublattice;
-use crate::math::{IMat3, Mat3, Vec3, bisected, det, real};
+use crate::math::{IMat3, Mat3, Vec3, bisected, real};
 use crate::mechanism::candidate::Candidate;
 use crate::mechanism::pair::Pair;
 use crate::mechanism::shortlist::Shortlist;
@@ -217,8 +217,14 @@ impl Shell<'_> {
             let strain = pair.least(stretches, strain_of);
             let is_new = strain > self.size.reached - STRAIN_NOISE && strain <= self.strain;
             if is_new && pair.bound(stretches) <= self.ceiling {
-                bounded += 1.0;
-                found.extend(self.candidate(listed.roles(cell, image), stretches));
+                let Roles { mapping, mapped } = listed.roles(cell, image);
+                let correspondence = Correspondence::between(mapping, mapped);
+                for correspondence in
+                    std::iter::once(correspondence).chain(pair.mirror.then(|| correspondence.mirrored()))
+                {
+                    bounded += 1.0;
+                    found.extend(self.candidate(correspondence, stretches));
+                }
             }
         });
         work +=
@@ -229,12 +235,11 @@ impl Shell<'_> {
         (found, work)
     }
 
-    fn candidate(&self, cells: Roles<&IMat3>, stretches: [f64; 3]) -> Option<Candidate> {
+    fn candidate(&self, correspondence: Correspondence, stretches: [f64; 3]) -> Option<Candidate> {
         let pair = self.size.pair;
-        let correspondence = Correspondence::between(cells.mapping, cells.mapped);
         let candidate = Candidate::bounded(pair, correspondence, self.size.atoms, stretches);
         // A correspondence that also fits a smaller cell has the same shuffles there.
-        (self.list.admits(&candidate) && correspondence.index() == det(cells.mapping))
+        (self.list.admits(&candidate) && correspondence.index() == pair.indices(self.size.atoms).mapping)
             .then(|| Candidate { correspondence: pair.equivalence.canonical(&correspondence), ..candidate })
     }
 }

@@ -54,7 +54,11 @@ fn mechanisms(result: &Transformation) -> String {
             format!("{:.3}", m.shuffle),
             table::group(&m.path_space_group),
             m.starts,
-            if m.warnings.is_empty() { "" } else { "see warning" },
+            [(m.mirrored, "to the mirror image"), (!m.warnings.is_empty(), "see warning")]
+                .into_iter()
+                .filter_map(|(holds, remark)| holds.then_some(remark))
+                .collect::<Vec<_>>()
+                .join("; "),
         ]
     };
     let travel = if squared { "rms travel Å" } else { "travel Å" };

@@ -1,0 +1,34 @@
+//! What a user should be told where the shortest mechanism may not answer their question.
+
+use super::Problem;
+use crate::mechanism::{Ends, Entry, mirror_hint};
+
+/// Two files whose lattice vectors agree to this, in Å, have one cell.
+const SAME_CELL: f64 = 1e-3;
+
+impl Problem<'_> {
+    pub(super) fn notes(&self, best: &Entry) -> Vec<String> {
+        let plan = self.options.plan(self.pair.smallest_cell());
+        let mirror = mirror_hint(&self.pair, best.map.score, &plan, &self.options.search.monitor);
+        [self.one_crystal(best), self.one_cell(), mirror].into_iter().flatten().collect()
+    }
+
+    fn one_crystal(&self, best: &Entry) -> Option<String> {
+        let Ends { initial, last } = self.pair.ends(self.pair.sides).map(|side| &side.group);
+        let same_group = *initial == if best.map.mirrored { last.mirrored() } else { last.clone() };
+        let what = if best.map.mirrored { "mirror images of one crystal" } else { "one crystal" };
+        (same_group && best.map.score <= self.options.search.symprec).then(|| {
+            format!(
+                "the two inputs are {what}, so mechanism 1 only turns or shifts it. \
+                 The others turn it into itself, as a switch, a twinning or a hop does"
+            )
+        })
+    }
+
+    fn one_cell(&self) -> Option<String> {
+        let Ends { initial, last } = self.given;
+        ((initial.basis - last.basis).amax() <= SAME_CELL && initial.len() == last.len()).then(|| {
+            "both inputs have the same cell. For an NEB run in that cell, with its origin, use --same-cell".into()
+        })
+    }
+}

@@ -6,6 +6,7 @@ pub(crate) mod lattice;
 mod locator;
 mod primitive;
 mod reduced;
+pub(crate) mod sheet;
 pub(crate) mod sublattice;
 pub(crate) mod symmetry;
 
@@ -14,6 +15,7 @@ pub use indices::Indices;
 pub(crate) use locator::Locator;
 pub use reduced::{CrystalInfo, info};
 pub(crate) use reduced::{DEFAULT_SYMPREC, Reduced, check_symprec};
+pub(crate) use sheet::Extent;
 pub use symmetry::SpaceGroup;
 
 use crate::error::{Error, Result};

@@ -29,7 +29,7 @@ pub(crate) use self::enumerate::{DEFAULT_CELL, MAX_CELL, Plan, check_effort, enu
 pub(crate) use self::mirror::mirror_hint;
 pub use self::motion::Norm;
 pub(crate) use self::motion::{Motion, atom_radius, check_grain};
-pub(crate) use self::pair::{Pair, check_stoichiometry};
+pub(crate) use self::pair::{Pair, check_extents, check_stoichiometry};
 pub(crate) use self::ranking::Ranking;
 pub use self::record::{Cell, Mechanism, SourceAtoms};
 pub(crate) use self::record::{Figures, Finder};

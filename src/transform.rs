@@ -13,7 +13,7 @@ pub use self::result::{Coverage, Transformation};
 use crate::assign::Engine;
 use crate::crystal::{Crystal, Reduced};
 use crate::error::{Error, Result};
-use crate::mechanism::{Balls, Ends, Pair, Ranking, check_stoichiometry, enumerate};
+use crate::mechanism::{Balls, Ends, Pair, Ranking, check_extents, check_stoichiometry, enumerate};
 use crate::monitor::Event;
 use crate::search::{Identity, Journal, Minimum, SearchSummary, Timing, with_threads};
 
@@ -53,7 +53,7 @@ pub fn transform_starts(
     with_problem(initial, last, options, |problem| {
         let balls = Balls::cut(&problem.pair, options.balls())?;
         let mut journal = problem.journal()?;
-        let end = starts.end.min(options.starts());
+        let end = starts.end.min(problem.starts);
         balls.search(&problem.engine).run(starts.start.min(end)..end, &mut journal);
         Ok(journal.text())
     })
@@ -64,6 +64,7 @@ pub(crate) struct Problem<'a> {
     given: Ends<&'a Crystal>,
     pub pair: Pair<'a>,
     options: &'a TransformOptions,
+    starts: usize,
     pub engine: Engine,
 }
 
@@ -76,12 +77,28 @@ pub(crate) fn with_problem<T: Send>(
     options.check()?;
     check_stoichiometry(initial, last)?;
     with_threads(options.search.threads, || {
-        let reduce = |crystal| Reduced::new(crystal, options.search.symprec);
-        let reduced = rayon::join(|| reduce(initial), || reduce(last));
-        let pair = Pair::new(&reduced.0, &reduced.1, options.cost, options.grain() as f64).with_mirror(options.mirror);
+        let given = Ends { initial, last };
+        let reduced = reduce(given, options)?;
+        let pair = Pair::new(&reduced.initial, &reduced.last, options.cost, options.grain() as f64)
+            .with_mirror(options.mirror);
         options.check_cell(pair.smallest_cell())?;
-        run(Problem { given: Ends { initial, last }, pair, options, engine: options.search.engine(options.starts())? })
+        let starts = options.starts_for(&pair)?;
+        run(Problem { given, pair, options, starts, engine: options.search.engine(starts)? })
     })
+}
+
+/// Both crystals, primitive and symmetric. Sheets get one height, unless the files' own cells are wanted.
+fn reduce(given: Ends<&Crystal>, options: &TransformOptions) -> Result<Ends<Reduced>> {
+    let reduce = if options.keeps_cells() { Reduced::new } else { Reduced::for_mechanisms };
+    let symprec = options.search.symprec;
+    let (mut initial, mut last) = rayon::join(|| reduce(given.initial, symprec), || reduce(given.last, symprec));
+    if !options.keeps_cells() {
+        check_extents(Ends { initial: &initial, last: &last }.zip(given.map(Crystal::name)))?;
+        if initial.thickness().is_some() {
+            Reduced::level([&mut initial, &mut last]);
+        }
+    }
+    Ok(Ends { initial, last })
 }
 
 impl Problem<'_> {
@@ -94,10 +111,10 @@ impl Problem<'_> {
         let mut journal = self.journal()?;
         let mut ranking = Ranking::new(&self.pair, self.options.wanted(self.pair.smallest_cell()));
         let (mut summary, mut starts, mut warnings) = (self.summary(None, &[]), HashMap::new(), Vec::new());
-        if self.options.starts() > 0 {
+        if self.starts > 0 {
             let balls = Balls::cut(&self.pair, self.options.balls())?;
             let minima;
-            (minima, timing) = balls.search(&self.engine).run(0..self.options.starts(), &mut journal);
+            (minima, timing) = balls.search(&self.engine).run(0..self.starts, &mut journal);
             starts = balls.recover(&minima, &mut ranking, &mut warnings);
             summary = self.summary(Some(&balls), &minima);
         }

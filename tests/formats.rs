@@ -158,7 +158,7 @@ fn extxyz_forms_and_refusals() {
         &[
             (&["Lattice=\"4 0 0 0 5 0 0 0 10\"|"], "line 2: there is no cell"),
             (&[" 10\"|\""], "9 numbers"),
-            (&["note=x|pbc=\"T T F\""], "not periodic"),
+            (&["note=x|pbc=\"T F F\""], "not periodic"),
             (&["F 2 1 1|F 2 1"], "line 4: an atom needs 4 columns"),
             (&["3\n|2\n"], "line 5"),
             (&["3\n|4\n"], "line 6: the file ends"),

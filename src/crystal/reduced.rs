@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::primitive::primitive;
+use super::sheet::{Extent, VACUUM};
 use super::symmetry::{self, Operation, SpaceGroup, Symmetry};
 use super::{Crystal, Element, Locator};
 use crate::error::{Result, check_range};
@@ -17,6 +18,8 @@ pub const DEFAULT_SYMPREC: f64 = 0.01;
 const MAX_SYMPREC: f64 = 0.15;
 /// Folding a cell and making it symmetric move no atom by more than this many tolerances.
 const FARTHEST_MOVE: f64 = 6.0;
+/// The room that a sheet's outer atoms take beyond their centres, both sides together, in Å.
+const ATOM_WIDTH: f64 = 3.0;
 /// The most atoms in a primitive cell whose rotations are sought, which takes quadratic time.
 const MAX_SYMMETRY_ATOMS: usize = 3000;
 
@@ -48,6 +51,9 @@ pub struct CrystalInfo {
     pub symprec: f64,
     /// The most that an atom or a primitive lattice vector moved to make the symmetry exact, in Å.
     pub largest_move: f64,
+    /// Set where it has a slab of vacuum: the distance from its lowest atom to its highest, in Å.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sheet_thickness: Option<f64>,
     /// Set where a looser tolerance would give a smaller cell.
     pub hint: Option<String>,
 }
@@ -73,6 +79,7 @@ pub struct Reduced {
     pub to_conventional: IMat3,
     /// The Pearson symbol's two letters, such as `cF`.
     pub bravais: String,
+    pub extent: Extent,
     /// For each atom, the first atom of the input that is a copy of it.
     pub sources: Vec<usize>,
     /// The most that an atom or a lattice vector moved to make the symmetry exact, in Å.
@@ -107,6 +114,7 @@ impl Reduced {
         let to_conventional = nearest_to_given(rounded(&found.to_conventional), &cell, &found, axes);
         let Symmetry { group, operations, bravais, .. } = found;
         Self {
+            extent: Extent::of(&cell),
             cell,
             group,
             operations,
@@ -123,9 +131,43 @@ impl Reduced {
         self.cell.basis * real(&self.to_conventional)
     }
 
-    /// The typical distance between its atoms, in Å.
+    /// The form in which a transformation or a distance takes it. A sheet gets the standard vacuum, and
+    /// its normal as the third vector.
+    pub fn for_mechanisms(crystal: &Crystal, symprec: f64) -> Self {
+        let bulk = Self::new(crystal, symprec);
+        let Extent::Sheet(sheet) = bulk.extent else { return bulk };
+        let standard = Self::of_primitive(sheet.standard(&bulk.cell), &crystal.basis, symprec);
+        Self { extent: bulk.extent, sources: bulk.sources, largest_move: bulk.largest_move, ..standard }
+    }
+
+    /// Of a sheet, in Å.
+    pub fn thickness(&self) -> Option<f64> {
+        if let Extent::Sheet(sheet) = self.extent { Some(sheet.thickness) } else { None }
+    }
+
+    /// Gives two standard sheets the height of the thicker, so that their normal is not strained.
+    pub fn level(sheets: [&mut Self; 2]) {
+        let height = sheets.iter().filter_map(|sheet| sheet.thickness()).fold(0.0, f64::max) + VACUUM;
+        for Self { cell, .. } in sheets {
+            let factor = height / cell.basis.column(2).norm();
+            cell.basis.column_mut(2).scale_mut(factor);
+            cell.frac.iter_mut().for_each(|frac| frac.z = 0.5 + (frac.z - 0.5) / factor);
+        }
+    }
+
+    /// Scales all lengths.
+    pub fn scale(&mut self, factor: f64) {
+        self.cell.basis *= factor;
+        if let Extent::Sheet(sheet) = &mut self.extent {
+            sheet.thickness *= factor;
+        }
+    }
+
+    /// The typical distance between its atoms, in Å. A sheet must be a standard one.
     pub fn spacing(&self) -> f64 {
-        self.cell.volume_per_atom().cbrt()
+        let filled =
+            self.thickness().map_or(1.0, |thickness| (thickness + ATOM_WIDTH) / self.cell.basis.column(2).norm());
+        (self.cell.volume_per_atom() * filled.min(1.0)).cbrt()
     }
 
     /// The given cell in terms of the primitive one.
@@ -151,6 +193,7 @@ impl Reduced {
             conventional_lattice: rows(&self.conventional()),
             symprec: self.symprec,
             largest_move: self.largest_move,
+            sheet_thickness: self.thickness(),
             hint,
         }
     }

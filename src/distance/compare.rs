@@ -39,12 +39,18 @@ pub enum Company {
     InSet,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    Bulk,
+    Sheet,
+}
+
 /// A structure, reduced once.
 struct Member {
     reduced: Reduced,
     /// Equal for structures that can be compared.
-    class: usize,
-    /// The cube root of the volume per atom, and the lattice's three successive minima over it.
+    class: (usize, Form),
+    /// The cube root of the volume per atom, or for a sheet the square root of the area, and the lattice's three successive minima over it.
     spacing: f64,
     minima: [f64; 3],
     /// The screen's bound at each of the two limits.
@@ -84,13 +90,18 @@ impl<'a> Comparer<'a> {
         let limits = [NEAR.min(within), within];
         let least_volume = structures.iter().map(Crystal::volume_per_atom).fold(f64::MAX, f64::min);
         let member = |(crystal, class): (&Crystal, usize)| {
-            let reduced = Reduced::new(crystal, options.search.symprec);
-            let (cell, spacing) = (&reduced.cell, reduced.cell.volume_per_atom().cbrt());
+            let reduced = Reduced::for_mechanisms(crystal, options.search.symprec);
+            let cell = &reduced.cell;
+            let (class, spacing) = match reduced.thickness() {
+                Some(_) => ((class, Form::Sheet), (cell.volume_per_atom() / cell.basis.column(2).norm()).sqrt()),
+                None => ((class, Form::Bulk), cell.volume_per_atom().cbrt()),
+            };
             // Scaling to a pair's mean volume shrinks a structure by at most this factor.
             let shrink =
                 if options.ignore_volume { (cell.volume_per_atom() / least_volume).powf(1.0 / 6.0) } else { 1.0 };
             let bound = |limit: f64| {
-                (cell.len() <= MAX_CELL).then(|| period_bound(cell, limit * shrink, options.grain as f64))?
+                (cell.len() <= MAX_CELL && class.1 == Form::Bulk)
+                    .then(|| period_bound(cell, limit * shrink, options.grain as f64))?
             };
             let near = bound(limits[0]);
             let bounds = [near, if limits[1] > limits[0] { bound(limits[1]) } else { near }];
@@ -131,6 +142,11 @@ impl<'a> Comparer<'a> {
 
     /// The plan of a pass, with only the cell sizes in which it can succeed. It is quick to say that there are none.
     fn screened(&self, [first, second]: [&Member; 2], pass: usize, company: Company) -> Option<Plan> {
+        let [a, b] = [first, second].map(|member| member.reduced.cell.len());
+        // The bounds below are for bulk crystals. Sheets have few cells to try.
+        if first.class.1 == Form::Sheet {
+            return Some(self.plan(lcm(a, b), company)).filter(|_| lcm(a, b) <= MAX_CELL);
+        }
         let (dense, ratio) = match self.options.ignore_volume {
             true => ((first.spacing * second.spacing).sqrt(), 1.0),
             false => (first.spacing.min(second.spacing), second.spacing / first.spacing),
@@ -140,7 +156,6 @@ impl<'a> Comparer<'a> {
         if ratio.max(1.0 / ratio) - 1.0 > strain / 2.0 {
             return None;
         }
-        let [a, b] = [first, second].map(|member| member.reduced.cell.len());
         let step = lcm(a, b);
         let mut plan = self.plan(step, company);
         if let (0, Some(h), Some(k)) = (pass, first.bounds[pass], second.bounds[pass]) {
@@ -229,7 +244,7 @@ impl<'a> Comparer<'a> {
     /// The shortest mechanism of at most `limit` Å, and whether every size was enumerated in full.
     fn shortest(&self, pair: &Pair, plan: &Plan, limit: f64, with_starts: bool) -> Result<(Option<Entry>, bool)> {
         let mut ranking = Ranking::new(pair, Wanted::shortest(limit));
-        if let Some(starts) = self.search.starts.filter(|&starts| with_starts && starts > 0) {
+        if let Some(starts) = self.search.starts.filter(|&starts| with_starts && starts > 0 && !pair.lattices.planar) {
             let balls = Balls::cut(pair, BallOptions::new(&self.search))?;
             let (minima, _) = balls.search(&self.engine).run(0..starts, &mut Journal::open(Identity::default(), &[])?);
             balls.recover(&minima, &mut ranking, &mut Vec::new());
@@ -243,7 +258,10 @@ impl<'a> Comparer<'a> {
         let mut sides = members.map(|member| Cow::Borrowed(&member.reduced));
         if self.options.ignore_volume {
             let mean = (members[0].spacing * members[1].spacing).sqrt();
-            sides.iter_mut().zip(members).for_each(|(side, member)| side.to_mut().cell.basis *= mean / member.spacing);
+            sides.iter_mut().zip(members).for_each(|(side, member)| side.to_mut().scale(mean / member.spacing));
+        }
+        if members[0].class.1 == Form::Sheet {
+            Reduced::level(sides.each_mut().map(Cow::to_mut));
         }
         if !self.options.anonymous {
             return vec![(sides, Vec::new())];

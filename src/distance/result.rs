@@ -16,7 +16,7 @@ pub struct PairDistance {
     pub a: usize,
     /// The second one's, which is larger.
     pub b: usize,
-    /// Whether the stoichiometries agree.
+    /// Whether the stoichiometries agree, and both are sheets or neither is.
     pub comparable: bool,
     /// The mean distance that the atoms of a grain move, in Å.
     pub travel: Option<f64>,

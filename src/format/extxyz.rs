@@ -4,6 +4,7 @@ use std::fmt::Write as _;
 
 use super::Frame;
 use super::text::{Lines, not_a_number, number, quoted, three_numbers};
+use crate::crystal::sheet::cell_with_vacuum;
 use crate::crystal::{Crystal, Element, MAX_ATOMS, check_basis};
 use crate::error::{Error, Result};
 use crate::math::{Mat3, inverse};
@@ -104,14 +105,22 @@ fn cell(comment: &str, at: usize) -> Result<Mat3> {
     if numbers.len() != 9 {
         return Err(Error::at(at, format!("Lattice needs 9 numbers, but has {}", numbers.len())));
     }
-    if value(comment, "pbc").is_some_and(|flags| flags.contains(['F', 'f', '0'])) {
-        return Err(Error::at(
+    Ok(Mat3::from_column_slice(&numbers))
+}
+
+/// The axis along which `pbc` says that the structure does not repeat, if there is one.
+fn open_axis(comment: &str, at: usize) -> Result<Option<usize>> {
+    let Some(flags) = value(comment, "pbc") else { return Ok(None) };
+    let flags: Vec<&str> = parts(flags).flat_map(|word| word.split(',')).filter(|word| !word.is_empty()).collect();
+    let open: Vec<usize> = (0..flags.len()).filter(|&axis| flags[axis].contains(['F', 'f', '0'])).collect();
+    match (flags.len(), &open[..]) {
+        (_, []) => Ok(None),
+        (3, &[axis]) => Ok(Some(axis)),
+        _ => Err(Error::at(
             at,
-            "pbc says that the structure is not periodic along every axis\n  if it is a crystal, set pbc=\"T T T\"",
-        ));
+            "pbc says that the structure is not periodic along two axes or more\n  a crystal has pbc=\"T T T\", and a sheet one F",
+        )),
     }
-    let basis = Mat3::from_column_slice(&numbers);
-    check_basis(&basis).map(|()| basis).map_err(|cause| Error::at(at, cause))
 }
 
 /// The columns of the element and of x, and how many there are at least.
@@ -138,11 +147,10 @@ fn columns(comment: &str, at: usize) -> Result<[usize; 3]> {
 }
 
 fn crystal(comment: &str, at: usize, atoms: &[&str]) -> Result<Crystal> {
-    let basis = cell(comment, at)?;
+    let (basis, open_axis) = (cell(comment, at)?, open_axis(comment, at)?);
     let [element_column, position_column, total] = columns(comment, at)?;
-    let dual = inverse(&basis);
     let numbers: Vec<usize> = (at + 1..).take(atoms.len()).collect();
-    let (mut species, mut frac) = (Vec::new(), Vec::new());
+    let (mut species, mut positions) = (Vec::new(), Vec::new());
     for (line, &at) in atoms.iter().zip(&numbers) {
         let words: Vec<&str> = line.split_whitespace().collect();
         if words.len() < total {
@@ -151,9 +159,12 @@ fn crystal(comment: &str, at: usize, atoms: &[&str]) -> Result<Crystal> {
         let label = words[element_column].trim_matches('"');
         let element = label.parse().map_or_else(|_| Element::from_label(label), Element::from_number);
         species.push(element.ok_or_else(|| Error::at(at, format!("{} is not an element", quoted(label))))?);
-        frac.push(dual * three_numbers(&mut words[position_column..].iter().copied(), at, "a position")?);
+        positions.push(three_numbers(&mut words[position_column..].iter().copied(), at, "a position")?);
     }
-    Crystal::checked(basis, species, frac, &numbers)
+    let basis = open_axis.map_or(basis, |axis| cell_with_vacuum(&basis, &positions, axis));
+    check_basis(&basis).map_err(|cause| Error::at(at, cause))?;
+    let dual = inverse(&basis);
+    Crystal::checked(basis, species, positions.iter().map(|position| dual * position).collect(), &numbers)
 }
 
 pub fn write(crystal: &Crystal) -> String {

@@ -5,7 +5,8 @@ use std::sync::{Arc, OnceLock};
 use super::motion::{Norm, SAME_DENSITY, atom_radius};
 use super::reflections::Reflections;
 use super::sides::{Ends, Roles};
-use crate::crystal::{Crystal, Reduced};
+use crate::crystal::sheet::LEAST_VACUUM;
+use crate::crystal::{Crystal, Extent, Reduced};
 use crate::error::{Error, Result};
 use crate::math::{Vec3, det, lcm};
 use crate::periodic::{Equivalence, Lattices};
@@ -36,9 +37,7 @@ pub fn check_stoichiometry(initial: &Crystal, last: &Crystal) -> Result<()> {
     if initial.stoichiometry() == last.stoichiometry() {
         return Ok(());
     }
-    let describe = |crystal: &Crystal, role: &str| {
-        format!("{} is {}", if crystal.name.is_empty() { role } else { &crystal.name }, crystal.formula())
-    };
+    let describe = |crystal: &Crystal, role: &str| format!("{} is {}", named(&crystal.name, role), crystal.formula());
     Err(Error::input(format!(
         "the stoichiometries differ: {}, and {}\n  an atom-to-atom map needs the same elements in the same proportions",
         describe(initial, "the initial crystal"),
@@ -46,7 +45,27 @@ pub fn check_stoichiometry(initial: &Crystal, last: &Crystal) -> Result<()> {
     )))
 }
 
+/// Refuses a sheet against a bulk crystal. Each comes with its name.
+pub fn check_extents(ends: Ends<(&Reduced, &str)>) -> Result<()> {
+    let Ends { initial, last } = ends;
+    let (initial, last) =
+        ((initial.0, named(initial.1, "the initial crystal")), (last.0, named(last.1, "the final one")));
+    let ((sheet, name), (other, other_name)) =
+        if initial.0.thickness().is_some() { (initial, last) } else { (last, initial) };
+    let Some(thickness) = sheet.thickness().filter(|_| other.thickness().is_none()) else { return Ok(()) };
+    let kind = if other.extent == Extent::Bulk { "a bulk crystal" } else { "a wire or a cluster" };
+    Err(Error::input(format!(
+        "{name} is a sheet, {thickness:.2} Å thick with vacuum above it, and {other_name} is {kind}\n  \
+         vacuum is no material, so give two sheets or two bulk crystals. A sheet has {LEAST_VACUUM} Å of vacuum or more"
+    )))
+}
+
+fn named<'a>(name: &'a str, role: &'a str) -> &'a str {
+    if name.is_empty() { role } else { name }
+}
+
 impl<'a> Pair<'a> {
+    /// Two sheets must be standard and level.
     pub fn new(initial: &'a Reduced, last: &'a Reduced, norm: Norm, grain: f64) -> Self {
         // The order is total, so that swapping the inputs changes nothing but `swapped`.
         let numbers = |side: &'a Reduced| {
@@ -63,7 +82,11 @@ impl<'a> Pair<'a> {
             swapped,
             reversible: loose / dense - 1.0 <= SAME_DENSITY,
             mirror: false,
-            lattices: Lattices { mapping: sides.mapping.cell.basis, mapped: sides.mapped.cell.basis, planar: false },
+            lattices: Lattices {
+                mapping: sides.mapping.cell.basis,
+                mapped: sides.mapped.cell.basis,
+                planar: sides.mapping.thickness().is_some() && sides.mapped.thickness().is_some(),
+            },
             equivalence: Equivalence::new(mapping, mapped),
             norm,
             grain,
@@ -128,7 +151,10 @@ impl<'a> Pair<'a> {
 
     /// The least `√Σε²` that the change of volume allows.
     pub fn least_strain(&self) -> f64 {
-        self.least([self.growth().cbrt(); 3], |strains| Vec3::from(strains).norm())
+        let (area, volume) = (self.growth().sqrt(), self.growth().cbrt());
+        self.least(if self.lattices.planar { [area, area, 1.0] } else { [volume; 3] }, |strains| {
+            Vec3::from(strains).norm()
+        })
     }
 
     /// No mechanism with these stretches scores less, in Å.

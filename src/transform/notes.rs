@@ -1,6 +1,7 @@
 //! What a user should be told where the shortest mechanism may not answer their question.
 
 use super::Problem;
+use crate::crystal::Extent;
 use crate::mechanism::{Ends, Entry, mirror_hint};
 
 /// Two files whose lattice vectors agree to this, in Å, have one cell.
@@ -10,7 +11,7 @@ impl Problem<'_> {
     pub(super) fn notes(&self, best: &Entry) -> Vec<String> {
         let plan = self.options.plan(self.pair.smallest_cell());
         let mirror = mirror_hint(&self.pair, best.map.score, &plan, &self.options.search.monitor);
-        [self.one_crystal(best), self.one_cell(), mirror].into_iter().flatten().collect()
+        [self.one_crystal(best), self.one_cell(), self.vacuum(), mirror].into_iter().flatten().collect()
     }
 
     fn one_crystal(&self, best: &Entry) -> Option<String> {
@@ -23,6 +24,16 @@ impl Problem<'_> {
                  The others turn it into itself, as a switch, a twinning or a hop does"
             )
         })
+    }
+
+    fn vacuum(&self) -> Option<String> {
+        let mut inputs = self.pair.ends(self.pair.sides).zip(self.given).both().into_iter();
+        let (_, given) = inputs.find(|(side, _)| side.extent == Extent::Smaller)?;
+        Some(format!(
+            "{} has vacuum in more than one direction, as a wire or a molecule does, and that was strained like \
+             material. With --same-cell, only the atoms move",
+            if given.name.is_empty() { "an input" } else { &given.name }
+        ))
     }
 
     fn one_cell(&self) -> Option<String> {

@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result, check_range};
 use crate::mechanism::{
-    BallOptions, DEFAULT_ATOMS, DEFAULT_CELL, DEFAULT_CORE, MAX_CELL, Norm, Plan, Wanted, check_effort, check_grain,
+    BallOptions, DEFAULT_ATOMS, DEFAULT_CELL, DEFAULT_CORE, MAX_CELL, Norm, Pair, Plan, Wanted, check_effort,
+    check_grain,
 };
 use crate::search::SearchOptions;
 
@@ -132,7 +133,23 @@ impl TransformOptions {
         self.grain.unwrap_or(self.atoms())
     }
 
-    pub(crate) fn starts(&self) -> usize {
+    /// Whether the mechanism is to be in the cells that the files have.
+    pub(crate) fn keeps_cells(&self) -> bool {
+        self.as_given
+    }
+
+    /// The starts that suit a pair. A ball cannot be cut from a sheet, whose cells are few enough to enumerate.
+    pub(crate) fn starts_for(&self, pair: &Pair) -> Result<usize> {
+        match (pair.lattices.planar, self.exhaustive) {
+            (true, Some(0)) if !self.keeps_cells() => {
+                Err(Error::Options("sheets get no random starts, so --exhaustive 0 leaves nothing to do".into()))
+            }
+            (true, _) => Ok(0),
+            (false, _) => Ok(self.starts()),
+        }
+    }
+
+    fn starts(&self) -> usize {
         let default = if self.all { 0 } else { SearchOptions::DEFAULT_STARTS };
         if self.as_given { 0 } else { self.search.starts.unwrap_or(default) }
     }

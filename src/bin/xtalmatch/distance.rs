@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use xtalmatch::{Crystal, DistanceOptions, Distances, PairDistance, ReadOptions};
+use xtalmatch::{Crystal, CrystalInfo, DistanceOptions, Distances, PairDistance, ReadOptions};
 
 use super::output::{self, Presentable, Session};
 use super::table::{self, row};
@@ -77,7 +77,13 @@ fn text(result: &Distances) -> String {
         cells.push(pair.atoms.map_or("–".into(), |atoms| atoms.to_string()));
         cells.push(match (pair.comparable, pair.complete) {
             (false, _) => {
-                format!("not comparable: {} and {}", result.details[pair.a].formula, result.details[pair.b].formula)
+                let [a, b] = [pair.a, pair.b].map(|index| &result.details[index]);
+                let kind = |one: &CrystalInfo, other: &CrystalInfo| match (one.sheet_thickness, other.sheet_thickness) {
+                    (Some(_), None) => "a sheet of ",
+                    (None, Some(_)) => "bulk ",
+                    _ => "",
+                };
+                format!("not comparable: {}{} and {}{}", kind(a, b), a.formula, kind(b, a), b.formula)
             }
             (_, false) => format!("cells too large to try in full {}", pairing(pair)),
             _ if pair.mirrored => format!("to the mirror image {}", pairing(pair)),

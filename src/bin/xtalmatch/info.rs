@@ -49,6 +49,9 @@ pub fn run(arguments: &Arguments) -> Outcome {
             format!("found within {} Å; making it exact moves up to {:.4} Å", info.symprec, info.largest_move)
         ],
     ];
+    rows.extend(
+        info.sheet_thickness.map(|thickness| row!["sheet", format!("{thickness:.4} Å thick, with vacuum above it")]),
+    );
     rows.extend(info.hint.iter().map(|hint| row!["hint", hint]));
     console::print(&console::harmless(&table::aligned("<<", &rows)))
 }
@@ -72,7 +75,9 @@ pub fn inputs(crystals: [(&str, &CrystalInfo); 2]) -> String {
             info.name,
             info.formula,
             table::group(&info.space_group),
-            format!("{:.3} Å³/atom", volume_per_atom(info)),
+            info.sheet_thickness.map_or(format!("{:.3} Å³/atom", volume_per_atom(info)), |thickness| format!(
+                "a sheet, {thickness:.2} Å thick"
+            )),
             cell
         ]
     };

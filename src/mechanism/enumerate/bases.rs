@@ -24,11 +24,13 @@ pub struct Bases {
     basis: Mat3,
     dual: Mat3,
     vectors: Vec<Vector>,
+    /// Whether it is a sheet's, whose normal is the third vector of every basis.
+    planar: bool,
 }
 
 impl Bases {
     /// `radius`, in Å, must reach the longest image of any cell's second vector.
-    pub fn new(basis: &Mat3, rotations: &[IMat3], radius: f64) -> Self {
+    pub fn new(basis: &Mat3, rotations: &[IMat3], radius: f64, planar: bool) -> Self {
         let vector = |(index, position): (IVec3, Vec3)| {
             let fixing =
                 rotations.iter().filter(|&rotation| rotation * index == index && *rotation != IMat3::identity());
@@ -39,9 +41,13 @@ impl Bases {
                 fixed_by: leads(&index, rotations).then(|| fixing.copied().collect()),
             }
         };
-        let mut vectors: Vec<Vector> = points_within(basis, &Vec3::zeros(), radius).into_iter().map(vector).collect();
+        let mut vectors: Vec<Vector> = points_within(basis, &Vec3::zeros(), radius)
+            .into_iter()
+            .filter(|(index, _)| !planar || index.z == 0)
+            .map(vector)
+            .collect();
         vectors.sort_by(|a, b| a.length.total_cmp(&b.length));
-        Self { basis: *basis, dual: inverse(basis), vectors }
+        Self { basis: *basis, dual: inverse(basis), vectors, planar }
     }
 
     /// The vectors that one of `length` Å can become.
@@ -90,6 +96,13 @@ impl Bases {
 
     /// Visits every lattice vector `n` within `radius` Å of `centre` for which `normal · n = index`.
     fn thirds(&self, normal: IVec3, index: i64, centre: &Vec3, radius: f64, mut visit: impl FnMut(IVec3)) {
+        if self.planar {
+            // The sheet may be turned over.
+            if normal.z.abs() == index {
+                visit(IVec3::z() * normal.z.signum());
+            }
+            return;
+        }
         let solved = normal.iamax();
         let (i, j) = ((solved + 1) % 3, (solved + 2) % 3);
         let middle = self.dual * centre;

@@ -15,9 +15,6 @@ use crate::mechanism::work::Work;
 use crate::monitor::Monitor;
 use crate::periodic::Correspondence;
 
-/// By Haar measure, there are this many times `r⁵` unimodular matrices whose strain at constant volume
-/// is within `r`.
-const UNIMODULAR: f64 = 343.0;
 /// For each cell, about this many times `r² index²` pairs of vectors could be its first two, and this
 /// many times `r³ index²` of them are at about the right angle.
 const VECTOR_PAIRS: f64 = 600.0;
@@ -29,10 +26,15 @@ pub fn strain_of(strains: [f64; 3]) -> f64 {
     Vec3::from(strains).norm()
 }
 
+/// By Haar measure, about how many unimodular matrices have a strain at constant volume within `radius`.
+fn unimodular(radius: f64, planar: bool) -> f64 {
+    if planar { 24.0 * radius.powi(2) } else { 343.0 * radius.powi(5) }
+}
+
 /// The number of sublattices of an index.
-fn sublattice_count(index: i64) -> f64 {
+fn sublattice_count(index: i64, planar: bool) -> f64 {
     let divisors = |n: i64| (1..=n).filter(move |d| n % d == 0);
-    divisors(index).map(|d| d * divisors(d).sum::<i64>()).sum::<i64>() as f64
+    divisors(index).map(|d| if planar { d } else { d * divisors(d).sum::<i64>() }).sum::<i64>() as f64
 }
 
 /// The crystal whose sublattices are listed, which is the one with fewer. Each is then matched with
@@ -90,7 +92,7 @@ impl<'a> Size<'a> {
             pair,
             atoms,
             listed: if indices.mapped < indices.mapping { Listed::Mapped } else { Listed::Mapping },
-            sublattice_counts: indices.map(sublattice_count),
+            sublattice_counts: indices.map(|index| sublattice_count(index, pair.lattices.planar)),
             cells: Vec::new(),
             reached: -1.0,
             waiting: Vec::new(),
@@ -112,7 +114,7 @@ impl<'a> Size<'a> {
         let (cells, others) = self.listed.first(self.sublattice_counts);
         let (_, index) = self.listed.first(self.pair.indices(self.atoms));
         let (radius, order) = (self.radius(strain), self.pair.equivalence.order());
-        let within = |radius: f64| UNIMODULAR * radius.powi(5) * cells * others / order as f64;
+        let within = |radius: f64| unimodular(radius, self.pair.lattices.planar) * cells * others / order as f64;
         let kept = (within(radius) - within(self.radius(self.reached))).max(0.0);
         let tries = radius * radius * cells * (index * index) as f64 / order as f64;
         let each =
@@ -156,7 +158,7 @@ impl<'a> Size<'a> {
         let reach = Reach::new(pair, strain, self.listed == Listed::Mapped);
         let longest = self.cells.iter().map(|cell| (from * real(cell)).column(1).norm()).fold(0.0, f64::max);
         let other_side = usize::from(self.listed == Listed::Mapping);
-        let bases = Bases::new(&to, pair.equivalence.proper(other_side), longest * reach.high);
+        let bases = Bases::new(&to, pair.equivalence.proper(other_side), longest * reach.high, pair.lattices.planar);
         let shell = Shell { size: self, list, bases, from, reach, strain, ceiling: list.ceiling(self.atoms) };
         let is_cut_short = || monitor.stopped() && !list.is_empty();
         let cells = self.cells.par_iter().filter(|_| !is_cut_short());
@@ -186,7 +188,7 @@ impl<'a> Size<'a> {
         let ((basis, _), (index, _)) =
             (self.listed.first(pair.sides.map(|side| side.cell.basis)), self.listed.first(pair.indices(self.atoms)));
         let rotations = pair.equivalence.rotations(usize::from(self.listed == Listed::Mapped));
-        let classes = sublattice::classes(sublattice::all_of_index(index), &rotations);
+        let classes = sublattice::classes(pair.lattices.sublattices(index), &rotations);
         self.cells =
             classes.into_iter().map(|form| form * pair.lattices.reduction_of(&(basis * real(&form)))).collect();
         Work::sublattices(self.listed.first(self.sublattice_counts).0)

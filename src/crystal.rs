@@ -30,13 +30,22 @@ pub(crate) const MAX_ATOMS: usize = 2_000_000;
 const MAX_LENGTH: f64 = 1e5;
 
 /// A periodic structure, as its file or its caller gives it.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone)]
 pub struct Crystal {
     pub(crate) name: String,
     /// Lattice vectors as columns, in Å.
     pub(crate) basis: Mat3,
     pub(crate) species: Vec<Element>,
     pub(crate) frac: Vec<Vec3>,
+    /// Selective dynamics, where its file has them: whether each atom may move along each lattice vector.
+    pub(crate) movable: Option<Vec<[bool; 3]>>,
+}
+
+/// What a file says beyond its cell and atoms makes no other crystal.
+impl PartialEq for Crystal {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.name, &self.basis, &self.species, &self.frac) == (&other.name, &other.basis, &other.species, &other.frac)
+    }
 }
 
 impl Crystal {
@@ -79,7 +88,7 @@ impl Crystal {
     }
 
     pub(crate) fn unchecked(basis: Mat3, species: Vec<Element>, frac: Vec<Vec3>) -> Self {
-        Self { name: String::new(), basis, species, frac }
+        Self { name: String::new(), basis, species, frac, movable: None }
     }
 
     /// The same crystal under another name, which results and errors use.

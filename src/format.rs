@@ -97,8 +97,8 @@ fn frames_of(path: &Path, options: &ReadOptions) -> Vec<Result<Crystal>> {
 /// The text of `frames` in a format.
 pub fn write(frames: &[Crystal], format: Format) -> String {
     let frame = |(index, crystal): (usize, &Crystal)| match format {
-        Format::Poscar => poscar::write(crystal, "Direct"),
-        Format::Xdatcar => poscar::write(crystal, &format!("Direct configuration={:6}", index + 1)),
+        Format::Poscar => poscar::write(crystal, None),
+        Format::Xdatcar => poscar::write(crystal, Some(index + 1)),
         Format::Extxyz => extxyz::write(crystal),
     };
     frames.iter().enumerate().map(frame).collect()

@@ -1,8 +1,8 @@
 //! How one phase turns into another with the least movement of atoms.
 
-mod as_given;
 mod notes;
 mod options;
+mod own_cells;
 mod result;
 
 use std::collections::HashMap;
@@ -75,9 +75,12 @@ pub(crate) fn with_problem<T: Send>(
     run: impl FnOnce(Problem) -> Result<T> + Send,
 ) -> Result<T> {
     options.check()?;
+    let given = Ends { initial, last };
+    if options.same_cell {
+        own_cells::check_composition(given)?;
+    }
     check_stoichiometry(initial, last)?;
     with_threads(options.search.threads, || {
-        let given = Ends { initial, last };
         let reduced = reduce(given, options)?;
         let pair = Pair::new(&reduced.initial, &reduced.last, options.cost, options.grain() as f64)
             .with_mirror(options.mirror);
@@ -104,8 +107,8 @@ fn reduce(given: Ends<&Crystal>, options: &TransformOptions) -> Result<Ends<Redu
 impl Problem<'_> {
     pub fn run(&self) -> Result<(Transformation, Timing)> {
         let mut timing = Timing::default();
-        if self.options.as_given {
-            let given = vec![as_given::evaluate(self)?];
+        if self.options.keeps_cells() {
+            let given = own_cells::evaluate(self)?;
             return Ok((self.result(self.summary(None, &[]), given, Coverage::default(), Vec::new())?, timing));
         }
         let mut journal = self.journal()?;

@@ -28,6 +28,7 @@ class TransformOptions(SearchOptions, total=False):
     all: bool
     max_rms_strain: float | None
     as_given: bool
+    same_cell: bool
     mirror: bool
     cost: Literal["l1", "l2"]
     core: float

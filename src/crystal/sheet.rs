@@ -54,6 +54,19 @@ impl Extent {
             _ => Self::Smaller,
         }
     }
+
+    /// Of a sheet in the cell `basis`: the one vector that leaves its plane, if only one does.
+    pub fn vacuum_axis(&self, basis: &Mat3) -> Option<usize> {
+        let Self::Sheet(sheet) = self else { return None };
+        let periods = basis.tr_mul(&sheet.normal).abs() / sheet.period;
+        (periods.sum().round() == 1.0).then(|| periods.imax())
+    }
+
+    /// Where the sheet's middle is along that axis, as a fraction from 0 to 1.
+    pub fn middle(&self, basis: &Mat3, axis: usize) -> f64 {
+        let Self::Sheet(sheet) = self else { return 0.0 };
+        (sheet.middle / sheet.normal.dot(&basis.column(axis))).rem_euclid(1.0)
+    }
 }
 
 impl Sheet {

@@ -3,7 +3,7 @@
 use std::fmt::Write as _;
 
 use super::Frame;
-use super::text::{Lines, not_a_number, number, quoted, three_numbers};
+use super::text::{Lines, letters, logical, not_a_number, number, quoted, three_numbers};
 use crate::crystal::sheet::cell_with_vacuum;
 use crate::crystal::{Crystal, Element, MAX_ATOMS, check_basis};
 use crate::error::{Error, Result};
@@ -123,12 +123,23 @@ fn open_axis(comment: &str, at: usize) -> Result<Option<usize>> {
     }
 }
 
-/// The columns of the element and of x, and how many there are at least.
-fn columns(comment: &str, at: usize) -> Result<[usize; 3]> {
-    let Some(properties) = value(comment, "Properties") else { return Ok([0, 1, 4]) };
+/// Where an atom's line has what.
+struct Columns {
+    element: usize,
+    position: usize,
+    /// ASE's `move_mask`: one flag for the atom, or one for each axis.
+    movable: Option<std::ops::Range<usize>>,
+    /// How many there are at least.
+    total: usize,
+}
+
+fn columns(comment: &str, at: usize) -> Result<Columns> {
+    let Some(properties) = value(comment, "Properties") else {
+        return Ok(Columns { element: 0, position: 1, movable: None, total: 4 });
+    };
     let fault = |cause: &str| Error::at(at, format!("Properties {cause}, as in species:S:1:pos:R:3"));
     let fields: Vec<&str> = properties.split(':').collect();
-    let (mut symbol, mut atomic_number, mut position, mut total) = (None, None, None, 0);
+    let (mut symbol, mut atomic_number, mut position, mut movable, mut total) = (None, None, None, None, 0);
     for field in fields.chunks(3) {
         let width = field
             .get(2)
@@ -138,19 +149,20 @@ fn columns(comment: &str, at: usize) -> Result<[usize; 3]> {
             ("species" | "symbols" | "element", 1) => symbol = symbol.or(Some(total)),
             ("z" | "numbers", 1) => atomic_number = Some(total),
             ("pos" | "positions", 3) => position = Some(total),
+            ("move_mask", 1 | 3) => movable = Some(total..total + usize::from(width)),
             _ => {}
         }
         total += usize::from(width);
     }
     let element = symbol.or(atomic_number).ok_or_else(|| fault("must name the species"))?;
-    Ok([element, position.ok_or_else(|| fault("must name the positions"))?, total])
+    Ok(Columns { element, position: position.ok_or_else(|| fault("must name the positions"))?, movable, total })
 }
 
 fn crystal(comment: &str, at: usize, atoms: &[&str]) -> Result<Crystal> {
     let (basis, open_axis) = (cell(comment, at)?, open_axis(comment, at)?);
-    let [element_column, position_column, total] = columns(comment, at)?;
+    let Columns { element: element_column, position: position_column, movable: mask, total } = columns(comment, at)?;
     let numbers: Vec<usize> = (at + 1..).take(atoms.len()).collect();
-    let (mut species, mut positions) = (Vec::new(), Vec::new());
+    let (mut species, mut positions, mut movable) = (Vec::new(), Vec::new(), Vec::new());
     for (line, &at) in atoms.iter().zip(&numbers) {
         let words: Vec<&str> = line.split_whitespace().collect();
         if words.len() < total {
@@ -160,20 +172,30 @@ fn crystal(comment: &str, at: usize, atoms: &[&str]) -> Result<Crystal> {
         let element = label.parse().map_or_else(|_| Element::from_label(label), Element::from_number);
         species.push(element.ok_or_else(|| Error::at(at, format!("{} is not an element", quoted(label))))?);
         positions.push(three_numbers(&mut words[position_column..].iter().copied(), at, "a position")?);
+        let flags = |flags: &[&str]| {
+            [0, 1, 2].map(|axis| logical(flags[axis % flags.len()]).unwrap_or(flags[axis % flags.len()] != "0"))
+        };
+        movable.extend(mask.clone().map(|columns| flags(&words[columns])));
     }
     let basis = open_axis.map_or(basis, |axis| cell_with_vacuum(&basis, &positions, axis));
     check_basis(&basis).map_err(|cause| Error::at(at, cause))?;
     let dual = inverse(&basis);
-    Crystal::checked(basis, species, positions.iter().map(|position| dual * position).collect(), &numbers)
+    let frac = positions.iter().map(|position| dual * position).collect();
+    Ok(Crystal { movable: mask.map(|_| movable), ..Crystal::checked(basis, species, frac, &numbers)? })
 }
 
 pub fn write(crystal: &Crystal) -> String {
     let lattice: Vec<String> = crystal.basis.iter().map(|x| format!("{:.12}", x + 0.0)).collect();
-    let mut text =
-        format!("{}\nLattice=\"{}\" Properties=species:S:1:pos:R:3 pbc=\"T T T\"\n", crystal.len(), lattice.join(" "));
+    let alike = |flags: &[bool; 3]| flags[0] == flags[1] && flags[1] == flags[2];
+    let width = crystal.movable.as_ref().map(|movable| if movable.iter().all(alike) { 1 } else { 3 });
+    let mask = width.map_or(String::new(), |width| format!(":move_mask:L:{width}"));
+    let (count, lattice) = (crystal.len(), lattice.join(" "));
+    let mut text = format!("{count}\nLattice=\"{lattice}\" Properties=species:S:1:pos:R:3{mask} pbc=\"T T T\"\n");
     for (atom, element) in crystal.species.iter().enumerate() {
         let p = crystal.position(atom);
-        let _ = writeln!(text, "{element:<2} {:19.12} {:19.12} {:19.12}", p.x, p.y, p.z);
+        let flags =
+            crystal.movable.as_ref().zip(width).map_or(String::new(), |(all, width)| letters(&all[atom][..width]));
+        let _ = writeln!(text, "{element:<2} {:19.12} {:19.12} {:19.12}{flags}", p.x, p.y, p.z);
     }
     text
 }

@@ -5,7 +5,7 @@ mod species;
 use std::fmt::Write as _;
 
 use super::Frame;
-use super::text::{Lines, not_a_number, number, quoted, three_numbers};
+use super::text::{Lines, letters, logical, not_a_number, number, quoted, three_numbers};
 use crate::crystal::{Crystal, Element, MAX_ATOMS, check_basis};
 use crate::error::{Error, Result};
 use crate::math::{Mat3, Vec3, inverse};
@@ -137,7 +137,8 @@ fn read_counts(lines: &mut Lines, species: usize) -> Result<Vec<usize>> {
 
 fn read_positions(lines: &mut Lines, header: &Header, given_species: &[String]) -> Result<Crystal> {
     let mut mode = lines.take("`Direct` or `Cartesian`")?;
-    if first_letter(mode) == Some('s') {
+    let selective = first_letter(mode) == Some('s');
+    if selective {
         mode = lines.take("`Direct` or `Cartesian`")?;
     }
     if leading_numbers(mode) > 0 {
@@ -149,11 +150,13 @@ fn read_positions(lines: &mut Lines, header: &Header, given_species: &[String]) 
 
     let total: usize = header.counts.iter().sum();
     let (mut frac, mut numbers, mut tagged) = (Vec::new(), Vec::new(), Vec::new());
+    let mut movable = Vec::new();
     for atom in 1..=total {
         let what = format!("position {atom} of {total}");
         let line = lines.take(&what)?;
         frac.push(to_frac * three_numbers(&mut words(line), lines.number, &what)?);
         numbers.push(lines.number);
+        movable.extend(selective.then(|| flags(line)));
         if header.elements.is_empty() {
             tagged.push(species::on_position_line(line));
         }
@@ -163,19 +166,33 @@ fn read_positions(lines: &mut Lines, header: &Header, given_species: &[String]) 
             .map_err(|cause| Error::at(header.counts_line, cause))?,
         elements => species::repeated(elements, &header.counts),
     };
-    Crystal::checked(header.basis, species, frac, &numbers)
+    Ok(Crystal { movable: selective.then_some(movable), ..Crystal::checked(header.basis, species, frac, &numbers)? })
 }
 
-/// `mode` is the line before the positions.
-pub fn write(crystal: &Crystal, mode: &str) -> String {
+/// The three flags after a position, as Fortran reads them. An atom without them may move.
+fn flags(line: &str) -> [bool; 3] {
+    let mut flags = words(line).skip(3).map_while(logical);
+    flags.next().zip(flags.next()).zip(flags.next()).map_or([true; 3], |((a, b), c)| [a, b, c])
+}
+
+/// A POSCAR, or with its number from 1 a frame of an XDATCAR, which has no selective dynamics.
+pub fn write(crystal: &Crystal, frame: Option<usize>) -> String {
+    let movable = crystal.movable.as_ref().filter(|_| frame.is_none());
+    let mode = match (frame, movable) {
+        (Some(number), _) => format!("Direct configuration={number:6}"),
+        (None, Some(_)) => "Selective dynamics\nDirect".into(),
+        (None, None) => "Direct".into(),
+    };
     let title: String = crystal.name.chars().map(|c| if c.is_control() { ' ' } else { c }).collect();
     let mut text = format!("{}\n1.0\n", if title.trim().is_empty() { crystal.formula() } else { title });
-    let line = |v: [f64; 3]| format!("{:21.14} {:21.14} {:21.14}\n", v[0] + 0.0, v[1] + 0.0, v[2] + 0.0);
-    text.extend(crystal.lattice().map(line));
+    let line = |v: [f64; 3]| format!("{:21.14} {:21.14} {:21.14}", v[0] + 0.0, v[1] + 0.0, v[2] + 0.0);
+    text.extend(crystal.lattice().map(|vector| line(vector) + "\n"));
     let runs = || crystal.species.chunk_by(|a, b| a == b);
     let symbols: String = runs().map(|run| format!(" {:>5}", run[0])).collect();
     let counts: String = runs().map(|run| format!(" {:>5}", run.len())).collect();
     let _ = writeln!(text, "{symbols}\n{counts}\n{mode}");
-    text.extend(crystal.frac().into_iter().map(line));
+    for (atom, frac) in crystal.frac().into_iter().enumerate() {
+        let _ = writeln!(text, "{}{}", line(frac), movable.map_or(String::new(), |movable| letters(&movable[atom])));
+    }
     text
 }

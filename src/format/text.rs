@@ -144,3 +144,17 @@ impl<'a> Lines<'a> {
         self.rest.next().ok_or_else(|| Error::at(self.number, format!("the file ends where {what} should be")))
     }
 }
+
+/// A truth value such as `T`, `false` or `.TRUE.`. A word such as `Fe` or `Ti` is none.
+pub fn logical(word: &str) -> Option<bool> {
+    match word.trim_matches('.').to_ascii_lowercase().as_str() {
+        "t" | "true" => Some(true),
+        "f" | "false" => Some(false),
+        _ => None,
+    }
+}
+
+/// Truth values as columns of `T` and `F`.
+pub fn letters(flags: &[bool]) -> String {
+    flags.iter().map(|&flag| if flag { " T" } else { " F" }).collect()
+}

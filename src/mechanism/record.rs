@@ -12,7 +12,7 @@ use crate::crystal::{Crystal, Element, SpaceGroup, check_basis};
 use crate::math::{IMat3, Mat3, Polar, Vec3, inverse, rows, wrapped};
 use crate::path::{ClosestApproach, Path, PathPoint};
 
-/// A G₁ below this, in Å, counts as no strain in the metric.
+/// A G₁ below this, in Å, counts as no strain in the metric. So does an rms strain below it in a frame.
 const NO_STRAIN: f64 = 1e-5;
 /// A fraction this little short of 1 is wrapped to 0.
 const ON_A_FACE: f64 = 1e-9;
@@ -57,6 +57,9 @@ pub struct Mechanism {
     /// Where its atoms come from. Empty in a result that was stored without them.
     #[serde(default)]
     pub source_atoms: SourceAtoms,
+    /// With `same_cell`, the initial file's selective dynamics: whether each atom may move along a, b and c.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub selective_dynamics: Option<Vec<[bool; 3]>>,
     /// The principal stretches from initial to final, ascending.
     pub stretches: [f64; 3],
     /// The rms of `stretches − 1`.
@@ -85,7 +88,7 @@ pub struct Mechanism {
     pub closest_approach: ClosestApproach,
     /// The mechanism in Miller indices.
     pub crystallography: Crystallography,
-    /// `search`, `enumeration`, both, or `given`.
+    /// `search`, `enumeration`, both, `given` or `same-cell`.
     pub found_by: Vec<String>,
     /// How many starts led to it.
     pub starts: usize,
@@ -99,6 +102,7 @@ pub(crate) enum Finder {
     Search,
     Enumeration,
     Given,
+    SameCell,
 }
 
 impl Finder {
@@ -108,6 +112,7 @@ impl Finder {
             Self::Search => "search",
             Self::Enumeration => "enumeration",
             Self::Given => "given",
+            Self::SameCell => "same-cell",
         }
         .into()
     }
@@ -188,6 +193,7 @@ impl Mechanism {
             r#final: cell(path.at(1.0)),
             mirrored: false,
             source_atoms: SourceAtoms::default(),
+            selective_dynamics: None,
             stretches: polar.stretches,
             rms_strain: rms_strain(polar.stretches),
             volume_change: polar.stretches.iter().product::<f64>() - 1.0,
@@ -235,13 +241,20 @@ impl Mechanism {
     /// The two ends and `between` evenly spaced frames between them, for a solid-state NEB run.
     ///
     /// Atoms keep one order and never jump across the cell. Every cell has its first vector along x
-    /// and its second in the xy plane.
+    /// and its second in the xy plane, but one that `same_cell` leaves unchanged stays as its file has it.
     pub fn images(&self, between: usize) -> Vec<Crystal> {
         let path = self.path();
+        let stays = self.found_by == [Finder::SameCell.name()] && self.rms_strain < NO_STRAIN;
+        let movable = self.selective_dynamics.as_ref().filter(|flags| flags.len() == path.steps.len());
         let image = |index: usize| {
             let frame = path.at(index as f64 / (between + 1) as f64);
             let name = format!("{} mechanism {}, image {index} of {}", frame.formula(), self.number, between + 1);
-            Crystal { name, basis: upright(&frame.basis), ..frame }
+            Crystal {
+                name,
+                basis: if stays { path.start.basis } else { upright(&frame.basis) },
+                movable: movable.cloned(),
+                ..frame
+            }
         };
         (0..between + 2).map(image).collect()
     }

@@ -1,9 +1,11 @@
 //! The shuffles of a lattice correspondence. A shuffle is a map that is optimal at its own best shift,
 //! and one correspondence can have several.
 
+mod in_place;
 mod survey;
 mod torus;
 
+pub use self::in_place::pairing_in_place;
 use self::survey::Survey;
 use super::landscape::Landscape;
 use super::motion::Motion;

@@ -45,6 +45,9 @@ pub struct TransformOptions {
     /// Do not search: evaluate the map from atom i of one file to atom i of the other
     #[arg(long)]
     pub as_given: bool,
+    /// Keep the files' cell and origin, and find only the order of the atoms: for a hop, an adsorbate or a switch
+    #[arg(long)]
+    pub same_cell: bool,
     /// Count a crystal and its mirror image as one
     #[arg(long)]
     pub mirror: bool,
@@ -74,6 +77,7 @@ impl Default for TransformOptions {
             all: false,
             max_rms_strain: None,
             as_given: false,
+            same_cell: false,
             mirror: false,
             cost: Norm::L1,
             core: DEFAULT_CORE,
@@ -97,13 +101,18 @@ impl TransformOptions {
         check_range("--deform", self.deform, 0.0..=0.9)?;
         let conflict = match self {
             Self { all: true, as_given: true, .. } => "--all and --as-given exclude each other",
+            Self { same_cell: true, as_given: true, .. } => {
+                "--same-cell finds the order of the atoms, and --as-given keeps it; give one of them"
+            }
+            Self { same_cell: true, all: true, .. } => "--all and --same-cell exclude each other",
+            Self { same_cell: true, mirror: true, .. } => "--mirror and --same-cell exclude each other",
             Self { mirror: true, as_given: true, .. } => "--mirror and --as-given exclude each other",
             Self { mirror: true, exhaustive: Some(0), .. } => {
                 "--mirror needs enumeration, which --exhaustive 0 turns off"
             }
             Self { all: true, max_rms_strain: None, .. } => "--all needs a limit, such as --max-rms-strain 0.17",
             Self { all: true, exhaustive: Some(0), .. } => "--all needs enumeration, which --exhaustive 0 turns off",
-            Self { as_given: false, exhaustive: Some(0), .. } if self.starts() == 0 => {
+            Self { as_given: false, same_cell: false, exhaustive: Some(0), .. } if self.starts() == 0 => {
                 "--starts 0 and --exhaustive 0 leave nothing to do"
             }
             _ => return Ok(()),
@@ -113,7 +122,7 @@ impl TransformOptions {
 
     /// Refuses a pair whose smallest common cell is beyond the cap.
     pub(crate) fn check_cell(&self, smallest: usize) -> Result<()> {
-        if smallest <= self.max_cell() || self.as_given {
+        if smallest <= self.max_cell() || self.keeps_cells() {
             return Ok(());
         }
         let way_out = match self.max_cell {
@@ -135,7 +144,7 @@ impl TransformOptions {
 
     /// Whether the mechanism is to be in the cells that the files have.
     pub(crate) fn keeps_cells(&self) -> bool {
-        self.as_given
+        self.as_given || self.same_cell
     }
 
     /// The starts that suit a pair. A ball cannot be cut from a sheet, whose cells are few enough to enumerate.
@@ -151,7 +160,7 @@ impl TransformOptions {
 
     fn starts(&self) -> usize {
         let default = if self.all { 0 } else { SearchOptions::DEFAULT_STARTS };
-        if self.as_given { 0 } else { self.search.starts.unwrap_or(default) }
+        if self.keeps_cells() { 0 } else { self.search.starts.unwrap_or(default) }
     }
 
     pub(crate) fn max_cell(&self) -> usize {

@@ -230,13 +230,15 @@ impl<'a> Survey<'a> {
         self.work += Work::distances(map.shuffles.len()) * 6.0;
         map.slide(&step.component_mul(&self.scaling));
         map.score = travel;
-        let cost = |scaled: &Vec3| {
-            let shuffle = scaled.component_div(&self.scaling);
-            self.ellipsoid.distance(&shuffle) + EVENNESS * shuffle.norm_squared()
-        };
+        let cost = |scaled: &Vec3| true_cost(&self.ellipsoid, &scaled.component_div(&self.scaling));
         let present = map.shuffles.iter().map(cost).sum::<f64>() / map.shuffles.len() as f64;
         self.torus.assign_by(&map.shift, MISJUDGEMENT * travel, cost).filter(|next| next.score < present - NO_GAIN)
     }
+}
+
+/// An atom's travel, with a trace of its squared shuffle to settle ties.
+pub fn true_cost(ellipsoid: &Ellipsoid, shuffle: &Vec3) -> f64 {
+    ellipsoid.distance(shuffle) + EVENNESS * shuffle.norm_squared()
 }
 
 /// The most shifts to try, and the most work. Only cells of some hundred atoms reach that.

@@ -1,25 +1,35 @@
 //! A transformation, for people to read.
 
+use nalgebra::{Matrix3, Vector3};
 use xtalmatch::{Coverage, Mechanism, Norm, Orientation, Transformation};
 
 use super::super::table::{self, bracketed, indices, percent, row, whole};
 use super::super::{info, output};
 
+/// With `--same-cell`, this many atoms are named if they move more than this, in Å.
+const MOVERS_SHOWN: usize = 12;
+const NOTABLE_MOVE: f64 = 0.3;
+
 pub fn transformation(result: &Transformation, details: usize) -> String {
     let mut text = String::from(if result.partial { output::PARTIAL } else { "" });
     text += &info::inputs([("initial", &result.initial), ("final", &result.r#final)]);
-    let given = result.mechanisms.iter().any(|mechanism| mechanism.found_by == ["given"]);
-    if !given {
-        text += &format!("\n{}\n", output::search_line(&result.search, " Å"));
-        text += &coverage(&result.enumeration);
-    }
-    text += &format!(
-        "\n{}, at a grain of {} atoms\n",
-        if given { "The map as given" } else { "Shortest mechanisms" },
-        result.grain
-    );
+    let title = match result.mechanisms[0].found_by.join(" ").as_str() {
+        "given" => "The map as given",
+        "same-cell" => "In the files' own cell",
+        _ => {
+            text += &format!("\n{}\n{}", output::search_line(&result.search, " Å"), coverage(&result.enumeration));
+            "Shortest mechanisms"
+        }
+    };
+    text += &format!("\n{title}, at a grain of {} atoms\n", result.grain);
     text += &mechanisms(result);
     for mechanism in super::listed(result).take(details) {
+        if mechanism.found_by == ["same-cell"] {
+            text += &movers(mechanism);
+            if mechanism.stretches.iter().all(|stretch| percent(stretch - 1.0) == percent(0.0)) {
+                continue;
+            }
+        }
         text += &format!(
             "\nMechanism {}, in the indices of each conventional cell\n{}",
             mechanism.number,
@@ -88,6 +98,44 @@ fn mechanisms(result: &Transformation) -> String {
         lines.extend(sizes.chunks(5).map(|chunk| chunk.concat().trim_end().to_owned()));
     }
     lines.join("\n") + "\n"
+}
+
+/// The atoms that move farthest, numbered from 1 as in each file.
+fn movers(mechanism: &Mechanism) -> String {
+    let (basis, sources) = (Matrix3::from(mechanism.r#final.lattice), &mechanism.source_atoms);
+    let steps = mechanism
+        .initial
+        .frac
+        .iter()
+        .zip(&mechanism.r#final.frac)
+        .map(|(&from, &to)| Vector3::from(to) - Vector3::from(from));
+    let mut moves: Vec<(usize, f64)> = steps.map(|step| (basis * step).norm()).enumerate().collect();
+    moves.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let shown = moves.iter().take(MOVERS_SHOWN).take_while(|(_, length)| *length > NOTABLE_MOVE).count();
+    let line = |&(atom, length): &(usize, f64)| {
+        row![
+            format!("  {}", mechanism.species[atom]),
+            sources.initial[atom] + 1,
+            sources.r#final[atom] + 1,
+            format!("{length:.3}")
+        ]
+    };
+    let mut text = format!("\nMechanism {}, with atoms numbered from 1 in each file\n", mechanism.number);
+    if shown > 0 {
+        let rows: Vec<_> = std::iter::once(row!["  atom", "initial", "final", "moves Å"])
+            .chain(moves[..shown].iter().map(line))
+            .collect();
+        text += &table::aligned("<>>>", &rows);
+    }
+    if let Some((_, length)) = moves.get(shown) {
+        text += &format!("  no {}atom moves more than {length:.3} Å\n", if shown > 0 { "other " } else { "" });
+    }
+    let closest = &mechanism.closest_approach;
+    text + &format!(
+        "  the closest atoms are {:.3} Å apart, at {:.0}% of the path\n",
+        closest.distance,
+        100.0 * closest.fraction
+    )
 }
 
 pub fn supercell(rows: &[[f64; 3]; 3]) -> String {

@@ -1,0 +1,46 @@
+//! The best map between two given cells, with no shift between them.
+
+use super::Pairing;
+use super::survey::true_cost;
+use super::torus::Torus;
+use crate::crystal::Crystal;
+use crate::math::{Polar, Vec3, inverse};
+use crate::mechanism::ellipsoid::Ellipsoid;
+use crate::mechanism::motion::Norm;
+use crate::mechanism::sides::Ends;
+
+/// The true travel may prefer a target that is dearer, without the fitted scaling, by this share of the
+/// strain's own travel. With no strain it only has to settle ties, of this many Å.
+const MISJUDGEMENT: f64 = 0.5;
+const TIE: f64 = 0.01;
+
+/// Where each atom of the initial cell goes. Both cells hold the same atoms, in any order, and `radius`
+/// is the grain's, in Å.
+pub fn pairing_in_place(ends: Ends<&Crystal>, norm: Norm, radius: f64) -> Option<Pairing> {
+    let Ends { initial, last } = ends;
+    let (dense, loose) = if initial.volume() <= last.volume() { (initial, last) } else { (last, initial) };
+    let polar = Polar::of(&(loose.basis * inverse(&dense.basis)));
+    let strains = polar.stretches.map(|stretch| stretch - 1.0);
+    let (metric, floor) = ((polar.rotation * polar.axes).transpose() * loose.basis, norm.of_strain(strains, radius));
+
+    let orders = ends.map(Crystal::order_by_element);
+    let mut torus =
+        Torus::new(&metric, &initial.reordered(&orders.initial), &last.reordered(&orders.last), floor, norm);
+    let ellipsoid = Ellipsoid::new(strains, radius);
+    let map = match norm {
+        Norm::L1 => {
+            torus.assign_by(&Vec3::zeros(), MISJUDGEMENT * floor + TIE, |shuffle| true_cost(&ellipsoid, shuffle))
+        }
+        Norm::L2 => torus.assign(&Vec3::zeros(), f64::INFINITY),
+    }?;
+
+    let mut pairing = Pairing { targets: vec![0; initial.len()], steps: vec![Vec3::zeros(); initial.len()] };
+    for ((&atom, &target), shuffle) in orders.initial.iter().zip(&map.targets).zip(&map.shuffles) {
+        let target = orders.last[target];
+        // Only the image is taken from the solver, so that an atom at rest keeps its very numbers.
+        let literal = last.frac[target] - initial.frac[atom];
+        (pairing.targets[atom], pairing.steps[atom]) =
+            (target, literal + (inverse(&metric) * shuffle - literal).map(f64::round));
+    }
+    Some(pairing)
+}

@@ -1,0 +1,37 @@
+//! Mechanisms in the cells that the two files have: a becomes a, b becomes b, and c becomes c.
+
+mod as_given;
+mod same_cell;
+
+pub use self::same_cell::check_composition;
+use super::Problem;
+use crate::error::{Error, Result};
+use crate::math::{Mat3, Vec3};
+use crate::mechanism::{Ends, Finder, MAX_CELL, Mechanism, Motion, Pairing};
+
+/// The mechanisms of `--as-given` or `--same-cell`, best first.
+pub fn evaluate(problem: &Problem) -> Result<Vec<Mechanism>> {
+    let Ends { initial, last } = problem.given;
+    let refuse = |cause: String| Err(Error::input(cause).in_file(&last.name));
+    if initial.basis.determinant() * last.basis.determinant() < 0.0 {
+        return refuse("one cell is left-handed and the other right-handed, so no deformation joins them".into());
+    }
+    if last.len() > MAX_CELL {
+        return refuse(format!("it has {} atoms; the limit for a mechanism is {MAX_CELL}", last.len()));
+    }
+    if problem.options.same_cell { Ok(same_cell::evaluate(problem)) } else { Ok(vec![as_given::evaluate(problem)?]) }
+}
+
+fn motion(problem: &Problem, end_basis: &Mat3, steps: &[Vec3]) -> Motion {
+    Motion::between(&problem.given.initial.basis, end_basis, steps, problem.pair.norm, problem.pair.grain)
+}
+
+/// The mechanism that takes the initial file's atoms, in their order, into the cell `end_basis`.
+fn describe(problem: &Problem, end_basis: &Mat3, Pairing { targets, steps }: Pairing, finder: Finder) -> Mechanism {
+    let (pair, initial) = (&problem.pair, problem.given.initial);
+    let supercells = pair.ends(pair.sides).zip(problem.given).map(|(side, given)| side.to_given(given));
+    let motion = motion(problem, end_basis, &steps);
+    let sources = Ends { initial: (0..initial.len()).collect(), last: targets };
+    let mechanism = Mechanism::new(pair, initial.clone(), end_basis, steps, supercells, &motion).with_sources(sources);
+    Mechanism { found_by: vec![finder.name()], ..mechanism }
+}

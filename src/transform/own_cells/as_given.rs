@@ -1,0 +1,60 @@
+//! The map that two files already define: atom i of one becomes atom i of the other.
+
+use super::{describe, motion};
+use crate::crystal::lattice::Images;
+use crate::error::{Error, Result};
+use crate::math::{Vec3, inverse};
+use crate::mechanism::{Ends, Finder, Mechanism, Pairing};
+use crate::transform::Problem;
+
+/// The steps of this many atoms are tried as the one that all others should be near.
+const CENTRES: usize = 8;
+/// Other images replace the files' own only if they shorten the travel by this share, and this many Å.
+const CLEAR_GAIN: f64 = 1e-3;
+const ROUNDING: f64 = 1e-9;
+
+pub fn evaluate(problem: &Problem) -> Result<Mechanism> {
+    let Ends { initial, last } = problem.given;
+    let refuse = |cause: String| {
+        let way_out = "--as-given needs the same atoms, in the same order, in both cells; --same-cell finds the order";
+        Err(Error::input(format!("{cause}\n  {way_out}")).in_file(&last.name))
+    };
+    if initial.len() != last.len() {
+        return refuse(format!("it has {} atoms, and the initial cell has {}", last.len(), initial.len()));
+    }
+    if let Some(atom) = (0..initial.len()).find(|&atom| initial.species[atom] != last.species[atom]) {
+        let (is, was) = (last.species[atom], initial.species[atom]);
+        return refuse(format!("atom {} is {is}, but {was} in the initial cell", atom + 1));
+    }
+
+    let literal: Vec<Vec3> = initial.frac.iter().zip(&last.frac).map(|(from, to)| to - from).collect();
+    let steps = unwrapped(problem, &literal);
+    let centre = mean(&steps);
+    let pairing =
+        Pairing { targets: (0..last.len()).collect(), steps: steps.iter().map(|step| step - centre).collect() };
+    let mut mechanism = describe(problem, &last.basis, pairing, Finder::Given);
+    if steps != literal {
+        let warning = "some atoms cross the cell's boundary; each was sent to the nearest image of its final site";
+        mechanism.warnings.push(warning.into());
+    }
+    Ok(mechanism)
+}
+
+fn mean(steps: &[Vec3]) -> Vec3 {
+    steps.iter().sum::<Vec3>() / steps.len() as f64
+}
+
+/// Files wrap atoms into the cell, which in their `literal` steps reads as a journey across it.
+fn unwrapped(problem: &Problem, literal: &[Vec3]) -> Vec<Vec3> {
+    let (pair, basis) = (&problem.pair, &problem.given.last.basis);
+    let (images, dual) = (Images::new(basis), inverse(basis));
+    let about = |centre: Vec3| {
+        literal.iter().map(|step| centre + dual * images.shortest(&(basis * (step - centre)))).collect::<Vec<_>>()
+    };
+    let scored = |steps: Vec<Vec3>| (motion(problem, basis, &steps).score(pair.norm, pair.grain), steps);
+    let centres = std::iter::once(Vec3::zeros()).chain(literal.iter().copied().take(CENTRES));
+    let others = centres.map(|centre| scored(about(mean(&about(centre)))));
+    let better =
+        |best: (f64, _), next: (f64, _)| if next.0 < best.0 * (1.0 - CLEAR_GAIN) - ROUNDING { next } else { best };
+    others.fold(scored(literal.to_vec()), better).1
+}

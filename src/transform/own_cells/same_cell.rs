@@ -1,0 +1,115 @@
+//! Two files of one cell and origin, whose atoms may be in different orders: a hop, an adsorbate, a switch.
+
+use super::describe;
+use crate::crystal::Crystal;
+use crate::error::{Error, Result};
+use crate::math::{Mat3, Vec3, inverse};
+use crate::mechanism::{Ends, Finder, Mechanism, Norm, Pairing, pairing_in_place};
+use crate::transform::Problem;
+
+/// An atom that is held still may differ by this much between the files, in Å.
+const STILL: f64 = 0.01;
+/// More strain than this along one axis is more likely a mistake than a mechanism.
+const SUSPECT_STRAIN: f64 = 0.25;
+/// Two maps whose scores agree to this, in Å, are equally short.
+const TIE: f64 = 1e-5;
+
+pub fn check_composition(Ends { initial, last }: Ends<&Crystal>) -> Result<()> {
+    let [from, to] = [initial, last].map(|crystal| {
+        let mut counts = crystal.composition();
+        counts.sort_unstable();
+        counts.iter().map(|(element, count)| format!("{count} {element}")).collect::<Vec<_>>().join(" and ")
+    });
+    if from == to {
+        return Ok(());
+    }
+    let other = if initial.name.is_empty() { "the initial cell" } else { &initial.name };
+    let way_out = match initial.stoichiometry() == last.stoichiometry() {
+        true => "without it, a cell common to both is sought",
+        false => "no path adds or removes one",
+    };
+    let cause =
+        format!("it has {to}, and {other} has {from}\n  --same-cell needs the same atoms in both cells; {way_out}");
+    Err(Error::input(cause).in_file(&last.name))
+}
+
+/// The map of least travel and, where it differs, that of least squares. The first may send one atom
+/// far, past others, where the second lets several each take a short step.
+pub fn evaluate(problem: &Problem) -> Vec<Mechanism> {
+    let (pair, initial) = (&problem.pair, problem.given.initial);
+    let last = final_cell(problem);
+    let norms = if pair.norm == Norm::L1 { &[Norm::L1, Norm::L2][..] } else { &[Norm::L2] };
+    let ends = Ends { initial, last: &last };
+    let mut pairings: Vec<Pairing> =
+        norms.iter().filter_map(|&norm| pairing_in_place(ends, norm, pair.radius)).collect();
+    pairings.dedup_by(|a, b| a.targets == b.targets);
+
+    let mut mechanisms: Vec<Mechanism> =
+        pairings.into_iter().map(|pairing| describe(problem, &last.basis, pairing, Finder::SameCell)).collect();
+    // Travel is measured at the best shift, where the order can be another than at the files' origin.
+    if let [first, second] = &mut mechanisms[..]
+        && second.travel < first.travel - TIE
+    {
+        std::mem::swap(first, second);
+    }
+    for (mechanism, number) in mechanisms.iter_mut().zip(1..) {
+        mechanism.number = number;
+        mechanism.selective_dynamics.clone_from(&initial.movable);
+        let doubts = [held_atoms(mechanism), strained_cell(mechanism)];
+        mechanism.warnings.extend(doubts.into_iter().flatten());
+    }
+    mechanisms
+}
+
+/// The final crystal. A sheet takes the initial one's amount of vacuum, since its normal is not strained.
+fn final_cell(problem: &Problem) -> Crystal {
+    let Ends { initial, last } = problem.given;
+    let sides = problem.pair.ends(problem.pair.sides);
+    let axes = sides.zip(problem.given).map(|(side, given)| side.extent.vacuum_axis(&given.basis));
+    let Some(axis) = axes.initial.filter(|&axis| axes.last == Some(axis)) else { return last.clone() };
+    let period = |basis: &Mat3| inverse(basis).row(axis).norm().recip();
+    let factor = period(&initial.basis) / period(&last.basis);
+    if (factor - 1.0).abs() * period(&last.basis) < TIE {
+        return last.clone();
+    }
+    // More vacuum may have been put above the sheet, or on both sides. The nearer reading is taken.
+    let middles = sides.zip(problem.given).map(|(side, given)| side.extent.middle(&given.basis, axis));
+    let kept = [0.0, 0.5, 1.0].map(|height| height + (middles.last - height) / factor);
+    let miss = |middle: &f64| (middle - middles.initial - (middle - middles.initial).round()).abs();
+    let middle = kept.into_iter().min_by(|a, b| miss(a).total_cmp(&miss(b))).unwrap_or(middles.initial);
+
+    let mut levelled = last.clone();
+    levelled.basis.column_mut(axis).scale_mut(factor);
+    for frac in &mut levelled.frac {
+        let above = frac[axis] - middles.last;
+        frac[axis] = middle + (above - above.round()) / factor;
+    }
+    levelled
+}
+
+fn held_atoms(mechanism: &Mechanism) -> Option<String> {
+    let basis = Mat3::from(mechanism.initial.lattice);
+    let forced = |(atom, movable): (usize, &[bool; 3])| {
+        let step = Vec3::from(mechanism.r#final.frac[atom]) - Vec3::from(mechanism.initial.frac[atom]);
+        (atom, (basis * Vec3::from_fn(|axis, _| if movable[axis] { 0.0 } else { step[axis] })).norm())
+    };
+    let moved: Vec<_> =
+        mechanism.selective_dynamics.as_ref()?.iter().enumerate().map(forced).filter(|(_, by)| *by > STILL).collect();
+    let (atom, by) = moved.iter().max_by(|a, b| a.1.total_cmp(&b.1))?;
+    Some(format!(
+        "selective dynamics holds {} of the atoms that move, such as atom {} ({}) by {by:.2} Å, so an NEB run cannot relax them",
+        moved.len(),
+        atom + 1,
+        mechanism.species[*atom]
+    ))
+}
+
+fn strained_cell(mechanism: &Mechanism) -> Option<String> {
+    let strain = mechanism.stretches.iter().map(|stretch| (stretch - 1.0).abs()).fold(0.0, f64::max);
+    (strain > SUSPECT_STRAIN).then(|| {
+        format!(
+            "the cells differ by {:.0}% along one axis; check that both files have a, b and c in the same order",
+            100.0 * strain
+        )
+    })
+}

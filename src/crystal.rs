@@ -4,15 +4,20 @@ mod element;
 pub(crate) mod indices;
 pub(crate) mod lattice;
 mod locator;
+pub(crate) mod merge;
 mod primitive;
 mod reduced;
 pub(crate) mod sheet;
 pub(crate) mod sublattice;
 pub(crate) mod symmetry;
 
+use std::collections::BTreeSet;
+
 pub(crate) use element::Element;
 pub use indices::Indices;
 pub(crate) use locator::Locator;
+pub(crate) use merge::Merge;
+pub use merge::merge;
 pub use reduced::{CrystalInfo, info};
 pub(crate) use reduced::{DEFAULT_SYMPREC, Reduced, check_symprec};
 pub(crate) use sheet::Extent;
@@ -39,6 +44,8 @@ pub struct Crystal {
     pub(crate) frac: Vec<Vec3>,
     /// Selective dynamics, where its file has them: whether each atom may move along each lattice vector.
     pub(crate) movable: Option<Vec<[bool; 3]>>,
+    /// The elements that it had before they were merged, of those that a rule names.
+    pub(crate) merged: BTreeSet<Element>,
 }
 
 /// What a file says beyond its cell and atoms makes no other crystal.
@@ -88,7 +95,7 @@ impl Crystal {
     }
 
     pub(crate) fn unchecked(basis: Mat3, species: Vec<Element>, frac: Vec<Vec3>) -> Self {
-        Self { name: String::new(), basis, species, frac, movable: None }
+        Self { name: String::new(), basis, species, frac, movable: None, merged: BTreeSet::new() }
     }
 
     /// The same crystal under another name, which results and errors use.

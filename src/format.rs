@@ -7,7 +7,7 @@ mod text;
 
 use std::path::{Path, PathBuf};
 
-use crate::crystal::Crystal;
+use crate::crystal::{Crystal, Merge};
 use crate::error::{Error, Result};
 
 /// What a reader may need to be told.
@@ -18,6 +18,9 @@ pub struct ReadOptions {
     /// The elements of a VASP 4 file, which has no species line, such as Si,O
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     pub species: Vec<String>,
+    /// Count these elements as the first of them, also on sites that they share; repeatable
+    #[arg(long, value_name = "A,B")]
+    pub merge: Vec<String>,
 }
 
 /// A format that [`write`] can write.
@@ -168,11 +171,14 @@ impl Parser {
 
     /// At least one frame.
     fn read(self, text: &str, options: &ReadOptions) -> Result<Vec<Frame>> {
-        match self {
+        let merge = Merge::parse(&options.merge)?;
+        let mut frames = match self {
             Self::Poscar => poscar::read(text, &options.species),
-            Self::Cif => cif::read(text),
+            Self::Cif => cif::read(text, &merge),
             Self::Extxyz => extxyz::read(text),
-        }
+        }?;
+        frames.iter_mut().flat_map(|frame| &mut frame.crystal).for_each(|crystal| merge.apply(crystal));
+        Ok(frames)
     }
 }
 

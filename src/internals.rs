@@ -1,10 +1,13 @@
-//! Hooks for this project's own command, benchmarks and fuzz targets. They are no part of the public API, and
+//! Hooks for this project's own command, Python package, benchmarks and fuzz targets. They are no part of the public API, and
 //! change without notice.
+
+mod parts;
 
 use std::time::{Duration, Instant};
 
 use rand::SeedableRng;
 
+pub use self::parts::Parts;
 use crate::assign::Points;
 pub use crate::assign::cpu::{CpuSolver, levels};
 pub use crate::assign::gpu::{Counts, Gpu, GpuSolver, Tuning, adapters};

@@ -47,7 +47,7 @@ mod report;
 pub mod internals;
 
 pub use assign::{Backend, Device, devices};
-pub use crystal::{Crystal, CrystalInfo, Indices, SpaceGroup, info};
+pub use crystal::{Crystal, CrystalInfo, Indices, SpaceGroup, info, merge};
 pub use distance::{DistanceOptions, Distances, PairDistance, SizeRow, distance, distance_block};
 pub use error::Error;
 pub use format::{Format, ReadOptions, read, read_all, write};

@@ -1,4 +1,4 @@
-//! The native module of the Python package. Options and results cross as JSON, so their names are
+//! The native module of the Python package. Structures, options and results cross as JSON, so their names are
 //! those of the library, and `python/xtalmatch` gives them their Python form.
 
 #[allow(dead_code, reason = "its `main` is for the binary")]
@@ -14,15 +14,13 @@ use pyo3::prelude::*;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
+use xtalmatch::internals::Parts;
 use xtalmatch::{
     Crystal, DistanceOptions, Error, Event, InterfaceOptions, Monitor, ReadOptions, SearchOptions, TransformOptions,
 };
 
 /// How often a waiting call looks for Ctrl-C and reports progress.
 const HEARTBEAT: Duration = Duration::from_millis(50);
-
-/// A name, lattice vectors, symbols and fractional coordinates.
-type Parts = (String, [[f64; 3]; 3], Vec<String>, Vec<[f64; 3]>);
 
 pyo3::import_exception!(xtalmatch._errors, InputError);
 pyo3::import_exception!(xtalmatch._errors, OptionsError);
@@ -39,14 +37,13 @@ fn raised(error: Error) -> PyErr {
     }
 }
 
-fn crystal((name, lattice, species, frac): Parts) -> PyResult<Crystal> {
-    let made =
-        Crystal::new(lattice, &species, &frac).map_err(|error| InputError::new_err(format!("{name}: {error}")))?;
-    Ok(made.with_name(name))
+/// The crystals of a JSON list of parts.
+fn crystals(text: &str, merge: &[String]) -> PyResult<Vec<Crystal>> {
+    stored::<Vec<Parts>>(text)?.into_iter().map(|parts| parts.crystal(merge).map_err(raised)).collect()
 }
 
-fn parts(crystal: &Crystal) -> Parts {
-    (crystal.name().into(), crystal.lattice(), crystal.species().into_iter().map(Into::into).collect(), crystal.frac())
+fn parts<'a>(crystals: impl IntoIterator<Item = &'a Crystal>) -> String {
+    json(&crystals.into_iter().map(Parts::of).collect::<Vec<_>>())
 }
 
 fn json(value: &impl Serialize) -> String {
@@ -118,13 +115,13 @@ fn watched(
 fn run(
     py: Python,
     kind: &str,
-    structures: Vec<Parts>,
+    structures: &str,
     keywords: &str,
     progress: Option<Bound<PyAny>>,
     done: Vec<String>,
     part: Option<(usize, usize)>,
 ) -> PyResult<String> {
-    let crystals = py.detach(|| structures.into_iter().map(crystal).collect::<PyResult<Vec<_>>>())?;
+    let crystals = py.detach(|| crystals(structures, &[]))?;
     let attach = |search: &mut SearchOptions, monitor| (search.monitor, search.resume) = (monitor, done);
     match (kind, &crystals[..]) {
         ("transform", [initial, last]) => {
@@ -159,27 +156,39 @@ fn run(
 
 /// A path's structures and, if it may hold `many`, the errors of those that cannot be read.
 #[pyfunction]
-fn read(py: Python, path: PathBuf, species: Vec<String>, many: bool) -> PyResult<(Vec<Parts>, Vec<String>)> {
+fn read(
+    py: Python,
+    path: PathBuf,
+    species: Vec<String>,
+    merge: Vec<String>,
+    many: bool,
+) -> PyResult<(String, Vec<String>)> {
     let mut options = ReadOptions::default();
-    options.species = species;
+    (options.species, options.merge) = (species, merge);
     if !many {
-        return Ok((vec![parts(&py.detach(|| xtalmatch::read(path, &options)).map_err(raised)?)], Vec::new()));
+        return Ok((parts([&py.detach(|| xtalmatch::read(path, &options)).map_err(raised)?]), Vec::new()));
     }
     let frames = py.detach(|| xtalmatch::read_all(path, &options));
-    Ok((
-        frames.iter().flatten().map(parts).collect(),
-        frames.iter().filter_map(|frame| frame.as_ref().err().map(Error::to_string)).collect(),
-    ))
+    let errors = frames.iter().filter_map(|frame| frame.as_ref().err().map(Error::to_string));
+    Ok((parts(frames.iter().flatten()), errors.collect()))
+}
+
+/// The structures, with the elements of each rule counted as one.
+#[pyfunction]
+fn merged(structures: &str, rules: Vec<String>) -> PyResult<String> {
+    let mut crystals = crystals(structures, &rules)?;
+    xtalmatch::merge(&mut crystals, &rules).map_err(raised)?;
+    Ok(parts(&crystals))
 }
 
 #[pyfunction]
-fn images(mechanism: &str, between: usize) -> PyResult<Vec<Parts>> {
-    Ok(stored::<xtalmatch::Mechanism>(mechanism)?.images(between).iter().map(parts).collect())
+fn images(mechanism: &str, between: usize) -> PyResult<String> {
+    Ok(parts(&stored::<xtalmatch::Mechanism>(mechanism)?.images(between)))
 }
 
 #[pyfunction]
-fn slab(result: &str, chosen: &str, keywords: &str) -> PyResult<Parts> {
-    Ok(parts(&stored::<xtalmatch::Interface>(result)?.slab(&stored(chosen)?, &options(keywords)?).map_err(raised)?))
+fn slab(result: &str, chosen: &str, keywords: &str) -> PyResult<String> {
+    Ok(parts([&stored::<xtalmatch::Interface>(result)?.slab(&stored(chosen)?, &options(keywords)?).map_err(raised)?]))
 }
 
 #[pyfunction]
@@ -195,7 +204,7 @@ fn main(py: Python, arguments: Vec<OsString>) -> u8 {
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::{images, main, read, report, run, slab};
+    use super::{images, main, merged, read, report, run, slab};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

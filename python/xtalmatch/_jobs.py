@@ -14,7 +14,7 @@ from ._errors import InputError
 from ._options import DistanceOptions, InterfaceOptions, TransformOptions
 from ._results import Distances, Interface, Transformation
 from ._running import Callback, Executor, run
-from ._structures import Structure
+from ._structures import Merge, Structure
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -28,6 +28,7 @@ def transform(
     final: Structure,
     *,
     species: Sequence[str] = (),
+    merge: Merge = (),
     progress: bool | Callback = False,
     executor: Executor | None = None,
     tasks: int = TASKS,
@@ -38,7 +39,7 @@ def transform(
     `options` are those of `xtalmatch transform`. With an `executor`, the starts are run as `tasks`
     ranges on it, and the result is the same.
     """
-    structures = [_structures.one(initial, "initial", species), _structures.one(final, "final", species)]
+    structures = _structures.named({"initial": initial, "final": final}, species, merge)
     starts = options.get("starts")
     count = 1000 if starts is None else starts
     edges = [count * task // tasks for task in range(tasks + 1)] if executor is not None and tasks > 0 else []
@@ -52,11 +53,12 @@ def interface(
     film_plane: str | Sequence[int],
     *,
     species: Sequence[str] = (),
+    merge: Merge = (),
     progress: bool | Callback = False,
     **options: Unpack[InterfaceOptions],
 ) -> Interface:
     """How a plane of `film` fits on a plane of `substrate`. `options` are those of `xtalmatch interface`."""
-    structures = [_structures.one(substrate, "substrate", species), _structures.one(film, "film", species)]
+    structures = _structures.named({"substrate": substrate, "film": film}, species, merge)
     keywords: dict[str, Any] = dict(options)
     for name, plane in (("substrate_plane", substrate_plane), ("film_plane", film_plane)):
         keywords[name] = plane if isinstance(plane, str) else ",".join(map(str, plane))
@@ -70,11 +72,12 @@ def distance(
     b: Structure,
     *,
     species: Sequence[str] = (),
+    merge: Merge = (),
     progress: bool | Callback = False,
     **options: Unpack[DistanceOptions],
 ) -> Distances:
     """How far apart two structures are: see the result's `travel`, `metric` and `mechanism`."""
-    structures = [_structures.one(a, "a", species), _structures.one(b, "b", species)]
+    structures = _structures.named({"a": a, "b": b}, species, merge)
     return Distances(run("distance", structures, options, progress))
 
 
@@ -82,6 +85,7 @@ def distance_matrix(
     structures: str | os.PathLike[str] | Iterable[Structure],
     *,
     species: Sequence[str] = (),
+    merge: Merge = (),
     progress: bool | Callback = False,
     executor: Executor | None = None,
     tasks: int = TASKS,
@@ -92,7 +96,7 @@ def distance_matrix(
     A path may be a folder or hold many frames. A file that cannot be read is left out with a warning,
     and is named in `skipped`. With an `executor`, the pairs are run as `tasks` blocks on it.
     """
-    parts, skipped = _structures.many(structures, species)
+    parts, skipped = _structures.many(structures, species, merge)
     if skipped and (len(parts) < 2 or options.get("against_first")):
         raise InputError("\n".join(skipped))
     for error in skipped:

@@ -97,7 +97,7 @@ class Mechanism(Record):
         """
         if not 0 <= n <= 10_000:
             raise OptionsError(f"n is {n}, and must be between 0 and 10000")
-        return [to_atoms(parts) for parts in _native.images(self.to_json(), n)]
+        return to_atoms(_native.images(self.to_json(), n))
 
     def __repr__(self) -> str:
         group = self.path_space_group.symbol
@@ -125,7 +125,7 @@ class Match(Record):
         """The slab that `-o` would write with these options."""
         options: dict[str, Any] = {"layers": np.atleast_1d(layers), "strained": strained}
         options |= {} if vacuum is None else {"vacuum": vacuum}
-        return to_atoms(_native.slab(json.dumps(self._root), self.to_json(), encoded(options)))
+        return to_atoms(_native.slab(json.dumps(self._root), self.to_json(), encoded(options)))[0]
 
     def __repr__(self) -> str:
         sites = f"{self.substrate_sites} : {self.film_sites} sites"

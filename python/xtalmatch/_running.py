@@ -10,7 +10,7 @@ from typing import Any, Protocol, TypeAlias
 
 from . import _native
 from ._options import encoded
-from ._structures import Parts
+from ._structures import Parts, as_text
 
 #: Called with the stage, the work done, the work in all, and the lowest cost so far.
 Callback: TypeAlias = Callable[[str, int, int, "float | None"], object]
@@ -39,7 +39,7 @@ def _reporting(progress: bool | Callback) -> Iterator[Callback | None]:
 def _run_part(job: str, start: int, end: int) -> str:
     """What a worker runs. The job is one string, which Dask does not search for tasks."""
     kind, structures, keywords = json.loads(job)
-    return _native.run(kind, [tuple(parts) for parts in structures], keywords, part=(start, end))
+    return _native.run(kind, structures, keywords, part=(start, end))
 
 
 def run(
@@ -51,12 +51,12 @@ def run(
     edges: Sequence[int] = (),
 ) -> dict[str, Any]:
     """The job's result. An executor first runs the ranges between `edges`, and the rest is done here."""
-    keywords, done = encoded(options), []
+    text, keywords, done = as_text(structures), encoded(options), []
     with _reporting(progress) as callback:
         if executor is not None:
             # An empty part reports bad input here, before any task is sent.
-            _native.run(kind, structures, keywords, part=(0, 0))
-            job = json.dumps([kind, structures, keywords])
+            _native.run(kind, text, keywords, part=(0, 0))
+            job = json.dumps([kind, text, keywords])
             ranges = [(start, end) for start, end in zip(edges, edges[1:], strict=False) if start < end]
             futures = [executor.submit(_run_part, job, start, end) for start, end in ranges]
             try:
@@ -67,5 +67,5 @@ def run(
             finally:
                 for future in futures[len(done) :]:
                     future.cancel()
-        result: dict[str, Any] = json.loads(_native.run(kind, structures, keywords, callback, done))
+        result: dict[str, Any] = json.loads(_native.run(kind, text, keywords, callback, done))
     return result

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
 
 from . import _native
 from ._errors import InputError
@@ -13,41 +16,105 @@ if TYPE_CHECKING:
     from ase import Atoms
     from pymatgen.core import IStructure
 
-#: A name, lattice vectors, symbols and fractional coordinates.
-Parts: TypeAlias = tuple[str, list[list[float]], list[str], list[list[float]]]
+#: The fields of the library's `Parts`.
+Parts: TypeAlias = dict[str, Any]
 Structure: TypeAlias = "str | os.PathLike[str] | Atoms | IStructure"
+#: One group of elements, as `"Fe,Ni"` or `["Fe", "Ni"]`, or a list of such groups.
+Merge: TypeAlias = "str | Sequence[str] | Sequence[Sequence[str]]"
+
+#: An occupancy this near 1 is full.
+FULL = 0.005
 
 
 def is_path(structure: object) -> bool:
     return isinstance(structure, str | os.PathLike)
 
 
+def as_text(structures: Sequence[Parts]) -> str:
+    for parts in structures:
+        if not (np.isfinite(parts["lattice"]).all() and np.isfinite(parts["places"]).all()):
+            raise InputError(f"{parts['name']}: its cell or a position is not a finite number")
+    return json.dumps(structures)
+
+
+def _rules(merge: Merge) -> list[str]:
+    """The groups, each as `--merge` takes it."""
+    groups = [merge] if isinstance(merge, str) else [g if isinstance(g, str) else ",".join(g) for g in merge]
+    return [",".join(groups)] if groups and all(group.strip().isalpha() for group in groups) else groups
+
+
+def _is_shared(site: Mapping[str, float]) -> bool:
+    return len(site) > 1 or abs(sum(site.values()) - 1) > FULL
+
+
+def _movable(atoms: Any) -> list[list[bool]] | None:
+    """The constraints that selective dynamics can express."""
+    movable = np.ones((len(atoms), 3), dtype=bool)
+    for constraint in atoms.constraints:
+        if type(constraint).__name__ in ("FixAtoms", "FixScaled", "FixCartesian"):
+            movable[constraint.get_indices()] &= ~np.asarray(getattr(constraint, "mask", [True] * 3), dtype=bool)
+    return None if movable.all() else list(movable.tolist())
+
+
+def _shared_sites(atoms: Any) -> list[tuple[int, list[tuple[str, float]]]]:
+    """An atom of each kind of site that is not full of one element, with its occupancies."""
+    kinds = atoms.arrays.get("spacegroup_kinds", atoms.get_tags()).astype(str)
+    sites = atoms.info.get("occupancy", {}).items()
+    return [(int((kinds == str(kind)).argmax()), list(site.items())) for kind, site in sites if _is_shared(site)]
+
+
+def _occupancies(site: Any) -> dict[str, float]:
+    """Of a pymatgen site, by element, whatever its charge or spin."""
+    shares: dict[str, float] = {}
+    for species, share in site.species.items():
+        shares[species.symbol] = shares.get(species.symbol, 0.0) + share
+    return shares
+
+
 def _from_ase(atoms: Any, name: str) -> Parts:
-    if not all(atoms.pbc) or atoms.cell.rank < 3:
-        raise InputError(f"{name}: it is not periodic along every axis\n  a crystal needs a cell, and pbc=True")
-    for site in atoms.info.get("occupancy", {}).values():
-        if len(site) > 1 or abs(sum(site.values()) - 1) > 0.005:
-            raise _disordered(name, str(site))
-    return name, atoms.cell[:].tolist(), atoms.get_chemical_symbols(), atoms.get_scaled_positions(wrap=False).tolist()
+    periodic = np.asarray(atoms.pbc) & atoms.cell.any(axis=1)
+    if periodic.sum() < 2 or (periodic != atoms.pbc).any():
+        way_out = "a crystal needs a cell and pbc=True, and a sheet may have pbc False along one axis"
+        raise InputError(f"{name}: it is not periodic along every axis\n  {way_out}")
+    open_axis = None if periodic.all() else int(periodic.argmin())
+    # A flat cell has no fractions; the library says what is wrong with it.
+    cartesian = open_axis is not None or atoms.cell.volume == 0
+    return {
+        "name": name,
+        "lattice": atoms.cell[:].tolist(),
+        "species": atoms.get_chemical_symbols(),
+        "places": (atoms.positions if cartesian else atoms.get_scaled_positions(wrap=False)).tolist(),
+        "open_axis": open_axis,
+        "movable": _movable(atoms),
+        "shared": _shared_sites(atoms),
+    }
 
 
 def _from_pymatgen(structure: Any, name: str) -> Parts:
-    for site in structure:
-        if not site.is_ordered:
-            raise _disordered(name, site.species_string)
-    symbols = [site.specie.symbol for site in structure]
-    return name, structure.lattice.matrix.tolist(), symbols, structure.frac_coords.tolist()
+    sites = [_occupancies(site) for site in structure]
+    flags = structure.site_properties.get("selective_dynamics")
+    open_axes = [axis for axis, periodic in enumerate(structure.lattice.pbc) if not periodic]
+    open_axis = open_axes[0] if len(open_axes) == 1 else None
+    return {
+        "name": name,
+        "lattice": structure.lattice.matrix.tolist(),
+        "species": [next(iter(site)) for site in sites],
+        "places": (structure.frac_coords if open_axis is None else structure.cart_coords).tolist(),
+        "open_axis": open_axis,
+        "movable": flags and [[True] * 3 if three is None else list(map(bool, three)) for three in flags],
+        "shared": [(atom, list(site.items())) for atom, site in enumerate(sites) if _is_shared(site)],
+    }
 
 
-def _disordered(name: str, site: str) -> InputError:
-    hint = "an atom-to-atom map needs full sites; give an ordered supercell instead"
-    return InputError(f"{name}: the site {site} is partly occupied\n  {hint}")
+def _read(path: Any, species: Sequence[str], rules: list[str], many: bool) -> tuple[list[Parts], list[str]]:
+    text, errors = _native.read(os.fspath(path), list(species), rules, many)
+    return json.loads(text), errors
 
 
-def one(structure: Any, name: str, species: Sequence[str]) -> Parts:
+def _one(structure: Any, name: str, species: Sequence[str], rules: list[str]) -> Parts:
     """The parts of one structure. An object is called `name`; a file keeps its own."""
     if is_path(structure):
-        return _native.read(os.fspath(structure), list(species), False)[0][0]
+        return _read(structure, species, rules, many=False)[0][0]
     if hasattr(structure, "get_chemical_symbols"):
         return _from_ase(structure, name)
     if hasattr(structure, "lattice") and hasattr(structure, "frac_coords"):
@@ -55,24 +122,45 @@ def one(structure: Any, name: str, species: Sequence[str]) -> Parts:
     raise TypeError(f"{name} is a {type(structure).__name__}, not a path, an ASE Atoms or a pymatgen Structure")
 
 
-def many(structures: Any, species: Sequence[str]) -> tuple[list[Parts], list[str]]:
+def _merged(parts: list[Parts], rules: list[str]) -> list[Parts]:
+    return list(json.loads(_native.merged(as_text(parts), rules))) if rules else parts
+
+
+def named(structures: Mapping[str, Structure], species: Sequence[str], merge: Merge) -> list[Parts]:
+    """The parts of a job's inputs, each under the name of its role."""
+    rules = _rules(merge)
+    return _merged([_one(structure, name, species, rules) for name, structure in structures.items()], rules)
+
+
+def many(structures: Any, species: Sequence[str], merge: Merge) -> tuple[list[Parts], list[str]]:
     """The structures of a path or of an iterable, and the errors of files that cannot be read."""
     parts: list[Parts] = []
     skipped: list[str] = []
+    rules = _rules(merge)
     for index, item in enumerate([structures] if is_path(structures) else structures):
         if is_path(item):
-            found, errors = _native.read(os.fspath(item), list(species), True)
+            found, errors = _read(item, species, rules, many=True)
             parts += found
             skipped += errors
         else:
-            parts.append(one(item, f"structure {index}", species))
-    return parts, skipped
+            parts.append(_one(item, f"structure {index}", species, rules))
+    return _merged(parts, rules), skipped
 
 
-def to_atoms(parts: Parts) -> Atoms:
+def to_atoms(text: str) -> list[Atoms]:
+    """The structures that the library wrote, with any selective dynamics as constraints."""
     try:
         from ase import Atoms
+        from ase.constraints import FixAtoms, FixScaled
     except ImportError as error:
         raise ImportError("structures are returned as ASE Atoms; install ASE with `pip install ase`") from error
-    _, lattice, symbols, frac = parts
-    return Atoms(symbols, scaled_positions=frac, cell=lattice, pbc=True)
+
+    def convert(parts: Parts) -> Atoms:
+        atoms = Atoms(parts["species"], scaled_positions=parts["places"], cell=parts["lattice"], pbc=True)
+        held = ~np.array(parts["movable"] or [], dtype=bool).reshape(-1, 3)
+        whole = held.all(axis=1)
+        partly = [FixScaled(atom, held[atom]) for atom in np.flatnonzero(held.any(axis=1) & ~whole)]
+        atoms.set_constraint([FixAtoms(np.flatnonzero(whole))] * int(whole.any()) + partly)
+        return atoms
+
+    return [convert(parts) for parts in json.loads(text)]

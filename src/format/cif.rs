@@ -8,7 +8,7 @@ mod syntax;
 use self::syntax::Block;
 use super::Frame;
 use crate::crystal::lattice::from_parameters;
-use crate::crystal::{Crystal, MAX_ATOMS, check_basis};
+use crate::crystal::{Crystal, MAX_ATOMS, Merge, check_basis};
 use crate::error::{Error, Result};
 use crate::math::Mat3;
 
@@ -21,13 +21,13 @@ pub fn resembles(text: &str) -> bool {
 }
 
 /// One frame for each block that has atoms. Others, such as a leading `data_global`, are passed over.
-pub fn read(text: &str) -> Result<Vec<Frame>> {
+pub fn read(text: &str, merge: &Merge) -> Result<Vec<Frame>> {
     let blocks = syntax::parse(text)?;
     let has_sites =
         |block: &&Block| ["_atom_site_fract_x", "_atom_site_cartn_x"].iter().any(|tag| block.column(tag).is_some());
     let (mut frames, mut atoms) = (Vec::new(), 0);
     for block in blocks.iter().filter(has_sites) {
-        let crystal = crystal(block);
+        let crystal = crystal(block, merge);
         atoms += crystal.as_ref().map_or(0, Crystal::len);
         if atoms > 4 * MAX_ATOMS {
             return Err(Error::at(
@@ -59,15 +59,22 @@ fn cell(block: &Block) -> Result<Mat3> {
     check_basis(&basis).map(|()| basis).map_err(|cause| Error::at(line, cause))
 }
 
-fn crystal(block: &Block) -> Result<Crystal> {
+fn crystal(block: &Block, merge: &Merge) -> Result<Crystal> {
     let basis = cell(block)?;
-    let sites = sites::read(block)?;
-    let group::Choices { mut operations, line, symbol } = group::choices(block, &basis)?;
+    let sites = sites::filled(sites::read(block)?, &basis, merge)?;
+    let mut crystal = expanded(block, &basis, &sites)?;
+    merge.apply(&mut crystal);
+    crystal.merged.extend(sites::shared_elements(&sites));
+    Ok(crystal)
+}
+
+fn expanded(block: &Block, basis: &Mat3, sites: &[sites::Site]) -> Result<Crystal> {
+    let group::Choices { mut operations, line, symbol } = group::choices(block, basis)?;
     if operations.len() == 1 {
-        return sites::expand(&sites, &basis, &operations.swap_remove(0)).map(|(crystal, _)| crystal);
+        return sites::expand(sites, basis, &operations.swap_remove(0)).map(|(crystal, _)| crystal);
     }
     // Two origins are possible. The file's own counts of atoms may rule one out.
-    let expanded: Vec<_> = operations.iter().map(|operations| sites::expand(&sites, &basis, operations)).collect();
+    let expanded: Vec<_> = operations.iter().map(|operations| sites::expand(sites, basis, operations)).collect();
     let agreeing: Vec<_> =
         expanded.iter().flatten().filter(|(crystal, counts)| sites::agree(block, crystal, counts)).collect();
     match agreeing[..] {

@@ -26,14 +26,18 @@ pub struct Arguments {
 
 pub fn run(mut arguments: Arguments) -> Outcome {
     let frames: Vec<_> = arguments.files.iter().flat_map(|path| xtalmatch::read_all(path, &arguments.read)).collect();
+    if let Some(Err(error @ xtalmatch::Error::Options(_))) = frames.first() {
+        return Err(error.clone().into());
+    }
     let lost_first = arguments.options.against_first && frames[0].is_err();
     let skipped: Vec<String> =
         frames.iter().filter_map(|frame| frame.as_ref().err().map(ToString::to_string)).collect();
-    let structures: Vec<Crystal> = frames.into_iter().flatten().collect();
+    let mut structures: Vec<Crystal> = frames.into_iter().flatten().collect();
     if !skipped.is_empty() && (structures.len() < 2 || lost_first) {
         return Err(Failure::usage(skipped.join("\nerror: ")));
     }
     skipped.iter().for_each(|error| console::note(&format!("skipped {error}")));
+    xtalmatch::merge(&mut structures, &arguments.read.merge)?;
 
     let session = Session::start(&arguments.output, false)?;
     arguments.options.search.monitor = session.progress.monitor.clone();

@@ -30,7 +30,8 @@ struct Stored<'a> {
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
-    let info = xtalmatch::info(&xtalmatch::read(&arguments.file, &arguments.read)?, arguments.symprec)?;
+    let [crystal] = super::read([&arguments.file], &arguments.read)?;
+    let info = xtalmatch::info(&crystal, arguments.symprec)?;
     if arguments.json {
         return console::print(&console::json(&Stored { format: xtalmatch::FORMAT, kind: "info", info: &info }));
     }

@@ -34,8 +34,7 @@ pub struct Arguments {
 }
 
 pub fn run(mut arguments: Arguments) -> Outcome {
-    let substrate = xtalmatch::read(&arguments.substrate, &arguments.read)?;
-    let film = xtalmatch::read(&arguments.film, &arguments.read)?;
+    let [substrate, film] = super::read([&arguments.substrate, &arguments.film], &arguments.read)?;
     arguments.slab.check()?;
     let mut session = Session::start(&arguments.output, arguments.resume)?;
     session.attach(&mut arguments.options.search);

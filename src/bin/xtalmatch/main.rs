@@ -13,8 +13,10 @@ mod table;
 mod transform;
 
 use std::ffi::OsString;
+use std::path::Path;
 
 use clap::Parser;
+use xtalmatch::{Crystal, ReadOptions};
 
 /// Match two crystal structures atom to atom
 #[derive(Parser)]
@@ -63,6 +65,13 @@ impl From<xtalmatch::Error> for Failure {
 }
 
 type Outcome<T = ()> = Result<T, Failure>;
+
+/// One structure from each path, with `--merge` checked against them all.
+fn read<const N: usize>(paths: [&Path; N], options: &ReadOptions) -> Outcome<[Crystal; N]> {
+    let mut crystals = paths.into_iter().map(|path| xtalmatch::read(path, options)).collect::<Result<Vec<_>, _>>()?;
+    xtalmatch::merge(&mut crystals, &options.merge)?;
+    crystals.try_into().map_err(|_| Failure::other("an input was lost"))
+}
 
 /// Runs a command line and returns its exit status. The Python package's command calls this too.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {

@@ -34,8 +34,7 @@ pub struct Arguments {
 }
 
 pub fn run(mut arguments: Arguments) -> Outcome {
-    let initial = xtalmatch::read(&arguments.initial, &arguments.read)?;
-    let last = xtalmatch::read(&arguments.r#final, &arguments.read)?;
+    let [initial, last] = super::read([&arguments.initial, &arguments.r#final], &arguments.read)?;
     let mut session = Session::start(&arguments.output, arguments.resume)?;
     session.attach(&mut arguments.options.search);
     let result = xtalmatch::transform(&initial, &last, &arguments.options).map_err(|error| session.explain(error))?;

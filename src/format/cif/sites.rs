@@ -1,8 +1,9 @@
 //! A block's sites, and the atoms that symmetry makes of them.
 
 use super::syntax::{Block, Value};
+use crate::crystal::merge::advice;
 use crate::crystal::symmetry::Operation;
-use crate::crystal::{Crystal, Element, Locator, MAX_ATOMS};
+use crate::crystal::{Crystal, Element, Locator, MAX_ATOMS, Merge};
 use crate::error::{Error, Result};
 use crate::format::text::{number, quoted};
 use crate::math::{Mat3, Vec3, inverse, wrapped};
@@ -12,10 +13,63 @@ const SAME_ATOM: f64 = 0.1;
 /// An occupancy this near 1 is full.
 const FULL: f64 = 0.005;
 
+/// A row of the loop of sites, or several that share one place.
 pub struct Site {
-    element: Element,
+    name: String,
+    /// Each element there, and its occupancy.
+    shares: Vec<(Element, f64)>,
     frac: Vec3,
     line: usize,
+}
+
+impl Site {
+    fn is_full(&self) -> bool {
+        matches!(self.shares[..], [(_, share)] if (share - 1.0).abs() <= FULL)
+    }
+
+    fn refusal(&self) -> Error {
+        let percent = (self.shares[0].1 * 1000.0).round() / 10.0;
+        let by = if self.shares.len() > 1 { format!(" by {}", self.shares[0].0) } else { String::new() };
+        Error::at(self.line, format!("site {} is {percent}% occupied{by}\n  {}", self.name, advice(&self.shares)))
+    }
+}
+
+/// The sites, with those that share a place joined. Each must be full, of elements that count as one.
+pub fn filled(rows: Vec<Site>, basis: &Mat3, merge: &Merge) -> Result<Vec<Site>> {
+    let (mut sites, mut partial) = (Vec::<Site>::new(), Vec::<usize>::new());
+    let mut locator = Locator::new(basis, &[], SAME_ATOM);
+    for row in rows {
+        if row.is_full() {
+            sites.push(row);
+        } else if let Some((known, _)) = locator.nearest(&row.frac, |_| true) {
+            sites[partial[known]].shares.extend(row.shares);
+        } else {
+            locator.push(&row.frac);
+            partial.push(sites.len());
+            sites.push(row);
+        }
+    }
+    let unfilled = partial.into_iter().map(|site| &sites[site]).find(|site| merge.shared_site(&site.shares).is_none());
+    unfilled.map(Site::refusal).map_or(Ok(sites), Err)
+}
+
+/// The elements of the sites that several share.
+pub fn shared_elements(sites: &[Site]) -> impl Iterator<Item = Element> {
+    sites.iter().filter(|site| !site.is_full()).flat_map(|site| site.shares.iter().map(|&(element, _)| element))
+}
+
+/// The parts of a type symbol such as `0.7Nb + 0.3Zr`.
+fn mixture(symbol: &str) -> Option<Vec<(Element, f64)>> {
+    let part = |part: &str| {
+        let (share, label) = part.split_at(part.find(|c: char| c.is_ascii_alphabetic())?);
+        Some((Element::from_label(label)?, number(share.trim())?))
+    };
+    symbol
+        .split('+')
+        .filter(|part| !part.trim().is_empty())
+        .map(part)
+        .collect::<Option<Vec<_>>>()
+        .filter(|parts| parts.len() > 1)
 }
 
 /// The elements of `_chemical_formula_sum`, with their numbers.
@@ -71,16 +125,12 @@ pub fn read(block: &Block) -> Result<Vec<Site>> {
         let name =
             label.or(kind).ok_or_else(|| Error::at(line, "the site has neither a label nor a type symbol"))?.text;
         let share = occupancy.map_or(Ok(1.0), |value| value.number("_atom_site_occupancy"))?;
-        if (share - 1.0).abs() > FULL {
-            let (name, percent) = (quoted(name).replace('`', ""), (share * 1000.0).round() / 10.0);
-            let hint = "an atom-to-atom map needs full sites, not partial occupancy; give an ordered supercell instead";
-            return Err(Error::at(line, format!("site {name} is {percent}% occupied\n  {hint}")));
-        }
         let element = match kind {
             Some(kind) => Element::from_label(kind.text.trim()).or_else(|| element_of(kind.text, &formula)),
             None => element_of(name, &formula),
         };
-        let element = element.ok_or_else(|| {
+        let parts = kind.and_then(|kind| mixture(kind.text)).or(element.map(|element| vec![(element, 1.0)]));
+        let parts = parts.ok_or_else(|| {
             Error::at(line, format!("{} names no element", quoted(kind.map_or(name, |kind| kind.text))))
         })?;
         let frac =
@@ -88,7 +138,8 @@ pub fn read(block: &Block) -> Result<Vec<Site>> {
         if frac.amax() > 1e3 {
             return Err(Error::at(line, format!("site {} is more than 1000 cells from the origin", quoted(name))));
         }
-        sites.push(Site { element, frac, line });
+        let shares = parts.into_iter().map(|(element, part)| (element, part * share)).collect();
+        sites.push(Site { name: quoted(name).replace('`', ""), shares, frac, line });
     }
     Ok(sites)
 }
@@ -99,15 +150,17 @@ pub fn expand(sites: &[Site], basis: &Mat3, operations: &[Operation]) -> Result<
     let mut locator = Locator::new(basis, &[], SAME_ATOM);
     let (mut species, mut frac, mut lines, mut counts) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for site in sites {
+        // On a shared site, the first element stands for all until they are merged.
+        let element = site.shares[0].0;
         // The mean of the images that coincide is the special position that the file rounded.
         let misses = operations.iter().map(|op| images.shortest(&(basis * (op.apply(&site.frac) - site.frac))));
         let near: Vec<Vec3> = misses.filter(|miss| miss.norm() < SAME_ATOM).collect();
         let exact = site.frac + dual * near.iter().sum::<Vec3>() / near.len().max(1) as f64;
         let before = frac.len();
         for image in operations.iter().map(|op| wrapped(&op.apply(&exact))) {
-            if locator.nearest(&image, |atom| species[atom] == site.element).is_none() {
+            if locator.nearest(&image, |atom| species[atom] == element).is_none() {
                 locator.push(&image);
-                species.push(site.element);
+                species.push(element);
                 frac.push(image);
                 lines.push(site.line);
             }

@@ -1,0 +1,71 @@
+//! A crystal as it crosses to and from Python.
+
+use serde::{Deserialize, Serialize};
+
+use crate::crystal::merge::advice;
+use crate::crystal::sheet::cell_with_vacuum;
+use crate::crystal::{Crystal, Element, Merge};
+use crate::error::{Error, Result};
+use crate::math::{Mat3, Vec3, inverse};
+
+/// A crystal's parts.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Parts {
+    name: String,
+    lattice: [[f64; 3]; 3],
+    species: Vec<String>,
+    /// Fractional coordinates or, where there is an open axis, positions in Å.
+    places: Vec<[f64; 3]>,
+    /// The axis along which a sheet does not repeat.
+    open_axis: Option<usize>,
+    movable: Option<Vec<[bool; 3]>>,
+    /// Each atom that is not all of one element, with its occupancies.
+    shared: Vec<(usize, Vec<(String, f64)>)>,
+    merged: Vec<String>,
+}
+
+impl Parts {
+    /// Those of a crystal.
+    pub fn of(crystal: &Crystal) -> Self {
+        Self {
+            name: crystal.name.clone(),
+            lattice: crystal.lattice(),
+            species: crystal.species().into_iter().map(Into::into).collect(),
+            places: crystal.frac(),
+            movable: crystal.movable.clone(),
+            merged: crystal.merged.iter().map(ToString::to_string).collect(),
+            ..Self::default()
+        }
+    }
+
+    /// The crystal, checked, with its shared sites filled by the rules of `merge`.
+    pub fn crystal(mut self, merge: &[String]) -> Result<Crystal> {
+        let name = std::mem::take(&mut self.name);
+        self.build(&Merge::parse(merge)?).map_err(|error| error.in_file(&name)).map(|crystal| crystal.with_name(name))
+    }
+
+    fn build(mut self, merge: &Merge) -> Result<Crystal> {
+        if let Some(axis) = self.open_axis {
+            let positions: Vec<Vec3> = self.places.iter().map(|&place| place.into()).collect();
+            let basis = cell_with_vacuum(&Mat3::from(self.lattice), &positions, axis % 3);
+            self.places = positions.iter().map(|position| (inverse(&basis) * position).into()).collect();
+            self.lattice = basis.into();
+        }
+        let mut crystal = Crystal::new(self.lattice, &self.species, &self.places)?;
+        crystal.movable = self.movable.filter(|flags| flags.len() == self.species.len());
+        crystal.merged = self.merged.iter().filter_map(|symbol| Element::from_symbol(symbol)).collect();
+        merge.apply(&mut crystal);
+        for (atom, site) in self.shared {
+            let shares: Vec<(Element, f64)> =
+                site.iter().filter_map(|(symbol, share)| Some((Element::from_symbol(symbol)?, *share))).collect();
+            if merge.shared_site(&shares).is_none() {
+                let parts: Vec<String> = site.iter().map(|(symbol, share)| format!("{share} {symbol}")).collect();
+                let cause = format!("atom {} is partly occupied, by {}", atom + 1, parts.join(" and "));
+                return Err(Error::input(format!("{cause}\n  {}", advice(&shares))));
+            }
+            crystal.merged.extend(shares.iter().map(|&(element, _)| element));
+        }
+        Ok(crystal)
+    }
+}

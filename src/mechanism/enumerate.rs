@@ -23,12 +23,13 @@ use crate::monitor::Monitor;
 
 /// The work of the first round of exploring. Each has twice that of the last.
 const FIRST_ROUND: Work = Work::seconds(4e-3);
-/// The share of a round that goes into listing.
-const LISTING_SHARE: f64 = 0.5;
+/// The shares of a round that go into listing, and into solving by forecast and by bound. The last
+/// finds those few, with little strain, whose forecast is far too long.
+const LISTING_SHARE: f64 = 0.45;
+const FORECAST_SHARE: f64 = 0.4;
+const BOUND_SHARE: f64 = 0.15;
 /// A forecast that is this share longer makes a candidate e times less likely to matter.
 const FORECAST_ERROR: f64 = 0.02;
-/// Exploring solves no candidate whose forecast is more than this times what it must beat.
-const HOPE: f64 = 1.25;
 /// A score in Å that stands in for none, so that its logarithm can be taken.
 const TINY: f64 = 1e-6;
 /// About the most candidates that are held at one time, at some 130 bytes each.
@@ -137,7 +138,8 @@ impl Enumeration<'_, '_> {
             let is_last = left < round * 1.5;
             let work = if is_last { left } else { round };
             self.extend(&self.shares(work * LISTING_SHARE));
-            self.solve(self.sizes.len(), work * (1.0 - LISTING_SHARE), HOPE);
+            self.solve(self.sizes.len(), work * FORECAST_SHARE, |candidate| candidate.forecast);
+            self.solve(self.sizes.len(), work * BOUND_SHARE, |candidate| candidate.bound);
             if is_last {
                 break;
             }
@@ -168,19 +170,18 @@ impl Enumeration<'_, '_> {
         self.spent += works.into_iter().sum();
     }
 
-    /// Solves the waiting candidates of the first `count` sizes, those that promise most for their work
-    /// first, until `budget` is spent. It passes over any whose forecast is more than `hope` times its ceiling.
-    fn solve(&mut self, count: usize, budget: Work, hope: f64) {
+    /// Solves the waiting candidates of the first `count` sizes until `budget` is spent. Those go first
+    /// whose `score` promises most for their work.
+    fn solve(&mut self, count: usize, budget: Work, score: fn(&Candidate) -> f64) {
         let list = &self.ranking.list;
-        let promising = |size: &mut Size| {
-            let (ceiling, work) = (list.ceiling(size.atoms), size.glance.microseconds().ln());
-            let aim = list.top_ceiling(size.atoms).clamp(TINY, 1.0 / TINY);
-            let doubt = |candidate: &Candidate| (candidate.forecast.max(TINY) / aim).ln() / FORECAST_ERROR + work;
-            size.waiting.retain(|candidate| list.admits(candidate));
-            let promising = size.waiting.extract_if(.., |candidate| candidate.forecast / hope <= ceiling);
-            promising.map(|candidate| (coarse(doubt(&candidate)), candidate)).collect::<Vec<_>>()
+        let with_doubts = |size: &mut Size| {
+            let (aim, work) = (list.top_ceiling(size.atoms).clamp(TINY, 1.0 / TINY), size.glance.microseconds().ln());
+            let doubt = |candidate: &Candidate| (score(candidate).max(TINY) / aim).ln() / FORECAST_ERROR + work;
+            let admitted = size.waiting.drain(..).filter(|candidate| list.admits(candidate));
+            admitted.map(|candidate| (coarse(doubt(&candidate)), candidate)).collect::<Vec<_>>()
         };
-        let mut queue: Vec<(i64, Candidate)> = self.sizes[..count].par_iter_mut().flat_map_iter(promising).collect();
+        let sizes = self.sizes[..count].par_iter_mut().with_max_len(1);
+        let mut queue: Vec<(i64, Candidate)> = sizes.flat_map_iter(with_doubts).collect();
         queue.par_sort_unstable_by_key(|(doubt, candidate)| (*doubt, candidate.correspondence));
         let queue: Vec<Candidate> = queue.into_iter().map(|(_, candidate)| candidate).collect();
 
@@ -221,7 +222,7 @@ impl Enumeration<'_, '_> {
             }
             let (parts, is_whole) = self.within_memory(&strains[..count]);
             self.extend(&parts);
-            self.solve(count, allowed, f64::INFINITY);
+            self.solve(count, allowed, |candidate| candidate.forecast);
             if is_whole {
                 shear *= GROWTH;
             }

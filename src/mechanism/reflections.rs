@@ -91,7 +91,7 @@ impl Spectrum {
             Amplitude {
                 strength,
                 overlap: strength * (2.0 * kind.background * fading) as f32,
-                wave: factor * ((kind.share * fading).sqrt() / (q * spacing)) as f32,
+                wave: factor * (fading.sqrt() / (q * kind.width)) as f32,
             }
         };
         let amplitudes = points.iter().flat_map(|(index, q)| kinds.iter().map(|kind| amplitude(kind, index, q.norm())));
@@ -128,9 +128,9 @@ impl Spectrum {
         Some((self.amplitudes(reflection as usize), opposite))
     }
 
-    /// The sum of the waves' squares.
-    fn power(&self) -> f64 {
-        self.amplitudes.iter().map(|amplitude| f64::from(amplitude.wave.norm_sqr())).sum()
+    /// The sum of the squares of one element's waves.
+    fn power(&self, kind: usize) -> f64 {
+        self.amplitudes.iter().skip(kind).step_by(self.kinds.len()).map(|one| f64::from(one.wave.norm_sqr())).sum()
     }
 
     /// Visits each reflection that is one of the other crystal too, with its index there.
@@ -222,15 +222,19 @@ pub fn turn(turns: f64) -> Complex<f32> {
 /// The reflections of a pair.
 pub struct Reflections {
     spectra: Roles<Spectrum>,
-    /// The mismatch of the two where they have no reflection in common.
-    unrelated: f64,
+    /// What each element's waves count for: its part in the travel between unrelated crystals, over their power.
+    weights: Vec<f32>,
 }
 
 impl Reflections {
     /// Each crystal comes with its typical distance between atoms, in Å.
     pub fn new(cells: Roles<(&Crystal, f64)>) -> Self {
         let spectra = cells.map(|(cell, spacing)| Spectrum::new(cell, spacing));
-        Self { unrelated: spectra.mapping.power() + spectra.mapped.power(), spectra }
+        let Roles { mapping, mapped } = &spectra;
+        let parts: Vec<f64> = mapped.kinds.iter().map(|kind| kind.share * kind.width).collect();
+        let power = |kind: usize| (mapping.power(kind) + mapped.power(kind)).max(f32::EPSILON.into()) / 2.0;
+        let weight = |(kind, part): (usize, &f64)| (part / parts.iter().sum::<f64>() / power(kind)) as f32;
+        Self { weights: parts.iter().enumerate().map(weight).collect(), spectra }
     }
 
     /// How many of the mapped crystal's are looked through for each correspondence.
@@ -252,13 +256,13 @@ impl Reflections {
     /// where they are unrelated.
     pub fn waves(&self, correspondence: &Correspondence) -> Vec<Wave> {
         let Roles { mapping, mapped } = &self.spectra;
-        let (mut waves, scale) = (Vec::new(), (2.0 / self.unrelated.max(f64::MIN_POSITIVE)) as f32);
+        let mut waves = Vec::new();
         let add = |reflection: usize, index: [i32; 3]| {
             let Some((from, opposite)) = mapping.at(index) else { return };
-            let term = |(from, to): (&Amplitude, &Amplitude)| {
-                (if opposite { from.wave.conj() } else { from.wave }) * to.wave.conj()
+            let term = |((from, to), weight): ((&Amplitude, &Amplitude), &f32)| {
+                (if opposite { from.wave.conj() } else { from.wave }) * to.wave.conj() * weight
             };
-            let amplitude = from.iter().zip(mapped.amplitudes(reflection)).map(term).sum::<Complex<f32>>() * scale;
+            let amplitude = from.iter().zip(mapped.amplitudes(reflection)).zip(&self.weights).map(term).sum();
             waves.push(Wave { index: mapped.indices.get(reflection).map(f64::from).into(), amplitude });
         };
         dispatch!(cpu::level(), simd => mapped.common(simd, correspondence, add));

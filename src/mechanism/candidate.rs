@@ -6,11 +6,6 @@ use super::work::Work;
 use crate::math::{coarse, stretches};
 use crate::periodic::Correspondence;
 
-/// The shuffle's part in the score is about `UNRELATED (1 − likeness)^EXPONENT` of the spacing between
-/// the atoms of an element. Fitted to 3,000 correspondences of 22 pairs of metals, ionic and covalent
-/// crystals, this orders those of one pair to within 2 to 3% of their scores.
-const UNRELATED: f64 = 0.5;
-const EXPONENT: f64 = 0.72;
 /// An rms strain below this is none. It is about the precision of a measured lattice constant.
 const NO_STRAIN: f64 = 1e-4;
 
@@ -49,8 +44,7 @@ impl Candidate {
     /// Forecasts the score from the crystals' likeness at the best shift, and returns the work of that.
     pub fn foretell(&mut self, pair: &Pair) -> Work {
         let landscape = Landscape::new(pair, &self.correspondence);
-        let shuffle = UNRELATED * pair.element_spacing() * (1.0 - landscape.likeness()).max(0.0).powf(EXPONENT);
-        self.forecast = self.strained.hypot(shuffle).max(self.bound);
+        self.forecast = self.strained.hypot(landscape.least_shuffle()).max(self.bound);
         landscape.work
     }
 

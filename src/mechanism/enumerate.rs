@@ -24,7 +24,7 @@ use crate::monitor::Monitor;
 /// The work of the first round of exploring. Each has twice that of the last.
 const FIRST_ROUND: Work = Work::seconds(4e-3);
 /// The shares of a round that go into listing, and into solving by forecast and by bound. The last
-/// finds those few, with little strain, whose forecast is far too long.
+/// is for a candidate with little strain whose forecast is far too long.
 const LISTING_SHARE: f64 = 0.45;
 const FORECAST_SHARE: f64 = 0.4;
 const BOUND_SHARE: f64 = 0.15;

@@ -12,6 +12,19 @@ use crate::periodic::Correspondence;
 const GRID_STEP: f64 = 0.28;
 /// A grid that would have more points is made coarser.
 const MAX_POINTS: usize = 1 << 16;
+/// The shuffle's part in the score is about `UNRELATED (1 − likeness)^EXPONENT` of the spacing between
+/// the atoms of an element. Fitted to 3,000 correspondences of 22 pairs of metals, ionic and covalent
+/// crystals, this orders those of one pair to within 2 to 3% of their scores.
+const UNRELATED: f64 = 0.5;
+const EXPONENT: f64 = 0.72;
+
+/// A shift at which the crystals are more alike than all around.
+pub struct Peak {
+    /// In fractions of the mapped crystal's cell.
+    pub shift: Vec3,
+    /// A forecast of the shuffle's part in the score there, in Å.
+    pub shuffle: f64,
+}
 
 /// The likeness on a grid over one cell of the lattice of shifts that change nothing.
 pub struct Landscape {
@@ -20,6 +33,8 @@ pub struct Landscape {
     counts: [usize; 3],
     /// The first axis runs fastest.
     heights: Vec<f32>,
+    /// The forecast at no likeness, in Å.
+    unrelated: f64,
     /// The farthest that any shift is from the grid, in Å.
     pub covering: f64,
     pub work: Work,
@@ -44,6 +59,7 @@ impl Landscape {
             cell,
             counts,
             heights: heights.into_iter().map(|height| height.re).collect(),
+            unrelated: UNRELATED * pair.element_spacing(),
             covering: Vec3::from_fn(|axis, _| lengths[axis] / counts[axis] as f64).norm() / 2.0,
             work: Work::landscape(pair.reflections().count(), waves.len(), counts),
         }
@@ -83,21 +99,29 @@ impl Landscape {
         self.cell * Vec3::from_fn(|axis, _| (steps[axis] as f64 + offset[axis]) / self.counts[axis] as f64)
     }
 
-    /// The greatest likeness: 1 for equal crystals, and about 0 for unrelated ones.
-    pub fn likeness(&self) -> f64 {
-        let highest = (0..self.heights.len()).max_by(|&a, &b| self.heights[a].total_cmp(&self.heights[b]));
-        highest.map_or(0.0, |point| self.summit(point).0.into())
+    /// A likeness is 1 for equal crystals, and about 0 for unrelated ones.
+    fn forecast(&self, likeness: f32) -> f64 {
+        self.unrelated * f64::from(1.0 - likeness).max(0.0).powf(EXPONENT)
     }
 
-    /// The shifts at the peaks, highest first, in fractions of the mapped crystal's cell.
-    pub fn peaks(&self) -> Vec<Vec3> {
+    /// A forecast of the shuffle's part in the score at the best shift, in Å.
+    pub fn least_shuffle(&self) -> f64 {
+        let highest = (0..self.heights.len()).max_by(|&a, &b| self.heights[a].total_cmp(&self.heights[b]));
+        self.forecast(highest.map_or(0.0, |point| self.summit(point).0))
+    }
+
+    /// Highest first.
+    pub fn peaks(&self) -> Vec<Peak> {
         let is_peak = |&point: &usize| {
             let around = self.neighbours(point).into_iter().flatten();
             around.into_iter().all(|other| (self.heights[other], point) <= (self.heights[point], other))
         };
         let mut peaks: Vec<_> = (0..self.heights.len()).filter(is_peak).map(|at| (self.summit(at), at)).collect();
         peaks.sort_by(|a, b| b.0.0.total_cmp(&a.0.0));
-        peaks.into_iter().map(|((_, offset), point)| self.shift(point, &offset)).collect()
+        peaks
+            .into_iter()
+            .map(|((height, offset), point)| Peak { shift: self.shift(point, &offset), shuffle: self.forecast(height) })
+            .collect()
     }
 
     /// The shifts of the whole grid: those of a grid of twice the step, and then the others, each

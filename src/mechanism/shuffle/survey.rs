@@ -9,6 +9,7 @@ use super::torus::{CENTRED, Map, Torus};
 use super::{CommonCell, Depth, Limits, Origin, Pairing};
 use crate::math::{Mat3, Polar, Vec3, inverse};
 use crate::mechanism::ellipsoid::Ellipsoid;
+use crate::mechanism::landscape::Peak;
 use crate::mechanism::motion::{Norm, Outline, best_shift};
 use crate::mechanism::pair::Pair;
 use crate::mechanism::sides::Roles;
@@ -28,6 +29,10 @@ const PEAKS: usize = 24;
 /// The other shifts improve on the best of the first `k` by less than `DOUBT / √(atoms k)` of its score, or
 /// of a typical shuffle if that is more. That held for 99% of 3,000 correspondences of real pairs, with 9 to 300 atoms.
 const DOUBT: f64 = 0.6;
+/// The rest are those whose second peak is far better than their first. So this many peaks are tried
+/// anyway, if their forecasts miss by less than this share.
+const RIVAL_PEAKS: usize = 8;
+const FORECAST_DOUBT: f64 = 0.12;
 /// This many are tried whatever their work.
 const FEWEST_SAMPLES: usize = 6;
 
@@ -51,6 +56,8 @@ pub struct Survey<'a> {
     metric: Mat3,
     scaling: Vec3,
     strains: [f64; 3],
+    /// The score that they alone cause, in Å.
+    strained: f64,
     ellipsoid: Ellipsoid,
     /// [`REACH`], or less for a finer grid, in Å.
     reach: f64,
@@ -91,6 +98,7 @@ impl<'a> Survey<'a> {
             metric,
             scaling,
             strains,
+            strained: floor,
             ellipsoid,
             reach: cell.landscape.covering.min(REACH * pair.spacing()),
             typical,
@@ -112,17 +120,19 @@ impl<'a> Survey<'a> {
 
     /// Descends from the most promising shifts, for as long as the next could matter.
     pub fn sample(&mut self) {
-        let landscape = &self.cell.landscape;
+        let (landscape, peaks) = (&self.cell.landscape, self.cell.landscape.peaks());
         let (most_samples, most_work) = allowance(self.limits.depth);
         // Most candidates end at the first peak, so the grid is sorted only when it is reached.
         let grid = std::iter::once(()).flat_map(|()| landscape.grid());
         let between =
             landscape.scatter().take(if self.limits.depth == Depth::All { most_samples } else { FEWEST_SAMPLES });
-        for (tried, shift) in (1..).zip(landscape.peaks().into_iter().take(PEAKS).chain(grid).chain(between)) {
+        for (tried, shift) in (1..).zip(peaks.iter().map(|peak| peak.shift).take(PEAKS).chain(grid).chain(between)) {
             let ceiling = self.limits.ceiling(&self.scores);
             let hope = ceiling + ceiling.max(self.typical) * DOUBT / (self.atoms() * tried as f64).sqrt();
             self.descend(&(self.metric * self.cell.shrink * shift), hope);
-            let hopeless = self.limits.depth == Depth::Best && self.least > hope;
+            let promises = |peak: &Peak| self.strained.hypot(peak.shuffle) <= ceiling * (1.0 + FORECAST_DOUBT);
+            let has_rival = tried < RIVAL_PEAKS && peaks.get(tried).is_some_and(promises);
+            let hopeless = self.limits.depth == Depth::Best && self.least > hope && !has_rival;
             if hopeless || tried >= most_samples || (tried >= FEWEST_SAMPLES && self.work() > most_work) {
                 break;
             }

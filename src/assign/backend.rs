@@ -14,7 +14,7 @@ use crate::monitor::Monitor;
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Backend {
-    /// A hardware GPU where there is one, else the CPU
+    /// A hardware GPU where there is one and the job is large, else the CPU
     #[default]
     Auto,
     /// Any adapter, a software one too
@@ -35,7 +35,7 @@ pub struct Device {
     pub api: String,
     /// Whether it is a GPU emulated on the CPU, which [`Backend::Auto`] never takes.
     pub software: bool,
-    /// Whether [`Backend::Auto`] takes it.
+    /// Whether [`Backend::Auto`] takes it for a large job.
     pub default: bool,
 }
 

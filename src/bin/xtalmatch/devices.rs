@@ -22,6 +22,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let line = |(index, device): (usize, &Device)| {
         let flag = if device.backend == Backend::Cpu { "--backend cpu".into() } else { format!("--adapter {index}") };
         let remark = match (device.default, device.software) {
+            (true, _) if device.backend == Backend::Gpu => "the default for a large job",
             (true, _) => "the default",
             (_, true) => "software: right, but slow, and never the default",
             _ => "",

@@ -7,6 +7,7 @@ import argparse
 import csv
 import functools
 import itertools
+import os
 import re
 import statistics
 import sys
@@ -90,12 +91,61 @@ def defaults() -> str:
     jobs = {case.name: ["transform", *case.files] for case in CASES} | {name: interface(name) for name in INTERFACES}
     runs, yardstick = (
         {name: xtalmatch(*job) for name, job in jobs.items()},
-        300 * baseline(CASES[0])["seconds_per_start"],
+        100 * baseline(CASES[0])["seconds_per_start"],
     )
     rows = [
         [name, f"{r.seconds:.2f}", f"{r.seconds / yardstick:.1%}", f"{r.megabytes:.0f}"] for name, r in runs.items()
     ]
-    return table("case|seconds|share of 300 SciPy starts for Fe|MB", rows)
+    return table("case|seconds|share of 100 SciPy starts for Fe|MB", rows)
+
+
+def polymorphs() -> list[tuple[list[Path], float]]:
+    """The pairs of the folder that XTALMATCH_POLYMORPHS names, each with its best known travel."""
+    folder = Path(os.environ["XTALMATCH_POLYMORPHS"]).resolve()
+    rows = csv.DictReader((folder / "expected.csv").read_text().splitlines())
+    return [([folder / row["initial"], folder / row["final"]], float(row["best_known_travel"])) for row in rows]
+
+
+def research() -> str:
+    def crystals(*names: str) -> list[Path]:
+        return [ROOT / "tests" / "crystals" / f"{name}.vasp" for name in names]
+
+    groups = {
+        "warm Ti, bcc → hcp": [(crystals("Ti_bcc_warm", "Ti_hcp"), 0.6677)],
+        "forsterite → ringwoodite": [(crystals("Mg2SiO4_forsterite", "Mg2SiO4_ringwoodite"), 1.3545)],
+        "Si, diamond → clathrate": [(crystals("Si_diamond", "Si_clathrate"), 1.6999)],
+        f"{len(polymorphs())} pairs of polymorphs": polymorphs(),
+    }
+
+    def span(values: list[float], form: str) -> str:
+        low, high = (format(extreme(values), form) for extreme in (min, max))
+        return low if low == high else f"{low} to {high}"
+
+    rows, yardstick = [], 500 * baseline(CASES[0])["seconds_per_start"]
+    for name, pairs in groups.items():
+        runs = [(xtalmatch("transform", *files, repeats=1), known) for files, known in pairs]
+        rows.append(
+            [
+                name,
+                span([round(r.json["mechanisms"][0]["travel"], 4) / known - 1 for r, known in runs], "+.1%"),
+                span([r.seconds for r, _ in runs], ".1f"),
+                span([r.seconds / yardstick for r, _ in runs], ".0%"),
+                span([r.megabytes for r, _ in runs], ".0f"),
+            ]
+        )
+    return table("case|travel against the best known|seconds|share of 500 SciPy starts for Fe|MB", rows)
+
+
+def exhaustive() -> str:
+    rows = []
+    for name, files, atoms in [("Fe", CASES[0].files, 48), ("the first polymorphs", polymorphs()[0][0], 96)]:
+        job = ["transform", *files, "--exhaustive", atoms]
+        turns = [[xtalmatch(*job, "--threads", n, repeats=1) for n in (1, 2)] for _ in range(7)]
+        one, two = (statistics.median(turn[k].seconds for turn in turns) for k in (0, 1))
+        before = run(os.environ["XTALMATCH_BASELINE"], *job, "--json")
+        travels = [f"{r.json['mechanisms'][0]['travel']:.4f}" for r in (turns[0][1], before)]
+        rows.append([name, atoms, f"{two:.2f}", f"{before.seconds / two:.0f}×", f"{one / two:.2f}×", *travels])
+    return table("case|`--exhaustive`|seconds|over the baseline|two threads over one|travel|the baseline's", rows)
 
 
 def large() -> str:
@@ -214,6 +264,8 @@ def counts() -> str:
 SECTIONS: list[Callable[[], str]] = [
     search,
     defaults,
+    research,
+    exhaustive,
     large,
     solvers,
     enumeration,

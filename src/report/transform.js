@@ -32,6 +32,7 @@ function mechanismFacts(mechanism) {
   const { distance, fraction } = mechanism.closest_approach;
   return facts([
     ["cell", `${cell(initial_supercell)} → ${cell(final_supercell)}`],
+    ...(mechanism.mirrored ? [["ends in", "the mirror image of the final crystal"]] : []),
     ["volume", `${percent(mechanism.volume_change)}%`],
     ["path", groups.filter((/** @type {string} */ group, /** @type {number} */ k) => k !== 2 || group !== groups[1]).join(" → ")],
     ["closest atoms", `${distance.toFixed(2)} Å, at ${Math.round(100 * fraction)}% of the path`],
@@ -99,8 +100,12 @@ function transformPage(result, extras) {
     for (const part of [table, plot, grain]) part.select(index);
   }
 
-  const covered = result.enumeration.covered_atoms ? `cells of up to ${result.enumeration.covered_atoms} atoms enumerated` : "no enumeration";
-  const lines = [`${result.initial.name} → ${result.final.name}`, `A grain of ${result.grain} atoms; ${result.search.starts} starts on ${result.search.device}; ${covered}.`];
+  const { covered_atoms, explored_atoms } = result.enumeration;
+  const explored = explored_atoms > covered_atoms ? `, the most promising up to ${explored_atoms}` : "";
+  const covered = (covered_atoms ? `every cell of up to ${covered_atoms} atoms enumerated` : "no cell size enumerated in full") + explored;
+  const ownCell = { given: "the map as given", "same-cell": "in the files' own cell" }[/** @type {"given"} */ (mechanisms[0].found_by[0])];
+  const work = ownCell ?? `${result.search.starts} starts on ${result.search.device}; ${covered}`;
+  const lines = [`${result.initial.name} → ${result.final.name}`, `A grain of ${result.grain} atoms; ${work}.`];
   const frontNote = "Blue are the shortest. The dashed front joins those that no other beats in both.";
   const parts = [
     heading(`${crystalName(result.initial)} → ${crystalName(result.final)}`, lines, result),

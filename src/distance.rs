@@ -1,6 +1,7 @@
 //! How far apart structures are: one pair, or every pair of a set.
 
 mod compare;
+mod member;
 mod options;
 mod result;
 mod screen;

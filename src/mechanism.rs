@@ -34,6 +34,6 @@ pub(crate) use self::ranking::Ranking;
 pub use self::record::{Cell, Mechanism, SourceAtoms};
 pub(crate) use self::record::{Figures, Finder};
 pub(crate) use self::shortlist::{Entry, Shortlist, Wanted};
-pub(crate) use self::shuffle::{Pairing, pairing_in_place};
+pub(crate) use self::shuffle::{Moves, moves_in_place};
 pub(crate) use self::sides::Ends;
 pub(crate) use self::work::Work;

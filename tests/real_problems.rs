@@ -111,6 +111,7 @@ fn a_crystal_against_itself_keeps_its_zero_and_lists_the_switches() {
 }
 
 #[test]
+#[allow(clippy::approx_constant, reason = "0.7854 Å is a travel")]
 fn the_mirror_image_is_hinted_at_and_counts_with_mirror() {
     for names in [["SiO2_quartz_alpha", "SiO2_quartz_beta"], ["SiO2_quartz_beta", "SiO2_quartz_alpha"]] {
         let plain = solved(names, |options| options.search.starts = Some(0));

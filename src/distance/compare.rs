@@ -5,16 +5,15 @@ use std::collections::HashMap;
 
 use rayon::prelude::*;
 
+use super::member::{Limits, Member, screened};
 use super::options::DistanceOptions;
 use super::result::PairDistance;
-use super::screen::period_bound;
 use crate::assign::Engine;
 use crate::crystal::{Crystal, Element, Reduced};
 use crate::error::{Error, Result};
-use crate::math::lcm;
 use crate::mechanism::{
     BallOptions, Balls, DEFAULT_CELL, Entry, Figures, Finder, MAX_CELL, Mechanism, Norm, Pair, Plan, Ranking, Wanted,
-    Work, atom_radius, enumerate, mirror_hint,
+    Work, enumerate, mirror_hint,
 };
 use crate::search::{Identity, Journal, SearchOptions};
 
@@ -39,29 +38,10 @@ pub enum Company {
     InSet,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Form {
-    Bulk,
-    Sheet,
-}
-
-/// A structure, reduced once.
-struct Member {
-    reduced: Reduced,
-    /// Equal for structures that can be compared.
-    class: (usize, Form),
-    /// The cube root of the volume per atom, or for a sheet the square root of the area, and the lattice's three successive minima over it.
-    spacing: f64,
-    minima: [f64; 3],
-    /// The screen's bound at each of the two limits.
-    bounds: [Option<i64>; 2],
-}
-
 pub struct Comparer<'a> {
     members: Vec<Member>,
     options: &'a DistanceOptions,
-    /// The travel up to which each of the two passes looks, in Å.
-    limits: [f64; 2],
+    limits: Limits,
     /// For any random starts. Its monitor is silent, as pairs run side by side.
     search: SearchOptions,
     pub engine: Engine,
@@ -87,26 +67,9 @@ impl<'a> Comparer<'a> {
         };
         let classes: Vec<usize> = structures.iter().map(&mut class_of).collect::<Result<_>>()?;
         let within = options.within.map_or(f64::INFINITY, |within| within + MARGIN);
-        let limits = [NEAR.min(within), within];
+        let limits = Limits { near: NEAR.min(within), far: within };
         let least_volume = structures.iter().map(Crystal::volume_per_atom).fold(f64::MAX, f64::min);
-        let member = |(crystal, class): (&Crystal, usize)| {
-            let reduced = Reduced::for_mechanisms(crystal, options.search.symprec);
-            let cell = &reduced.cell;
-            let (class, spacing) = match reduced.thickness() {
-                Some(_) => ((class, Form::Sheet), (cell.volume_per_atom() / cell.basis.column(2).norm()).sqrt()),
-                None => ((class, Form::Bulk), cell.volume_per_atom().cbrt()),
-            };
-            // Scaling to a pair's mean volume shrinks a structure by at most this factor.
-            let shrink =
-                if options.ignore_volume { (cell.volume_per_atom() / least_volume).powf(1.0 / 6.0) } else { 1.0 };
-            let bound = |limit: f64| {
-                (cell.len() <= MAX_CELL && class.1 == Form::Bulk)
-                    .then(|| period_bound(cell, limit * shrink, options.grain as f64))?
-            };
-            let near = bound(limits[0]);
-            let bounds = [near, if limits[1] > limits[0] { bound(limits[1]) } else { near }];
-            Member { class, spacing, minima: [0, 1, 2].map(|k| cell.basis.column(k).norm() / spacing), bounds, reduced }
-        };
+        let member = |(crystal, class)| Member::new(crystal, class, options, limits, least_volume);
         let search = SearchOptions {
             monitor: options.search.monitor.silent(),
             checkpoints: false,
@@ -126,7 +89,7 @@ impl<'a> Comparer<'a> {
         &self.members[index].reduced
     }
 
-    /// What the last pass would enumerate, before any screen.
+    /// What a pass would enumerate, before any screen.
     fn plan(&self, smallest: usize, company: Company) -> Plan {
         match (self.options.exhaustive, company) {
             (Some(largest), _) => Plan::exhaustive(smallest, largest.max(smallest)),
@@ -140,73 +103,35 @@ impl<'a> Comparer<'a> {
         .times(self.options.effort)
     }
 
-    /// The plan of a pass, with only the cell sizes in which it can succeed. It is quick to say that there are none.
-    fn screened(&self, [first, second]: [&Member; 2], pass: usize, company: Company) -> Option<Plan> {
-        let [a, b] = [first, second].map(|member| member.reduced.cell.len());
-        // The bounds below are for bulk crystals. Sheets have few cells to try.
-        if first.class.1 == Form::Sheet {
-            return Some(self.plan(lcm(a, b), company)).filter(|_| lcm(a, b) <= MAX_CELL);
-        }
-        let (dense, ratio) = match self.options.ignore_volume {
-            true => ((first.spacing * second.spacing).sqrt(), 1.0),
-            false => (first.spacing.min(second.spacing), second.spacing / first.spacing),
-        };
-        // travel ≥ ¾ R (ratio − 1) from the change of volume, and ≥ ⅜ R |ε| from any one strain.
-        let strain = self.limits[pass] / (0.375 * atom_radius(1.0) * dense * (self.options.grain as f64).cbrt());
-        if ratio.max(1.0 / ratio) - 1.0 > strain / 2.0 {
-            return None;
-        }
-        let step = lcm(a, b);
-        let mut plan = self.plan(step, company);
-        if let (0, Some(h), Some(k)) = (pass, first.bounds[pass], second.bounds[pass]) {
-            let largest = (h as usize).saturating_mul(b).min((k as usize).saturating_mul(a)).min(MAX_CELL);
-            plan = Plan { sizes: (step..=largest).step_by(step).collect(), in_full: largest, ..plan };
-        }
-        let divides = |cells: usize, bound: Option<i64>| bound.is_none_or(|bound| bound % cells as i64 == 0);
-        // A deformation changes each successive minimum by no more than its extreme stretches.
-        let alike = || {
-            (0..3)
-                .map(|k| ratio * second.minima[k] / first.minima[k])
-                .all(|stretch| stretch.min(1.0 / stretch) >= 1.0 - strain)
-        };
-        let possible = |&atoms: &usize| {
-            atoms <= MAX_CELL
-                && divides(atoms / b, first.bounds[pass])
-                && divides(atoms / a, second.bounds[pass])
-                && (atoms > a.min(b) || alike())
-        };
-        plan.sizes.retain(possible);
-        (!plan.sizes.is_empty()).then_some(plan)
-    }
-
     /// The pair's entry, unless `--within` leaves it out, and its mechanism if it is alone.
     pub fn compare(&self, a: usize, b: usize, company: Company) -> Result<Option<(PairDistance, Option<Mechanism>)>> {
         let members = [a, b].map(|index| &self.members[index]);
         let mut found = PairDistance {
             a,
             b,
-            comparable: members[0].class == members[1].class,
+            comparable: members[0].is_comparable(members[1]),
             complete: true,
             ..PairDistance::default()
         };
         let mut mechanism = None;
-        let passes = if self.limits[1] > self.limits[0] { 2 } else { 1 };
-        for pass in (0..passes).filter(|_| members[0].class == members[1].class) {
-            let Some(plan) = self.screened(members, pass, company) else {
+        let passes = if found.comparable { self.limits.passes() } else { &[] };
+        for &pass in passes {
+            let limit = self.limits.of(pass);
+            let Some(plan) = screened(members, (pass, limit), self.options, |smallest| self.plan(smallest, company))
+            else {
                 // With no limit to meet, only the cap on a cell's atoms leaves no size.
-                found.complete &= self.limits[pass].is_finite();
+                found.complete &= limit.is_finite();
                 continue;
             };
             let variants = self.variants(members);
             let plan = Plan { exploring: plan.exploring * (1.0 / variants.len() as f64), ..plan };
             for (sides, pairing) in variants {
-                let pair = Pair::new(&sides[0], &sides[1], Norm::L1, self.options.grain as f64)
-                    .with_mirror(self.options.mirror);
+                let pair = self.pair(&sides);
                 let (best, complete) = self.shortest(
                     &pair,
                     &plan,
-                    found.travel.map_or(self.limits[pass], |travel| travel - MARGIN),
-                    pass + 1 == passes,
+                    found.travel.map_or(limit, |travel| travel - MARGIN),
+                    passes.last() == Some(&pass),
                 )?;
                 found.complete &= complete;
                 let Some(best) = best else { continue };
@@ -231,13 +156,16 @@ impl<'a> Comparer<'a> {
         Ok((self.options.within.is_none() || found.travel.is_some() || !found.complete).then_some((found, mechanism)))
     }
 
+    fn pair<'s>(&self, [first, second]: &'s [Cow<Reduced>; 2]) -> Pair<'s> {
+        Pair::new(first, second, Norm::L1, self.options.grain as f64).with_mirror(self.options.mirror)
+    }
+
     /// A hint for one pair, if the mirror image is much nearer than its `travel`.
     pub fn mirror_hint(&self, travel: Option<f64>) -> Option<String> {
         let members = [0, 1].map(|index| &self.members[index]);
-        let best = travel.filter(|_| members[0].class == members[1].class && !self.options.anonymous)?;
+        let best = travel.filter(|_| members[0].is_comparable(members[1]) && !self.options.anonymous)?;
         let (sides, _) = self.variants(members).pop()?;
-        let pair =
-            Pair::new(&sides[0], &sides[1], Norm::L1, self.options.grain as f64).with_mirror(self.options.mirror);
+        let pair = self.pair(&sides);
         mirror_hint(&pair, best, &self.plan(pair.smallest_cell(), Company::Alone), &self.search.monitor)
     }
 
@@ -260,7 +188,7 @@ impl<'a> Comparer<'a> {
             let mean = (members[0].spacing * members[1].spacing).sqrt();
             sides.iter_mut().zip(members).for_each(|(side, member)| side.to_mut().scale(mean / member.spacing));
         }
-        if members[0].class.1 == Form::Sheet {
+        if members[0].is_sheet() {
             Reduced::level(sides.each_mut().map(Cow::to_mut));
         }
         if !self.options.anonymous {

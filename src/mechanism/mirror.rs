@@ -14,7 +14,7 @@ const EFFORT: f64 = 0.1;
 
 /// A hint for the user, if the mirror image does far better than `best` Å within `plan`.
 pub fn mirror_hint(pair: &Pair, best: f64, plan: &Plan, monitor: &Monitor) -> Option<String> {
-    let (both_hands, ceiling) = (pair.with_mirror(true), best - LEAST_GAIN.max(MUCH_NEARER * best));
+    let (both_hands, ceiling) = (pair.clone().with_mirror(true), best - LEAST_GAIN.max(MUCH_NEARER * best));
     if pair.mirror || !both_hands.mirror || ceiling < 0.0 || monitor.stopped() {
         return None;
     }

@@ -96,9 +96,9 @@ impl<'a> Pair<'a> {
     }
 
     /// The same pair, with or without the mirror image.
-    pub fn with_mirror(&self, mirror: bool) -> Self {
+    pub fn with_mirror(self, mirror: bool) -> Self {
         let is_chiral = |side: &Reduced| side.operations.iter().all(|operation| det(&operation.rotation) > 0);
-        Self { mirror: mirror && is_chiral(self.sides.mapping) && is_chiral(self.sides.mapped), ..self.clone() }
+        Self { mirror: mirror && is_chiral(self.sides.mapping) && is_chiral(self.sides.mapped), ..self }
     }
 
     pub fn reflections(&self) -> &Reflections {

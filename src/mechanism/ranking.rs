@@ -1,6 +1,6 @@
 //! From candidates to a shortlist: their shuffles are found in batches, on all threads.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
@@ -21,6 +21,8 @@ const FIRST_BATCH: Work = Work::seconds(2e-4);
 const LAST_BATCH: Work = Work::seconds(0.2);
 /// A batch of large cells still has this many, once there is a mechanism to beat.
 const SIDE_BY_SIDE: usize = 4;
+/// The other shuffles of this many correspondences are sought at a time.
+const DEEP_BATCH: usize = 64;
 
 pub struct Ranking<'a> {
     pub pair: &'a Pair<'a>,
@@ -105,22 +107,24 @@ impl<'a> Ranking<'a> {
     /// Tries many more shifts for each correspondence that is among the shortest, to find its other shuffles.
     pub fn deepen(&mut self, monitor: &Monitor) {
         let wanted = self.list.wanted;
-        if (wanted.is_everything() && wanted.shuffles == 1) || monitor.stopped() {
+        if wanted.is_everything() && wanted.shuffles == 1 {
             return;
         }
-        let ranks = |(rank, entry): &(usize, &Entry)| {
-            *rank < wanted.top || entry.map.score <= self.list.ceiling_for_others(&entry.candidate)
-        };
-        let ranking = self
-            .list
-            .entries()
-            .iter()
-            .enumerate()
-            .filter(ranks)
-            .map(|(_, entry)| (entry.candidate.correspondence, entry.candidate));
-        let mut batch: Vec<Candidate> = ranking.collect::<BTreeMap<_, _>>().into_values().collect();
-        batch.retain(|candidate| self.deepened.insert(candidate.correspondence));
-        self.solve(&batch, Depth::All);
+        while !monitor.stopped() {
+            let (mut batch, mut done) = (Vec::new(), 0);
+            for (rank, Entry { candidate, map }) in self.list.entries().iter().enumerate() {
+                let ranks = rank < wanted.top || map.score <= self.list.ceiling_for_others(candidate);
+                if ranks && batch.len() < DEEP_BATCH && self.deepened.insert(candidate.correspondence) {
+                    batch.push(*candidate);
+                    done = rank;
+                }
+            }
+            if batch.is_empty() {
+                return;
+            }
+            self.solve(&batch, Depth::All);
+            monitor.progress("shuffles", done, self.list.entries().len().max(done), self.list.best_score());
+        }
     }
 
     /// Completes the list, and orders it by the travel that is reported, which is a little more exact

@@ -5,7 +5,7 @@ mod in_place;
 mod survey;
 mod torus;
 
-pub use self::in_place::pairing_in_place;
+pub use self::in_place::moves_in_place;
 use self::survey::Survey;
 use super::landscape::Landscape;
 use super::motion::Motion;
@@ -40,7 +40,7 @@ pub struct PeriodicMap {
 }
 
 /// Where the atoms of a cell go.
-pub struct Pairing {
+pub struct Moves {
     /// The atom of the far end that each becomes.
     pub targets: Vec<usize>,
     /// How far each moves, in fractions of the cell.
@@ -107,7 +107,7 @@ impl CommonCell {
         }
     }
 
-    fn map(&self, pair: &Pair, Pairing { targets, steps }: Pairing) -> PeriodicMap {
+    fn map(&self, pair: &Pair, Moves { targets, steps }: Moves) -> PeriodicMap {
         let Roles { mapping: start, mapped: end } = &self.ends;
         let motion = Motion::between(&start.basis, &end.basis, &steps, pair.norm, pair.grain);
         // The copies of an atom are adjacent.
@@ -141,7 +141,7 @@ pub fn shuffles(pair: &Pair, correspondence: &Correspondence, limits: Limits) ->
     for &origin in origins {
         let mut survey = Survey::new(pair, &cell, origin, limits);
         survey.sample();
-        maps.extend(survey.settle().into_iter().map(|pairing| cell.map(pair, pairing)));
+        maps.extend(survey.settle().into_iter().map(|moves| cell.map(pair, moves)));
         work += survey.work();
     }
     work += Work::distances(maps.len() * cell.ends.mapping.len()) * 8.0;

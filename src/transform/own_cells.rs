@@ -7,7 +7,7 @@ pub use self::same_cell::check_composition;
 use super::Problem;
 use crate::error::{Error, Result};
 use crate::math::{Mat3, Vec3};
-use crate::mechanism::{Ends, Finder, MAX_CELL, Mechanism, Motion, Pairing};
+use crate::mechanism::{Ends, Finder, MAX_CELL, Mechanism, Motion, Moves};
 
 /// The mechanisms of `--as-given` or `--same-cell`, best first.
 pub fn evaluate(problem: &Problem) -> Result<Vec<Mechanism>> {
@@ -27,7 +27,7 @@ fn motion(problem: &Problem, end_basis: &Mat3, steps: &[Vec3]) -> Motion {
 }
 
 /// The mechanism that takes the initial file's atoms, in their order, into the cell `end_basis`.
-fn describe(problem: &Problem, end_basis: &Mat3, Pairing { targets, steps }: Pairing, finder: Finder) -> Mechanism {
+fn describe(problem: &Problem, end_basis: &Mat3, Moves { targets, steps }: Moves, finder: Finder) -> Mechanism {
     let (pair, initial) = (&problem.pair, problem.given.initial);
     let supercells = pair.ends(pair.sides).zip(problem.given).map(|(side, given)| side.to_given(given));
     let motion = motion(problem, end_basis, &steps);

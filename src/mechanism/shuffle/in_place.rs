@@ -1,6 +1,6 @@
 //! The best map between two given cells, with no shift between them.
 
-use super::Pairing;
+use super::Moves;
 use super::survey::true_cost;
 use super::torus::Torus;
 use crate::crystal::Crystal;
@@ -16,7 +16,7 @@ const TIE: f64 = 0.01;
 
 /// Where each atom of the initial cell goes. Both cells hold the same atoms, in any order, and `radius`
 /// is the grain's, in Å.
-pub fn pairing_in_place(ends: Ends<&Crystal>, norm: Norm, radius: f64) -> Option<Pairing> {
+pub fn moves_in_place(ends: Ends<&Crystal>, norm: Norm, radius: f64) -> Option<Moves> {
     let Ends { initial, last } = ends;
     let (dense, loose) = if initial.volume() <= last.volume() { (initial, last) } else { (last, initial) };
     let polar = Polar::of(&(loose.basis * inverse(&dense.basis)));
@@ -34,13 +34,13 @@ pub fn pairing_in_place(ends: Ends<&Crystal>, norm: Norm, radius: f64) -> Option
         Norm::L2 => torus.assign(&Vec3::zeros(), f64::INFINITY),
     }?;
 
-    let mut pairing = Pairing { targets: vec![0; initial.len()], steps: vec![Vec3::zeros(); initial.len()] };
+    let mut moves = Moves { targets: vec![0; initial.len()], steps: vec![Vec3::zeros(); initial.len()] };
     for ((&atom, &target), shuffle) in orders.initial.iter().zip(&map.targets).zip(&map.shuffles) {
         let target = orders.last[target];
         // Only the image is taken from the solver, so that an atom at rest keeps its very numbers.
         let literal = last.frac[target] - initial.frac[atom];
-        (pairing.targets[atom], pairing.steps[atom]) =
+        (moves.targets[atom], moves.steps[atom]) =
             (target, literal + (inverse(&metric) * shuffle - literal).map(f64::round));
     }
-    Some(pairing)
+    Some(moves)
 }

@@ -6,7 +6,7 @@
 //! descents by the true travel.
 
 use super::torus::{CENTRED, Map, Torus};
-use super::{CommonCell, Depth, Limits, Origin, Pairing};
+use super::{CommonCell, Depth, Limits, Moves, Origin};
 use crate::math::{Mat3, Polar, Vec3, inverse};
 use crate::mechanism::ellipsoid::Ellipsoid;
 use crate::mechanism::landscape::Peak;
@@ -193,7 +193,7 @@ impl<'a> Survey<'a> {
     }
 
     /// The shuffles that may be within the limits.
-    pub fn settle(&mut self) -> Vec<Pairing> {
+    pub fn settle(&mut self) -> Vec<Moves> {
         let mut finalists = std::mem::take(&mut self.finalists);
         finalists.sort_by(|a, b| a.score.total_cmp(&b.score));
         self.seen.clear();
@@ -208,7 +208,7 @@ impl<'a> Survey<'a> {
             if let Some(map) = self.polish(finalist) {
                 insert(&mut scores, map.score);
                 let steps = map.shuffles.iter().map(|shuffle| undo * shuffle).collect();
-                settled.push(Pairing { targets: map.targets, steps });
+                settled.push(Moves { targets: map.targets, steps });
             }
         }
         settled

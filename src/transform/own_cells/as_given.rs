@@ -4,7 +4,7 @@ use super::{describe, motion};
 use crate::crystal::lattice::Images;
 use crate::error::{Error, Result};
 use crate::math::{Vec3, inverse};
-use crate::mechanism::{Ends, Finder, Mechanism, Pairing};
+use crate::mechanism::{Ends, Finder, Mechanism, Moves};
 use crate::transform::Problem;
 
 /// The steps of this many atoms are tried as the one that all others should be near.
@@ -30,9 +30,8 @@ pub fn evaluate(problem: &Problem) -> Result<Mechanism> {
     let literal: Vec<Vec3> = initial.frac.iter().zip(&last.frac).map(|(from, to)| to - from).collect();
     let steps = unwrapped(problem, &literal);
     let centre = mean(&steps);
-    let pairing =
-        Pairing { targets: (0..last.len()).collect(), steps: steps.iter().map(|step| step - centre).collect() };
-    let mut mechanism = describe(problem, &last.basis, pairing, Finder::Given);
+    let moves = Moves { targets: (0..last.len()).collect(), steps: steps.iter().map(|step| step - centre).collect() };
+    let mut mechanism = describe(problem, &last.basis, moves, Finder::Given);
     if steps != literal {
         let warning = "some atoms cross the cell's boundary; each was sent to the nearest image of its final site";
         mechanism.warnings.push(warning.into());

@@ -4,7 +4,7 @@ use super::describe;
 use crate::crystal::Crystal;
 use crate::error::{Error, Result};
 use crate::math::{Mat3, Vec3, inverse};
-use crate::mechanism::{Ends, Finder, Mechanism, Norm, Pairing, pairing_in_place};
+use crate::mechanism::{Ends, Finder, Mechanism, Moves, Norm, moves_in_place};
 use crate::transform::Problem;
 
 /// An atom that is held still may differ by this much between the files, in Å.
@@ -40,12 +40,11 @@ pub fn evaluate(problem: &Problem) -> Vec<Mechanism> {
     let last = final_cell(problem);
     let norms = if pair.norm == Norm::L1 { &[Norm::L1, Norm::L2][..] } else { &[Norm::L2] };
     let ends = Ends { initial, last: &last };
-    let mut pairings: Vec<Pairing> =
-        norms.iter().filter_map(|&norm| pairing_in_place(ends, norm, pair.radius)).collect();
-    pairings.dedup_by(|a, b| a.targets == b.targets);
+    let mut choices: Vec<Moves> = norms.iter().filter_map(|&norm| moves_in_place(ends, norm, pair.radius)).collect();
+    choices.dedup_by(|a, b| a.targets == b.targets);
 
     let mut mechanisms: Vec<Mechanism> =
-        pairings.into_iter().map(|pairing| describe(problem, &last.basis, pairing, Finder::SameCell)).collect();
+        choices.into_iter().map(|moves| describe(problem, &last.basis, moves, Finder::SameCell)).collect();
     // Travel is measured at the best shift, where the order can be another than at the files' origin.
     if let [first, second] = &mut mechanisms[..]
         && second.travel < first.travel - TIE

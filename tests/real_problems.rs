@@ -209,6 +209,49 @@ fn an_adsorbates_frames_keep_the_files_order_and_selective_dynamics() {
     assert!(result.mechanisms[0].warnings[0].contains("atom 1 (Pt) by 0.50 Å"));
 }
 
+/// Two layers of boron nitride at `height` Å, the upper one slid by `slide` thirds of the long diagonal.
+fn bilayer(slide: f64, third: [f64; 3], height: f64) -> Crystal {
+    let basis = Matrix3::from([[2.5, 0.0, 0.0], [-1.25, 2.5 * 0.75f64.sqrt(), 0.0], third]);
+    let sites = [(0.0, 0.0), (1.0, 0.0), (slide, 3.3), (slide + 1.0, 3.3)];
+    let place = |(thirds, z): (f64, f64)| {
+        basis.try_inverse().unwrap() * Vector3::new(0.0, thirds * 2.5 / 3f64.sqrt(), height + z)
+    };
+    Crystal::new(basis.into(), &["B", "N", "B", "N"], &sites.map(|site| place(site).into())).unwrap()
+}
+
+#[test]
+fn a_layer_slides_as_a_whole_wherever_its_files_put_it() {
+    let upright = [0.0, 0.0, 20.0];
+    let bond = 2.5 / 3f64.sqrt();
+    for (third, height, lifted) in [(upright, 8.0, false), ([1.0, 2.0, 25.0], 8.0, false), (upright, -1.0, true)] {
+        for [from, to] in [[1.0, 2.0], [2.0, 1.0], [1.0, 0.0]] {
+            let ends = [bilayer(from, upright, 8.0), bilayer(to, third, height)];
+            let best = attempt(&ends, |options| options.same_cell = true).unwrap().mechanisms.remove(0);
+            [best.travel, best.shuffle].into_iter().for_each(|figure| assert_near(figure, bond / 2.0, 1e-4));
+            assert!(best.rms_strain < 1e-9 && best.warnings.len() == usize::from(lifted), "{:?}", best.warnings);
+        }
+    }
+    let ends = [bilayer(1.0, upright, 8.0), bilayer(0.0, [0.0, 0.0, 25.0], 8.0)];
+    assert_near(attempt(&ends, |options| options.max_cell = Some(4)).unwrap().mechanisms[0].shuffle, bond / 2.0, 1e-4);
+    let given = attempt(&ends, |options| options.as_given = true).unwrap();
+    assert!(given.mechanisms[0].warnings.iter().any(|warning| warning.contains("vacuum is strained")));
+}
+
+#[test]
+fn same_cell_says_when_the_origins_or_the_boxes_differ() {
+    let warnings = |ends: [Crystal; 2]| attempt(&ends, |o| o.same_cell = true).unwrap().mechanisms[0].warnings.concat();
+    let salt = asset("ZnO_rocksalt");
+    let moved: Vec<[f64; 3]> = salt.frac().into_iter().map(|frac| frac.map(|x| x + 0.1)).collect();
+    assert!(warnings([Crystal::new(salt.lattice(), &salt.species(), &moved).unwrap(), salt]).contains("same origin"));
+    let boxed = |side: f64| {
+        Crystal::new((Matrix3::identity() * side).into(), &["C", "O"], &[[0.0; 3], [1.1 / side, 0.0, 0.0]]).unwrap()
+    };
+    assert!(
+        warnings([boxed(12.0), boxed(13.0)]).contains("vacuum is strained")
+            && warnings([boxed(12.0), boxed(12.0)]).is_empty()
+    );
+}
+
 #[test]
 fn merged_elements_count_as_one() {
     let mut alloy = ["Fe3Ni_fcc", "Fe3Ni_bcc"].map(crystal);

@@ -74,7 +74,7 @@ def _occupancies(site: Any) -> dict[str, float]:
 def _from_ase(atoms: Any, name: str) -> Parts:
     periodic = np.asarray(atoms.pbc) & atoms.cell.any(axis=1)
     if periodic.sum() < 2 or (periodic != atoms.pbc).any():
-        way_out = "a crystal needs a cell and pbc=True, and a sheet may have pbc False along one axis"
+        way_out = "a crystal, or a molecule in a box, needs a cell and pbc=True; a sheet may have one axis False"
         raise InputError(f"{name}: it is not periodic along every axis\n  {way_out}")
     open_axis = None if periodic.all() else int(periodic.argmin())
     # A flat cell has no fractions; the library says what is wrong with it.

@@ -118,7 +118,7 @@ fn open_axis(comment: &str, at: usize) -> Result<Option<usize>> {
         (3, &[axis]) => Ok(Some(axis)),
         _ => Err(Error::at(
             at,
-            "pbc says that the structure is not periodic along two axes or more\n  a crystal has pbc=\"T T T\", and a sheet one F",
+            "pbc says that the structure is not periodic along two axes or more\n  a crystal has pbc=\"T T T\", and a sheet one F. For a molecule in a box, set \"T T T\" and use --same-cell",
         )),
     }
 }

@@ -195,6 +195,11 @@ impl Outline {
         Self(Vec3::new(means.x, means.y.sqrt(), means.z.sqrt()))
     }
 
+    /// The rms shuffle.
+    pub fn spread(&self) -> f64 {
+        self.0.y
+    }
+
     pub fn matches(&self, other: &Self) -> bool {
         (self.0 - other.0).amax() < SAME_OUTLINE
     }

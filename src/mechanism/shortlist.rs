@@ -53,9 +53,9 @@ impl Entry {
         self.map.motion.k2().sqrt()
     }
 
-    /// Equal scores go to the smaller cell.
-    fn key(&self) -> (i64, usize, Correspondence) {
-        (coarse(self.map.score), self.candidate.atoms, self.candidate.correspondence)
+    /// Equal scores go to the smaller cell, and then to the atoms that keep together better.
+    fn key(&self) -> (i64, usize, i64, Correspondence) {
+        (coarse(self.map.score), self.candidate.atoms, coarse(self.shuffle()), self.candidate.correspondence)
     }
 }
 

@@ -31,7 +31,7 @@ impl Problem<'_> {
         let (_, given) = inputs.find(|(side, _)| side.extent == Extent::Smaller)?;
         Some(format!(
             "{} has vacuum in more than one direction, as a wire or a molecule does, and that was strained like \
-             material. With --same-cell, only the atoms move",
+             material. With one cell for both and --same-cell, only the atoms move",
             if given.name.is_empty() { "an input" } else { &given.name }
         ))
     }

@@ -2,6 +2,7 @@
 
 mod as_given;
 mod same_cell;
+mod vacuum;
 
 pub use self::same_cell::check_composition;
 use super::Problem;
@@ -32,6 +33,9 @@ fn describe(problem: &Problem, end_basis: &Mat3, Moves { targets, steps }: Moves
     let supercells = pair.ends(pair.sides).zip(problem.given).map(|(side, given)| side.to_given(given));
     let motion = motion(problem, end_basis, &steps);
     let sources = Ends { initial: (0..initial.len()).collect(), last: targets };
-    let mechanism = Mechanism::new(pair, initial.clone(), end_basis, steps, supercells, &motion).with_sources(sources);
-    Mechanism { found_by: vec![finder.name()], ..mechanism }
+    let mut mechanism =
+        Mechanism::new(pair, initial.clone(), end_basis, steps, supercells, &motion).with_sources(sources);
+    mechanism.found_by.push(finder.name());
+    mechanism.warnings.extend(vacuum::strained(problem, end_basis));
+    mechanism
 }

@@ -4,15 +4,20 @@ use super::Moves;
 use super::survey::true_cost;
 use super::torus::Torus;
 use crate::crystal::Crystal;
-use crate::math::{Polar, Vec3, inverse};
+use crate::math::{Polar, Vec3, coarse, inverse};
 use crate::mechanism::ellipsoid::Ellipsoid;
-use crate::mechanism::motion::Norm;
+use crate::mechanism::motion::{Norm, Outline};
 use crate::mechanism::sides::Ends;
 
 /// The true travel may prefer a target that is dearer, without the fitted scaling, by this share of the
 /// strain's own travel. With no strain it only has to settle ties, of this many Å.
 const MISJUDGEMENT: f64 = 0.5;
 const TIE: f64 = 0.01;
+/// In an ideal crystal an atom often has several equally near places to go. A shift of this many Å, in a
+/// direction of no symmetry, makes all atoms choose alike, so that a layer slides as a whole. Of a few such
+/// directions, the one that keeps the atoms together best is taken.
+const NUDGE: f64 = 2e-3;
+const NUDGES: [[f64; 3]; 3] = [[0.83, 0.47, 0.29], [-0.61, 0.19, -0.77], [0.11, -0.89, 0.43]];
 
 /// Where each atom of the initial cell goes. Both cells hold the same atoms, in any order, and `radius`
 /// is the grain's, in Å.
@@ -27,12 +32,14 @@ pub fn moves_in_place(ends: Ends<&Crystal>, norm: Norm, radius: f64) -> Option<M
     let mut torus =
         Torus::new(&metric, &initial.reordered(&orders.initial), &last.reordered(&orders.last), floor, norm);
     let ellipsoid = Ellipsoid::new(strains, radius);
-    let map = match norm {
-        Norm::L1 => {
-            torus.assign_by(&Vec3::zeros(), MISJUDGEMENT * floor + TIE, |shuffle| true_cost(&ellipsoid, shuffle))
-        }
-        Norm::L2 => torus.assign(&Vec3::zeros(), f64::INFINITY),
-    }?;
+    let mut nudged = |nudge: &[f64; 3]| match norm {
+        Norm::L1 => torus.assign_by(&(Vec3::from(*nudge) * NUDGE), MISJUDGEMENT * floor + TIE, |shuffle| {
+            true_cost(&ellipsoid, shuffle)
+        }),
+        Norm::L2 => torus.assign(&(Vec3::from(*nudge) * NUDGE), f64::INFINITY),
+    };
+    let map =
+        NUDGES.iter().filter_map(&mut nudged).min_by_key(|map| coarse(Outline::of(&map.shuffles, strains).spread()))?;
 
     let mut moves = Moves { targets: vec![0; initial.len()], steps: vec![Vec3::zeros(); initial.len()] };
     for ((&atom, &target), shuffle) in orders.initial.iter().zip(&map.targets).zip(&map.shuffles) {

@@ -1,9 +1,10 @@
 //! Two files of one cell and origin, whose atoms may be in different orders: a hop, an adsorbate, a switch.
 
 use super::describe;
+use super::vacuum::levelled;
 use crate::crystal::Crystal;
 use crate::error::{Error, Result};
-use crate::math::{Mat3, Vec3, inverse};
+use crate::math::{Mat3, Vec3};
 use crate::mechanism::{Ends, Finder, Mechanism, Moves, Norm, moves_in_place};
 use crate::transform::Problem;
 
@@ -11,6 +12,8 @@ use crate::transform::Problem;
 const STILL: f64 = 0.01;
 /// More strain than this along one axis is more likely a mistake than a mechanism.
 const SUSPECT_STRAIN: f64 = 0.25;
+/// So is a drift of all atoms by this many Å.
+const SUSPECT_DRIFT: f64 = 0.5;
 /// Two maps whose scores agree to this, in Å, are equally short.
 const TIE: f64 = 1e-5;
 
@@ -37,7 +40,7 @@ pub fn check_composition(Ends { initial, last }: Ends<&Crystal>) -> Result<()> {
 /// far, past others, where the second lets several each take a short step.
 pub fn evaluate(problem: &Problem) -> Vec<Mechanism> {
     let (pair, initial) = (&problem.pair, problem.given.initial);
-    let last = final_cell(problem);
+    let (last, lifted) = levelled(problem).unwrap_or_else(|| (problem.given.last.clone(), None));
     let norms = if pair.norm == Norm::L1 { &[Norm::L1, Norm::L2][..] } else { &[Norm::L2] };
     let ends = Ends { initial, last: &last };
     let mut choices: Vec<Moves> = norms.iter().filter_map(|&norm| moves_in_place(ends, norm, pair.radius)).collect();
@@ -54,36 +57,26 @@ pub fn evaluate(problem: &Problem) -> Vec<Mechanism> {
     for (mechanism, number) in mechanisms.iter_mut().zip(1..) {
         mechanism.number = number;
         mechanism.selective_dynamics.clone_from(&initial.movable);
-        let doubts = [held_atoms(mechanism), strained_cell(mechanism)];
+        let doubts = [lifted.clone(), shifted_origin(mechanism), held_atoms(mechanism), strained_cell(mechanism)];
         mechanism.warnings.extend(doubts.into_iter().flatten());
     }
     mechanisms
 }
 
-/// The final crystal. A sheet takes the initial one's amount of vacuum, since its normal is not strained.
-fn final_cell(problem: &Problem) -> Crystal {
-    let Ends { initial, last } = problem.given;
-    let sides = problem.pair.ends(problem.pair.sides);
-    let axes = sides.zip(problem.given).map(|(side, given)| side.extent.vacuum_axis(&given.basis));
-    let Some(axis) = axes.initial.filter(|&axis| axes.last == Some(axis)) else { return last.clone() };
-    let period = |basis: &Mat3| inverse(basis).row(axis).norm().recip();
-    let factor = period(&initial.basis) / period(&last.basis);
-    if (factor - 1.0).abs() * period(&last.basis) < TIE {
-        return last.clone();
-    }
-    // More vacuum may have been put above the sheet, or on both sides. The nearer reading is taken.
-    let middles = sides.zip(problem.given).map(|(side, given)| side.extent.middle(&given.basis, axis));
-    let kept = [0.0, 0.5, 1.0].map(|height| height + (middles.last - height) / factor);
-    let miss = |middle: &f64| (middle - middles.initial - (middle - middles.initial).round()).abs();
-    let middle = kept.into_iter().min_by(|a, b| miss(a).total_cmp(&miss(b))).unwrap_or(middles.initial);
-
-    let mut levelled = last.clone();
-    levelled.basis.column_mut(axis).scale_mut(factor);
-    for frac in &mut levelled.frac {
-        let above = frac[axis] - middles.last;
-        frac[axis] = middle + (above - above.round()) / factor;
-    }
-    levelled
+fn shifted_origin(mechanism: &Mechanism) -> Option<String> {
+    let basis = Mat3::from(mechanism.initial.lattice);
+    let steps = || {
+        mechanism
+            .initial
+            .frac
+            .iter()
+            .zip(&mechanism.r#final.frac)
+            .map(|(&from, &to)| basis * (Vec3::from(to) - Vec3::from(from)))
+    };
+    let drift = steps().sum::<Vec3>().norm() / mechanism.species.len() as f64;
+    (drift > SUSPECT_DRIFT && steps().all(|step| step.norm() > SUSPECT_DRIFT / 2.0)).then(|| {
+        format!("every atom moves, and their centre by {drift:.2} Å, which the travel leaves out; check that both files have the same origin")
+    })
 }
 
 fn held_atoms(mechanism: &Mechanism) -> Option<String> {
@@ -107,7 +100,7 @@ fn strained_cell(mechanism: &Mechanism) -> Option<String> {
     let strain = mechanism.stretches.iter().map(|stretch| (stretch - 1.0).abs()).fold(0.0, f64::max);
     (strain > SUSPECT_STRAIN).then(|| {
         format!(
-            "the cells differ by {:.0}% along one axis; check that both files have a, b and c in the same order",
+            "the cells differ by {:.0}% along one axis; check that both files chose a, b and c alike, and in the same order",
             100.0 * strain
         )
     })

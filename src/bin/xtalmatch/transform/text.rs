@@ -79,7 +79,11 @@ fn mechanisms(result: &Transformation) -> String {
     let hidden = result.unstrained.iter().any(|&number| number > result.mechanisms.len());
     let extras = [
         ("With no strain, so in a fixed cell", &result.unstrained[..], hidden),
-        ("The front: no other has both less strain and less shuffle", &result.front[..], result.front.len() > 1),
+        (
+            "The front: no other that is listed has both less strain and less shuffle",
+            &result.front[..],
+            result.front.len() > 1,
+        ),
     ];
     let extras = extras.into_iter().filter(|(.., shown)| *shown);
     let further = extras.clone().flat_map(|(_, numbers, _)| numbers.iter().filter_map(numbered));

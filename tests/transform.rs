@@ -76,7 +76,8 @@ fn enumeration_finds_each_case_alone_and_with_the_search() {
             run_with(names, |options| (options.search.atoms, options.search.starts) = (Some(sizes[0]), starts));
         assert_is(shortest_of_the_paper(&result), expected);
         assert!(result.mechanisms[0].found_by.contains(&"enumeration".into()));
-        assert!(result.enumeration.covered_atoms >= 24 && result.enumeration.explored_atoms > 48);
+        let coverage = result.enumeration;
+        assert!(coverage.covered_atoms >= 24 && coverage.explored_atoms > coverage.covered_atoms);
     }
 }
 

@@ -91,6 +91,14 @@ fn one_correspondence_has_several_shuffles() {
     let tilt = with_travel(&result, 1.6727);
     assert!(tilt.path_space_group.symbol == "P4_12_12" && tilt.number <= 10);
     assert_eq!(tilt.crystallography.final_supercell, result.mechanisms[0].crystallography.final_supercell);
+    for mechanism in &result.mechanisms {
+        let ends = <[Crystal; 2]>::try_from(mechanism.images(0)).unwrap();
+        assert_near(
+            attempt(&ends, |options| options.as_given = true).unwrap().mechanisms[0].travel,
+            mechanism.travel,
+            1e-4,
+        );
+    }
     let one_each = solved(names, |options| (options.shuffles, options.max_cell) = (Some(1), Some(12)));
     assert!(listed(&one_each).all(|m| (m.travel - 1.6727).abs() > 1e-3));
     assert_eq!(one_each.mechanisms[0].travel, result.mechanisms[0].travel);

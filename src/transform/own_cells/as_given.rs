@@ -12,6 +12,10 @@ const CENTRES: usize = 8;
 /// Other images replace the files' own only if they shorten the travel by this share, and this many Å.
 const CLEAR_GAIN: f64 = 1e-3;
 const ROUNDING: f64 = 1e-9;
+/// A centre that moves less than this, in Å, is still.
+const STILL: f64 = 1e-3;
+/// With strain, and at its own best shift, an atom can prefer an image that is this many times as far.
+const FAR_IMAGE: f64 = 1.5;
 
 pub fn evaluate(problem: &Problem) -> Result<Mechanism> {
     let Ends { initial, last } = problem.given;
@@ -47,6 +51,12 @@ fn mean(steps: &[Vec3]) -> Vec3 {
 fn unwrapped(problem: &Problem, literal: &[Vec3]) -> Vec<Vec3> {
     let (pair, basis) = (&problem.pair, &problem.given.last.basis);
     let (images, dual) = (Images::new(basis), inverse(basis));
+    // A correspondence can have several shuffles, and one that was written on purpose must not become a
+    // shorter one. Such a file keeps the centre still, and sends no atom past a much nearer image.
+    let is_near = |step: &Vec3| (basis * step).norm() <= FAR_IMAGE * images.shortest(&(basis * step)).norm() + ROUNDING;
+    if (basis * mean(literal)).norm() < STILL && literal.iter().all(is_near) {
+        return literal.to_vec();
+    }
     let about = |centre: Vec3| {
         literal.iter().map(|step| centre + dual * images.shortest(&(basis * (step - centre)))).collect::<Vec<_>>()
     };

@@ -12,25 +12,37 @@ from pathlib import Path
 from typing import Any
 
 import ase.io
+import spglib
 
 FAULTS = runpy.run_path(str(Path(__file__).parents[1] / "python" / "tests" / "check_mechanism.py"))["faults"]
 ALLOWED = 1.01
+#: The checker allows distances to differ by this much, in Å.
+NOISY = 0.005
 
 
 def result(job: str, files: list[Path]) -> Any:
     return json.loads(subprocess.run(["xtalmatch", job, "--json", *files], capture_output=True, check=True).stdout)
 
 
+def idealised(atoms: Any, info: Any) -> Any:
+    """The input or, where it is noisier than the checker allows, spglib's ideal form of it."""
+    if info["largest_move"] < NOISY:
+        return atoms
+    cell = (atoms.cell[:], atoms.get_scaled_positions(), atoms.numbers)
+    lattice, frac, numbers = spglib.standardize_cell(cell, to_primitive=True, symprec=2 * info["largest_move"])
+    print(f"{info['name']} is {info['largest_move']:.4f} Å from its symmetry, so its ideal form is compared")
+    return ase.Atoms(numbers, scaled_positions=frac, cell=lattice, pbc=True)
+
+
 def faults(files: list[Path], best_known: float) -> list[str]:
     found = []
-    shortest = {
-        "transform": result("transform", files)["mechanisms"][0],
-        "distance": result("distance", files)["mechanism"],
-    }
-    for job, mechanism in shortest.items():
+    transform, distance = (result(job, files) for job in ("transform", "distance"))
+    inputs = [ase.io.read(file) for file in files]
+    for job, mechanism in [("transform", transform["mechanisms"][0]), ("distance", distance["mechanism"])]:
         if mechanism["travel"] > ALLOWED * best_known:
             found.append(f"{job} gives {mechanism['travel']:.4f}, against {best_known}")
-        found += [f"{job}: {fault}" for fault in FAULTS(mechanism, *map(ase.io.read, files), 180)]
+        ends = [idealised(atoms, transform[end]) for atoms, end in zip(inputs, ("initial", "final"), strict=True)]
+        found += [f"{job}: {fault}" for fault in FAULTS(mechanism, *ends, transform["grain"])]
     return found
 
 

@@ -99,9 +99,11 @@ impl Enumeration<'_, '_> {
     /// The strain beyond which a mechanism cannot stay within `ceiling`, or is not wanted.
     fn strain_within(&self, ceiling: f64) -> f64 {
         let (pair, wanted) = (self.ranking.pair, &self.list().wanted);
-        let within = |score: f64| pair.norm.strain_within(score, pair.radius) + STRAIN_NOISE;
-        let for_shortest = within(self.list().best_score().unwrap_or(f64::INFINITY));
-        let for_list = within(ceiling).min(for_shortest.max(pair.least_strain().hypot(LIST_STRAIN)));
+        let within = |score: f64| reach::strain_within(pair, score) + STRAIN_NOISE;
+        let (mut for_list, most) = (within(ceiling), pair.least_strain().hypot(LIST_STRAIN));
+        if for_list > most {
+            for_list = for_list.min(within(self.list().best_score().unwrap_or(f64::INFINITY)).max(most));
+        }
         // The limit on rms strain runs from the initial crystal, which may be the mapped one.
         let limit = 3f64.sqrt() * wanted.max_rms_strain + STRAIN_NOISE;
         let for_limit = if !pair.swapped || pair.reversible { limit } else { limit / (1.0 - limit).max(0.0) };

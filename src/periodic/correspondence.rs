@@ -134,13 +134,15 @@ impl Equivalence {
     /// The member that stands for the class of `correspondence`.
     pub fn canonical(&self, correspondence: &Correspondence) -> Correspondence {
         let mut best = correspondence.numerator;
+        let numerator = correspondence.numerator();
         for (before, after) in std::iter::zip(&self.sides[0], &self.sides[1]) {
-            for turned in before.iter().map(|rotation| correspondence.numerator() * rotation) {
+            for turn in before {
+                // The first entry rules out most, and needs only one column.
+                let column = numerator * turn.column(0);
                 for rotation in after {
-                    // The first entry rules out most.
-                    let first = (0..3).map(|k| rotation[(0, k)] * turned[(k, 0)]).sum::<i64>();
-                    if first >= best[0][0] {
-                        best = best.max((rotation * turned).into());
+                    let first = rotation[(0, 0)] * column.x + rotation[(0, 1)] * column.y + rotation[(0, 2)] * column.z;
+                    if first > best[0][0] || (first == best[0][0] && <[i64; 3]>::from(rotation * column) >= best[0]) {
+                        best = best.max((rotation * numerator * turn).into());
                     }
                 }
             }

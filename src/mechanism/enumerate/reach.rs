@@ -1,5 +1,7 @@
 //! The deformations whose strain `√Σε²` is within a limit, as bounds on the parts of a basis.
 
+use std::f64::consts::FRAC_1_SQRT_2;
+
 use crate::math::{Vec3, bisected};
 use crate::mechanism::pair::Pair;
 
@@ -7,6 +9,33 @@ use crate::mechanism::pair::Pair;
 pub const STRAIN_NOISE: f64 = 1e-6;
 /// No stretch is less than this.
 const FLATTEST: f64 = 1e-3;
+
+/// The least and the greatest stretch of a deformation with this volume ratio, of 1 or more, and strain.
+fn stretch_range(growth: f64, strain: f64) -> [f64; 2] {
+    // The least `Σε²` of the other two stretches, given their product.
+    let others = |area: f64| if area >= 0.25 { 2.0 * (area.sqrt() - 1.0).powi(2) } else { 1.0 - 2.0 * area };
+    let allowed = |s: f64| (s - 1.0).powi(2) + others(growth / s) <= strain * strain;
+    // The allowed stretches are one interval about the isotropic one.
+    [(1.0 - strain).max(FLATTEST), 1.0 + strain].map(|outside| bisected(growth.cbrt(), outside, allowed).1)
+}
+
+/// No deformation of the pair with more strain than this scores within `score` Å.
+///
+/// A strain scores least if it all lies along one axis, but the volumes seldom allow that. Past the
+/// strain at which they do, the share that must lie across that axis rises, and only far out falls again.
+pub fn strain_within(pair: &Pair, score: f64) -> f64 {
+    let along_one_axis = pair.norm.strain_within(score, pair.radius);
+    let with_shape_of = |strain: f64| {
+        let [low, high] = stretch_range(pair.growth(), strain);
+        let along = ((1.0 - low).max(high - 1.0) / strain).clamp(FRAC_1_SQRT_2, 1.0);
+        score / pair.norm.of_strain([along, (1.0 - along * along).sqrt(), 0.0], pair.radius)
+    };
+    if !(STRAIN_NOISE..1.0).contains(&along_one_axis) {
+        return along_one_axis;
+    }
+    let too_little = with_shape_of(along_one_axis);
+    if too_little > pair.growth() - 1.0 { with_shape_of(too_little).max(too_little) } else { along_one_axis }
+}
 
 pub struct Reach {
     /// The least and the greatest principal stretch.
@@ -21,13 +50,8 @@ pub struct Reach {
 impl Reach {
     /// For deformations from the mapping crystal of `pair` to the mapped one, or the other way if `back`.
     pub fn new(pair: &Pair, strain: f64, back: bool) -> Self {
-        let (strain, growth) = (strain + STRAIN_NOISE, pair.growth());
-        // The least `Σε²` of the other two stretches, given their product.
-        let others = |area: f64| if area >= 0.25 { 2.0 * (area.sqrt() - 1.0).powi(2) } else { 1.0 - 2.0 * area };
-        let allowed = |s: f64| (s - 1.0).powi(2) + others(growth / s) <= strain * strain;
-        // The volume does not shrink, so the allowed stretches are one interval about the isotropic one.
-        let [mut low, mut high] =
-            [(1.0 - strain).max(FLATTEST), 1.0 + strain].map(|outside| bisected(growth.cbrt(), outside, allowed).1);
+        let strain = strain + STRAIN_NOISE;
+        let [mut low, mut high] = stretch_range(pair.growth(), strain);
         if pair.reversible {
             (low, high) = (low.min(1.0 / high), high.max(1.0 / low));
         }
@@ -40,13 +64,13 @@ impl Reach {
     /// Two axes become `x` and `y`, and the third rises `rise` above their plane. How far may it lean
     /// along that plane, if it can be within reach at all?
     pub fn slant(&self, x: &Vec3, y: &Vec3, rise: f64) -> Option<f64> {
+        if !(self.low..=self.high).contains(&rise) {
+            return None;
+        }
         let (xx, yy, xy) = (x.norm_squared(), y.norm_squared(), x.dot(y));
         let (mean, swing) = ((xx + yy) / 2.0, (((xx - yy) / 2.0).powi(2) + xy * xy).sqrt());
         // Within any plane the stretches lie between the outer principal ones.
-        if mean - swing < self.low.powi(2)
-            || mean + swing > self.high.powi(2)
-            || !(self.low..=self.high).contains(&rise)
-        {
+        if mean - swing < self.low.powi(2) || mean + swing > self.high.powi(2) {
             return None;
         }
         let [least, most] = [mean - swing, mean + swing].map(f64::sqrt);
@@ -61,5 +85,34 @@ impl Reach {
         let left = self.strain * self.strain - Vec3::new(least, most, rise).add_scalar(-1.0).norm_squared();
         let weight = 1.0 - 1.0 / (least + rise);
         if weight <= 0.0 { Some(f64::INFINITY) } else { (left >= 0.0).then(|| (left / weight).sqrt()) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+    use crate::crystal::{Crystal, Reduced};
+    use crate::math::Mat3;
+    use crate::mechanism::Norm;
+
+    #[test]
+    fn no_strain_is_beyond_what_its_own_score_allows() {
+        let mut rng = rand_pcg::Pcg64::seed_from_u64(0);
+        let cube = |side: f64| {
+            Reduced::new(&Crystal::new((Mat3::identity() * side).into(), &["Po"], &[[0.0; 3]]).unwrap(), 0.01)
+        };
+        for side in [3.0, 3.01, 3.1, 3.3, 4.0] {
+            let (dense, loose) = (cube(3.0), cube(side));
+            let pair = Pair::new(&dense, &loose, Norm::L1, 180.0);
+            for trial in 0..5000 {
+                let [a, b] = [(); 2].map(|()| (rng.random_range(-0.7..0.7) / f64::from(1 + trial % 20)).exp());
+                let strains = [a, b, pair.growth() / a / b].map(|stretch| stretch - 1.0);
+                let allowed = strain_within(&pair, Norm::L1.of_strain(strains, pair.radius));
+                assert!(Vec3::from(strains).norm() <= allowed + STRAIN_NOISE, "{strains:?}");
+                assert!(Norm::L1.at_least(strains, 1.0) <= Norm::L1.of_strain(strains, 1.0) + 1e-12);
+            }
+        }
     }
 }

@@ -165,6 +165,13 @@ fn a_vacancy_hop_moves_one_atom_in_any_order_of_the_final_file() {
 }
 
 #[test]
+fn a_large_symmetric_cell_is_enumerated_with_no_start_to_bound_it() {
+    let result = solved(["Al_vacancy_a", "Al_vacancy_b"], |o| (o.search.starts, o.max_cell) = (Some(0), Some(62)));
+    assert_eq!((result.mechanisms[0].travel, with_travel(&result, 0.0924).number), (0.0, 2));
+    assert_eq!(result.enumeration.covered_atoms, 62);
+}
+
+#[test]
 fn atoms_in_a_row_each_take_a_short_step() {
     let cell = [[10.0, 0.0, 0.0], [0.0, 4.0, 0.0], [0.0, 0.0, 4.0]];
     let row = |[first, second]: [f64; 2], y: f64| {

@@ -38,6 +38,8 @@ const MAX_WAITING: usize = 250_000;
 /// The first shell's width, and the factor from each to the next, in strain beyond the change of volume.
 const FIRST_SHELL: f64 = 0.03;
 const GROWTH: f64 = 1.4;
+/// Past this the estimates of a shell's work are far too low, so exploring too goes on shell by shell.
+const TRUSTED_SHELL: f64 = 0.5;
 /// Past this strain only the shortest mechanism is pursued, not those that would fill a list.
 const LIST_STRAIN: f64 = 1.0;
 /// And past this one, which stretches a cell some ten times over, none is.
@@ -153,11 +155,13 @@ impl Enumeration<'_, '_> {
     fn shares(&self, work: Work) -> Vec<Option<f64>> {
         let weight = |size: &Size| if self.is_listed(size) { 0.0 } else { 1.0 / size.atoms as f64 };
         let total: f64 = self.sizes.iter().map(weight).sum();
+        let least = self.ranking.pair.least_strain();
+        let widest = |size: &Size| (GROWTH * size.reached).max(least.hypot(TRUSTED_SHELL));
         let strain = |size: &Size| {
             let share = weight(size) / total;
             let fits =
                 |strain| size.listing(strain) <= work * share && size.expected(strain) <= MAX_WAITING as f64 * share;
-            size.furthest(self.needed(size), fits)
+            size.furthest(self.needed(size).min(widest(size)), fits)
         };
         self.sizes.par_iter().map(|size| if self.is_listed(size) { None } else { strain(size) }).collect()
     }

@@ -1,0 +1,172 @@
+//! Which atoms of a crystal are bonded. docs/bonds.md states the rule.
+
+use std::collections::BTreeSet;
+
+use super::rule::BondRule;
+use super::table::{can_be_anion, greed, radius};
+use crate::crystal::{Crystal, Locator};
+use crate::math::{IVec3, Vec3, inverse, real, rounded};
+
+// Lengths here are *spans*: distances over the sum of the two covalent radii.
+
+/// Two non-metals are bonded up to this span. The silicons of stishovite, at 1.20, are not.
+const COVALENT: f64 = 1.17;
+/// H₂ and F₂ are longer than their radii say.
+const LIGHT_PAIR: f64 = 1.3;
+/// No bond has a greater span.
+const LONGEST: f64 = 1.45;
+/// A first shell ends at the first step of this factor from one span to the next. That of a body-centred
+/// cube is 1.155, and those within a distorted octahedron are less than 1.1.
+const GAP: f64 = 1.11;
+/// With no such step, it ends at the widest one within this factor of the shortest span.
+const WIDEST_SHELL: f64 = 1.25;
+/// Between a cation and an anion, shorter spans count as this one. So the one short bond of a vanadyl or
+/// the two of a uranyl are no shell of their own.
+const SURE_IONIC: f64 = 0.95;
+/// With this share of anions or more, a crystal's metals are cations and not bonded to each other.
+const IONIC: f64 = 0.24;
+
+/// An atom, and an image of another or of itself.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Bond {
+    pub atoms: [usize; 2],
+    /// The lattice vector that is added to the second.
+    pub offset: [i64; 3],
+}
+
+impl Bond {
+    pub fn reversed(&self) -> Self {
+        Self { atoms: [self.atoms[1], self.atoms[0]], offset: self.offset.map(|n| -n) }
+    }
+
+    /// The one of its two directions that stands for both.
+    pub fn either_way(&self) -> Self {
+        self.reversed().min(*self)
+    }
+
+    /// From the first atom to the second, in Å.
+    pub fn vector(&self, crystal: &Crystal) -> Vec3 {
+        crystal.basis * (crystal.frac[self.atoms[1]] + real(&IVec3::from(self.offset)) - crystal.frac[self.atoms[0]])
+    }
+}
+
+/// Two atoms near each other.
+#[derive(Clone, Copy)]
+pub struct Contact {
+    pub bond: Bond,
+    /// In Å.
+    pub length: f64,
+}
+
+/// For each atom, the others within `reach` Å.
+pub fn contacts(crystal: &Crystal, reach: f64) -> Vec<Vec<Contact>> {
+    let (locator, dual) = (Locator::new(&crystal.basis, &crystal.frac, reach), inverse(&crystal.basis));
+    let around = |(atom, frac): (usize, &Vec3)| {
+        let mut near = Vec::new();
+        locator.for_each_near(frac, |other, vector| {
+            let offset: [i64; 3] = rounded(&(dual * vector + frac - crystal.frac[other])).into();
+            if other != atom || offset != [0; 3] {
+                near.push(Contact { bond: Bond { atoms: [atom, other], offset }, length: vector.norm() });
+            }
+        });
+        near
+    };
+    crystal.frac.iter().enumerate().map(around).collect()
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Metal,
+    Anion,
+    /// A non-metal that is bonded to a more electronegative one, as the carbon of a carbonate is.
+    Centre,
+    /// Boron, silicon or germanium that is not.
+    Metalloid,
+}
+
+/// The bonds of a crystal, each in one direction. A pair of elements that one of `rules` covers follows it.
+pub fn bonds(crystal: &Crystal, rules: &[BondRule]) -> BTreeSet<Bond> {
+    let largest = crystal.species.iter().map(|&element| radius(element)).fold(0.0, f64::max);
+    let reach = rules.iter().map(|rule| rule.cutoff).fold(2.0 * largest * LONGEST, f64::max);
+    let sites = Sites::new(crystal, contacts(crystal, reach));
+    let rule = |contact: &Contact| {
+        rules.iter().rfind(|rule| rule.covers(contact.bond.atoms.map(|atom| crystal.species[atom])))
+    };
+    let found = sites.found().into_iter().filter(|contact| rule(contact).is_none());
+    let ruled = sites
+        .contacts
+        .iter()
+        .flatten()
+        .filter(|contact| rule(contact).is_some_and(|rule| contact.length <= rule.cutoff));
+    found.chain(ruled.copied()).map(|contact| contact.bond.either_way()).collect()
+}
+
+/// The atoms of a crystal, and what lies around each.
+struct Sites<'a> {
+    crystal: &'a Crystal,
+    contacts: Vec<Vec<Contact>>,
+    /// Of each non-metal.
+    greeds: Vec<Option<usize>>,
+}
+
+impl<'a> Sites<'a> {
+    fn new(crystal: &'a Crystal, contacts: Vec<Vec<Contact>>) -> Self {
+        Self { crystal, contacts, greeds: crystal.species.iter().map(|&element| greed(element)).collect() }
+    }
+
+    fn span(&self, contact: &Contact) -> f64 {
+        contact.length / contact.bond.atoms.iter().map(|&atom| radius(self.crystal.species[atom])).sum::<f64>()
+    }
+
+    fn covalent(&self, atom: usize) -> impl Iterator<Item = &Contact> {
+        self.contacts[atom].iter().filter(|contact| {
+            let [a, b] = contact.bond.atoms.map(|atom| self.crystal.species[atom]);
+            let limit = if a == b && ["H", "F"].contains(&a.symbol()) { LIGHT_PAIR } else { COVALENT };
+            contact.bond.atoms.iter().all(|&atom| self.greeds[atom].is_some()) && self.span(contact) <= limit
+        })
+    }
+
+    fn kind(&self, atom: usize) -> Kind {
+        match self.greeds[atom] {
+            None => Kind::Metal,
+            own if self.covalent(atom).any(|contact| self.greeds[contact.bond.atoms[1]] > own) => Kind::Centre,
+            _ if can_be_anion(self.crystal.species[atom]) => Kind::Anion,
+            _ => Kind::Metalloid,
+        }
+    }
+
+    /// The bonds by the usual rule. One may come twice, once from each end.
+    fn found(&self) -> Vec<Contact> {
+        let kinds: Vec<Kind> = (0..self.crystal.len()).map(|atom| self.kind(atom)).collect();
+        let is_ionic = kinds.iter().filter(|&&kind| kind == Kind::Anion).count() as f64 >= IONIC * kinds.len() as f64;
+        let of_atom = |atom: usize| {
+            let covalent: Vec<Contact> = self.covalent(atom).copied().collect();
+            if !covalent.is_empty() {
+                return covalent;
+            }
+            let attracts = |contact: &&Contact| match contact.bond.atoms.map(|atom| kinds[atom]) {
+                [Kind::Metal, Kind::Anion] | [Kind::Anion, Kind::Metal] => true,
+                [Kind::Metal, Kind::Metal | Kind::Metalloid] | [Kind::Metalloid, Kind::Metal] => !is_ionic,
+                _ => false,
+            };
+            let is_salt = is_ionic && kinds[atom] != Kind::Metalloid;
+            self.first_shell(
+                self.contacts[atom].iter().filter(attracts).copied().collect(),
+                if is_salt { SURE_IONIC } else { 0.0 },
+            )
+        };
+        (0..self.crystal.len()).flat_map(of_atom).collect()
+    }
+
+    /// Spans below `sure` count as that.
+    fn first_shell(&self, mut near: Vec<Contact>, sure: f64) -> Vec<Contact> {
+        near.retain(|contact| self.span(contact) <= LONGEST);
+        near.sort_by(|a, b| self.span(a).total_cmp(&self.span(b)));
+        let spans: Vec<f64> = near.iter().map(|contact| self.span(contact).max(sure)).collect();
+        let step = |count: &usize| spans.get(*count).map_or(f64::INFINITY, |next| next / spans[count - 1]);
+        let counts = || (1..=spans.len()).take_while(|count| spans[count - 1] <= WIDEST_SHELL * spans[0]);
+        let widest = || counts().max_by(|a, b| step(a).total_cmp(&step(b)));
+        near.truncate(counts().find(|count| step(count) >= GAP).or_else(widest).unwrap_or(0));
+        near
+    }
+}

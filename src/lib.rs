@@ -22,6 +22,8 @@ mod monitor;
 
 mod crystal;
 
+mod chemistry;
+
 mod format;
 
 #[allow(missing_docs, reason = "only the hidden `internals` exposes its undocumented items")]
@@ -58,7 +60,7 @@ pub use mechanism::{
     Cell, Crystallography, HabitPlane, KnownOrientation, Mechanism, Norm, Orientation, PrincipalStrain, SourceAtoms,
 };
 pub use monitor::{Event, Monitor};
-pub use path::{ClosestApproach, PathPoint};
+pub use path::{Bonds, ClosestApproach, ElementBonds, PathPoint, PathShape};
 pub use report::report;
 pub use search::{SearchOptions, SearchSummary};
 pub use transform::{Coverage, TransformOptions, Transformation, transform, transform_starts};

@@ -11,6 +11,7 @@ use std::ops::Range;
 pub use self::options::TransformOptions;
 pub use self::result::{Coverage, Transformation};
 use crate::assign::Engine;
+use crate::chemistry::BondRule;
 use crate::crystal::{Crystal, Reduced};
 use crate::error::{Error, Result};
 use crate::mechanism::{Balls, Ends, Pair, Ranking, check_extents, check_stoichiometry, enumerate};
@@ -65,6 +66,7 @@ pub(crate) struct Problem<'a> {
     pub pair: Pair<'a>,
     options: &'a TransformOptions,
     starts: usize,
+    bond_rules: Vec<BondRule>,
     pub engine: Engine,
 }
 
@@ -80,13 +82,14 @@ pub(crate) fn with_problem<T: Send>(
         own_cells::check_composition(given)?;
     }
     check_stoichiometry(initial, last)?;
+    let bond_rules = options.bond_rules(initial)?;
     with_threads(options.search.threads, || {
         let reduced = reduce(given, options)?;
         let pair = Pair::new(&reduced.initial, &reduced.last, options.cost, options.grain() as f64)
             .with_mirror(options.mirror);
         options.check_cell(pair.smallest_cell())?;
         let starts = options.starts_for(&pair)?;
-        run(Problem { given, pair, options, starts, engine: options.search.engine(starts)? })
+        run(Problem { given, pair, options, starts, bond_rules, engine: options.search.engine(starts)? })
     })
 }
 

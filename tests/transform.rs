@@ -237,7 +237,9 @@ fn as_given_measures_the_files_own_map() {
     let cube = [[4.0, 0.0, 0.0], [0.0, 4.0, 0.0], [0.0, 0.0, 4.0]];
     let pair =
         |from: [[f64; 3]; 2], to: [[f64; 3]; 2]| [from, to].map(|frac| Crystal::new(cube, &["Cu"; 2], &frac).unwrap());
-    let given = |crystals| between(&crystals, |options| options.as_given = true).mechanisms.remove(0);
+    let given = |crystals| {
+        between(&crystals, |o| (o.as_given, o.path) = (true, xtalmatch::PathShape::Straight)).mechanisms.remove(0)
+    };
     // Each atom moves 0.2 Å about the centre of mass, one of them across the cell's face.
     let wrapped = given(pair([[0.02, 0.0, 0.0], [0.5, 0.5, 0.5]], [[0.92, 0.0, 0.0], [0.5, 0.5, 0.5]]));
     assert_near(wrapped.travel, 0.2, 1e-6);

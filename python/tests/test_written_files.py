@@ -48,7 +48,10 @@ def test_mechanisms_and_their_neb_files(first, second, grain, direction, asset, 
                 assert list(other.symbols) == mechanism["species"] == list(frame.symbols)
                 assert np.allclose(frame.cell, other.cell) and np.allclose(frame.positions, other.positions)
         steps = np.diff([frame.get_scaled_positions(wrap=False) for frame in frames], axis=0)
-        assert np.allclose(steps, steps[0], atol=1e-9), "no atom jumps"
+        if "bends" in mechanism:
+            assert np.linalg.norm(steps @ frames[0].cell[:], axis=2).max() < 1.5, "no atom jumps"
+        else:
+            assert np.allclose(steps, steps[0], atol=1e-9), "no atom jumps"
         assert all(np.allclose(np.triu(frame.cell, 1), 0) and np.all(np.diag(frame.cell) > 0) for frame in frames)
         if mechanism["number"] <= 3:
             for frame, end in zip(frames[::4], ends, strict=True):

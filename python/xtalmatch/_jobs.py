@@ -62,8 +62,6 @@ def interface(
     keywords: dict[str, Any] = dict(options)
     for name, plane in (("substrate_plane", substrate_plane), ("film_plane", film_plane)):
         keywords[name] = plane if isinstance(plane, str) else ",".join(map(str, plane))
-    if isinstance(keywords.get("bond"), str):
-        keywords["bond"] = [keywords["bond"]]
     return Interface(run("interface", structures, keywords, progress))
 
 

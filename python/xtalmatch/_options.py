@@ -29,6 +29,8 @@ class TransformOptions(SearchOptions, total=False):
     max_rms_strain: float | None
     as_given: bool
     same_cell: bool
+    bond: str | Sequence[str]
+    path: Literal["auto", "straight", "curved"]
     mirror: bool
     cost: Literal["l1", "l2"]
     core: float
@@ -67,4 +69,6 @@ def encoded(options: Mapping[str, Any]) -> str:
     def plain(value: Any) -> Any:
         return value.tolist() if hasattr(value, "tolist") else list(value)
 
+    if isinstance(options.get("bond"), str):
+        options = {**options, "bond": [options["bond"]]}
     return json.dumps(options, default=plain, allow_nan=False)

@@ -87,6 +87,7 @@ class Mechanism(Record):
     travel: float
     g1: float
     path_space_group: Record
+    bonds: Record | None
     crystallography: Record
     found_by: list[str]
 

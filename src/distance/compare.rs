@@ -15,6 +15,7 @@ use crate::mechanism::{
     BallOptions, Balls, DEFAULT_CELL, Entry, Figures, Finder, MAX_CELL, Mechanism, Norm, Pair, Plan, Ranking, Wanted,
     Work, enumerate, mirror_hint,
 };
+use crate::path::PathShape;
 use crate::search::{Identity, Journal, SearchOptions};
 
 /// Up to this travel, in Å, every cell size is tried that the screen allows, however large. That is
@@ -144,10 +145,7 @@ impl<'a> Comparer<'a> {
                     .filter(|_| self.options.anonymous)
                     .map(|[from, to]| (from.to_string(), to.to_string()))
                     .collect();
-                mechanism = (company == Company::Alone).then(|| Mechanism {
-                    found_by: vec![Finder::Enumeration.name()],
-                    ..Mechanism::from_map(&pair, &best.map)
-                });
+                mechanism = (company == Company::Alone).then(|| described(&pair, &best));
             }
             if found.travel.is_some() {
                 break;
@@ -210,4 +208,11 @@ impl<'a> Comparer<'a> {
         };
         pairings.into_iter().map(relabelled).collect()
     }
+}
+
+fn described(pair: &Pair, entry: &Entry) -> Mechanism {
+    let mut mechanism = Mechanism::from_map(pair, &entry.map);
+    mechanism.found_by.push(Finder::Enumeration.name());
+    mechanism.review(PathShape::Auto, &[]);
+    mechanism
 }

@@ -7,10 +7,11 @@ use super::motion::{Motion, Norm};
 use super::pair::{Pair, rms_strain};
 use super::shuffle::PeriodicMap;
 use super::sides::{Ends, Roles};
+use crate::chemistry::BondRule;
 use crate::crystal::lattice::upright;
 use crate::crystal::{Crystal, Element, SpaceGroup, check_basis};
 use crate::math::{IMat3, Mat3, Polar, Vec3, inverse, rows, wrapped};
-use crate::path::{ClosestApproach, Path, PathPoint};
+use crate::path::{Bonds, ClosestApproach, Path, PathPoint, PathShape, Review, WAVES};
 
 /// A G₁ below this, in Å, counts as no strain in the metric. So does an rms strain below it in a frame.
 const NO_STRAIN: f64 = 1e-5;
@@ -84,7 +85,14 @@ pub struct Mechanism {
     pub path_space_group: SpaceGroup,
     /// The space group at several points of the path.
     pub path: Vec<PathPoint>,
-    /// Where two atoms come closest.
+    /// For a curved path, each atom's four waves, in fractions of the cell: at a place `s` from 0 to 1, it is
+    /// off its line by the sum of `bends[k] sin((k + 1) π s)`. Empty for a straight path.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub bends: Vec<[[f64; 3]; WAVES]>,
+    /// The bonds that it breaks, forms and keeps. `None` in a result that was stored without them.
+    #[serde(default)]
+    pub bonds: Option<Bonds>,
+    /// Where two atoms come closest, on the path as it is written.
     pub closest_approach: ClosestApproach,
     /// The mechanism in Miller indices.
     pub crystallography: Crystallography,
@@ -180,11 +188,10 @@ impl Mechanism {
         motion: &Motion,
     ) -> Self {
         let polar = Polar::of(&(end_basis * inverse(&start.basis)));
-        let path = Path { end_basis: polar.stretch() * start.basis, start, steps };
+        let path = Path { end_basis: polar.stretch() * start.basis, start, steps, bends: Vec::new() };
         let sides = pair.ends(pair.sides);
         let Figures { travel, g1, k1, g2, k2 } = Figures::new(motion, pair.grain);
         let points = path.space_groups(sides.map(|side| &side.group).both());
-        let (closest_approach, warning) = path.closest_approach();
         let cell = |crystal: Crystal| Cell { lattice: rows(&crystal.basis), frac: crystal.frac() };
         Self {
             number: 1,
@@ -206,11 +213,13 @@ impl Mechanism {
             k2,
             path_space_group: Path::representative(&points),
             path: points,
-            closest_approach,
+            bends: Vec::new(),
+            bonds: None,
+            closest_approach: path.closest_approach(),
             crystallography: Crystallography::new(sides, supercells, &polar),
             found_by: Vec::new(),
             starts: 0,
-            warnings: warning.into_iter().collect(),
+            warnings: Vec::new(),
         }
     }
 
@@ -224,7 +233,21 @@ impl Mechanism {
             start: Crystal::unchecked(self.initial.lattice.into(), species, frac),
             end_basis: self.r#final.lattice.into(),
             steps,
+            bends: self.bends.iter().map(|waves| waves.map(Vec3::from)).collect(),
         }
+    }
+
+    /// Counts its bonds, and bends its path as `shape` says.
+    pub(crate) fn review(&mut self, shape: PathShape, rules: &[BondRule]) {
+        let is_free = |atom: usize| self.selective_dynamics.as_ref().is_none_or(|flags| flags[atom] == [true; 3]);
+        let free: Vec<bool> = (0..self.species.len()).map(is_free).collect();
+        let Review { path, bonds, warning } = self.path().review(shape, rules, &free);
+        if !path.bends.is_empty() {
+            self.closest_approach = path.closest_approach();
+        }
+        self.bends = path.bends.iter().map(|waves| waves.map(Into::into)).collect();
+        self.bonds = Some(bonds);
+        self.warnings.extend(warning);
     }
 
     /// Whether a stored mechanism still has a cell at both ends, and every atom in each.
@@ -246,8 +269,8 @@ impl Mechanism {
         let path = self.path();
         let stays = self.found_by == [Finder::SameCell.name()] && self.rms_strain < NO_STRAIN;
         let movable = self.selective_dynamics.as_ref().filter(|flags| flags.len() == path.steps.len());
-        let image = |index: usize| {
-            let frame = path.at(index as f64 / (between + 1) as f64);
+        let image = |(index, place): (usize, f64)| {
+            let frame = path.at(place);
             let name = format!("{} mechanism {}, image {index} of {}", frame.formula(), self.number, between + 1);
             Crystal {
                 name,
@@ -256,6 +279,6 @@ impl Mechanism {
                 ..frame
             }
         };
-        (0..between + 2).map(image).collect()
+        path.places(between + 1).into_iter().enumerate().map(image).collect()
     }
 }

@@ -35,6 +35,7 @@ function mechanismFacts(mechanism) {
     ...(mechanism.mirrored ? [["ends in", "the mirror image of the final crystal"]] : []),
     ["volume", `${percent(mechanism.volume_change)}%`],
     ["path", groups.filter((/** @type {string} */ group, /** @type {number} */ k) => k !== 2 || group !== groups[1]).join(" → ")],
+    ...(mechanism.bonds?.by_elements ?? []).map((/** @type {any} */ pair) => [`${pair.elements.join("–")} bonds`, `${pair.broken} broken, ${pair.formed} formed, ${pair.kept} kept`]),
     ["closest atoms", `${distance.toFixed(2)} Å, at ${Math.round(100 * fraction)}% of the path`],
     ["no rotation", orientationText(rotation_free)],
     ...habit_planes.slice(0, 1).flatMap((/** @type {any} */ plane) => [["habit plane", ends(plane)], ["held still", orientationText(plane.orientation)]]),
@@ -78,6 +79,7 @@ function transformPage(result, extras) {
     [`${scoreName} Å`, (m) => m[score], (m) => m[score].toFixed(4)],
     ["strains %", (m) => m.rms_strain, (m) => m.stretches.map((/** @type {number} */ s) => percent(s - 1)).join(" ")],
     ["shuffle Å", (m) => m.shuffle, (m) => m.shuffle.toFixed(3)],
+    ["broken", (m) => (m.bonds?.broken ?? 0) / m.species.length, (m) => (m.bonds ? `${m.bonds.broken}/${m.bonds.broken + m.bonds.kept}` : "–")],
     ["path", (m) => m.path_space_group.number, (m) => groupName(m.path_space_group)],
     ["starts", (m) => m.starts],
   ];

@@ -7,6 +7,9 @@ const MOST_ATOMS = 6000;
 /** The most atoms between which bonds are sought. */
 const MOST_BONDED = 1000;
 
+/** A curved trail is drawn in this many pieces. */
+const CURVE_PIECES = 12;
+
 /** @typedef {{depth: number, paint: () => void}} Shape */
 
 /** @type {(a: Vector, b: Vector) => Vector} */
@@ -172,7 +175,13 @@ class Viewer {
    * @returns {Shape[]}
    */
   shapes(pen, width, height) {
-    const { initial, final, species } = this.mechanism;
+    const { initial, final, species, bends } = this.mechanism;
+    /** @type {(atom: number, s: number) => Vector} */
+    const onPath = (atom, s) => {
+      /** @type {Vector[]} */
+      const waves = bends?.[atom] ?? [];
+      return waves.reduce((sum, wave, k) => plus(sum, wave, Math.sin((k + 1) * Math.PI * s)), between(initial.frac[atom], final.frac[atom], s));
+    };
     const share = Number(this.slider.value) / 100;
     const lattice = upTo(3).map((k) => between(initial.lattice[k], final.lattice[k], share));
     const counts = this.repeats.map((select) => Number(select.value));
@@ -211,11 +220,11 @@ class Viewer {
     for (const index of upTo(atoms)) {
       const [atom, cell] = [index % species.length, Math.floor(index / species.length)];
       const offset = [cell % counts[0], Math.floor(cell / counts[0]) % counts[1], Math.floor(cell / counts[0] / counts[1])];
-      const at = (/** @type {number} */ s) => project(plus(between(initial.frac[atom], final.frac[atom], s), offset));
+      const at = (/** @type {number} */ s) => project(plus(onPath(atom, s), offset));
       const [[x, y, depth], radius] = [at(share), scale * (0.14 + 0.22 * look(species[atom]).radius)];
       shapes.push({ depth, paint: () => pen.drawImage(sphere(species[atom]), x - radius, y - radius, 2 * radius, 2 * radius) });
       if (this.showBonds.checked && atoms <= MOST_BONDED) {
-        const frac = plus(between(initial.frac[atom], final.frac[atom], share), offset);
+        const frac = plus(onPath(atom, share), offset);
         const here = { radius: look(species[atom]).radius, position: fromCentre(frac), frac };
         const bonded = placed.filter((other) => Math.hypot(...plus(other.position, here.position, -1)) < 1.2 * (other.radius + here.radius));
         for (const end of bonded.map((other) => project(other.frac))) {
@@ -223,12 +232,14 @@ class Viewer {
         }
         placed.push(here);
       }
-      const [tail, tip] = [at(0), at(1)];
-      const [dx, dy] = plus(tip, tail, -1);
+      const pieces = bends?.length ? CURVE_PIECES : 1;
+      const trail = upTo(pieces + 1).map((k) => at(k / pieces));
+      const tip = trail[pieces];
+      const [dx, dy] = plus(tip, trail[pieces - 1], -1).map((part) => part * pieces);
       if (!this.showArrows.checked || Math.hypot(dx, dy) < 3) continue;
       const head = Math.min(0.45, (0.2 * scale) / Math.hypot(dx, dy));
       const barb = (/** @type {number} */ side) => [tip[0] - head * (dx + 0.55 * side * dy), tip[1] - head * (dy - 0.55 * side * dx)];
-      shapes.push(stroke([tail, tip, barb(1), tip, barb(-1)], "#005a8f", Math.max(1.5, 0.08 * scale), depth + 1e-3));
+      shapes.push(stroke([...trail, barb(1), tip, barb(-1)], "#005a8f", Math.max(1.5, 0.08 * scale), depth + 1e-3));
     }
     this.canvas.dataset.atoms = String(atoms);
     return shapes;

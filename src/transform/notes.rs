@@ -2,7 +2,7 @@
 
 use super::Problem;
 use crate::crystal::Extent;
-use crate::mechanism::{Ends, Entry, mirror_hint};
+use crate::mechanism::{Ends, Entry, Mechanism, mirror_hint};
 
 /// Two files whose lattice vectors agree to this, in Å, have one cell.
 const SAME_CELL: f64 = 1e-3;
@@ -42,4 +42,16 @@ impl Problem<'_> {
             "both inputs have the same cell. For an NEB run in that cell, with its origin, use --same-cell".into()
         })
     }
+}
+
+/// A warning if the first of `mechanisms` tears a molecule, which names the first that does not.
+pub fn torn_molecules(mechanisms: &[Mechanism]) -> Option<String> {
+    let torn = |mechanism: &Mechanism| mechanism.bonds.as_ref().map_or(0, |bonds| bonds.broken_in_molecules);
+    let count = torn(mechanisms.first()?);
+    let other = match mechanisms.iter().find(|mechanism| torn(mechanism) == 0) {
+        Some(whole) => format!("; mechanism {} keeps them whole", whole.number),
+        None if mechanisms.len() > 1 => "; so do all that are listed".into(),
+        None => String::new(),
+    };
+    (count > 0).then(|| format!("mechanism 1 tears molecules or molecular ions, at {count} of their bonds{other}"))
 }

@@ -2,11 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::chemistry::BondRule;
+use crate::crystal::Crystal;
 use crate::error::{Error, Result, check_range};
 use crate::mechanism::{
     BallOptions, DEFAULT_ATOMS, DEFAULT_CELL, DEFAULT_CORE, MAX_CELL, Norm, Pair, Plan, Wanted, check_effort,
     check_grain,
 };
+use crate::path::PathShape;
 use crate::search::SearchOptions;
 
 const DEFAULT_TOP: usize = 10;
@@ -51,6 +54,12 @@ pub struct TransformOptions {
     /// Count a crystal and its mirror image as one
     #[arg(long)]
     pub mirror: bool,
+    /// Count two elements as bonded up to this length, such as Si:O:2.1; 0 for never; repeatable
+    #[arg(long, value_name = "A:B:Å")]
+    pub bond: Vec<String>,
+    /// Whether the written paths may curve; with --all, auto means straight
+    #[arg(long, value_enum, default_value_t)]
+    pub path: PathShape,
     /// What is minimised
     #[arg(long, value_enum, default_value_t)]
     pub cost: Norm,
@@ -79,6 +88,8 @@ impl Default for TransformOptions {
             as_given: false,
             same_cell: false,
             mirror: false,
+            bond: Vec::new(),
+            path: PathShape::Auto,
             cost: Norm::L1,
             core: DEFAULT_CORE,
             deform: 0.0,
@@ -118,6 +129,22 @@ impl TransformOptions {
             _ => return Ok(()),
         };
         Err(Error::Options(conflict.into()))
+    }
+
+    /// The user's rules for the bonds of a crystal, which must have their elements.
+    pub(crate) fn bond_rules(&self, crystal: &Crystal) -> Result<Vec<BondRule>> {
+        let parse = |text: &String| {
+            let rule = BondRule::parse(text)?;
+            match rule.elements.iter().find(|element| !crystal.species.contains(element)) {
+                Some(absent) => Err(Error::Options(format!("--bond {text}: {} has no {absent}", crystal.formula()))),
+                None => Ok(rule),
+            }
+        };
+        self.bond.iter().map(parse).collect()
+    }
+
+    pub(crate) fn path_shape(&self) -> PathShape {
+        if self.all && self.path == PathShape::Auto { PathShape::Straight } else { self.path }
     }
 
     /// Refuses a pair whose smallest common cell is beyond the cap.

@@ -20,7 +20,10 @@ pub fn evaluate(problem: &Problem) -> Result<Vec<Mechanism>> {
     if last.len() > MAX_CELL {
         return refuse(format!("it has {} atoms; the limit for a mechanism is {MAX_CELL}", last.len()));
     }
-    if problem.options.same_cell { Ok(same_cell::evaluate(problem)) } else { Ok(vec![as_given::evaluate(problem)?]) }
+    let mut mechanisms =
+        if problem.options.same_cell { same_cell::evaluate(problem) } else { vec![as_given::evaluate(problem)?] };
+    mechanisms.iter_mut().for_each(|mechanism| mechanism.review(problem.options.path_shape(), &problem.bond_rules));
+    Ok(mechanisms)
 }
 
 fn motion(problem: &Problem, end_basis: &Mat3, steps: &[Vec3]) -> Motion {

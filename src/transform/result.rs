@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::Problem;
+use super::notes::torn_molecules;
 use crate::crystal::CrystalInfo;
 use crate::error::Result;
 use crate::mechanism::{Entry, Finder, Mechanism, Norm, Shortlist};
@@ -73,6 +74,7 @@ impl Problem<'_> {
     ) -> Result<Transformation> {
         let describe = |(index, entry): (usize, &Entry)| {
             let mut mechanism = Mechanism::from_map(&self.pair, &entry.map);
+            mechanism.review(self.options.path_shape(), &self.bond_rules);
             mechanism.number = index + 1;
             mechanism.starts = starts.get(&entry.candidate.correspondence).copied().unwrap_or(0);
             let enumerated = mechanism.starts == 0 || entry.candidate.atoms <= coverage.covered_atoms;
@@ -81,16 +83,15 @@ impl Problem<'_> {
                 finders.into_iter().filter(|&(_, found)| found).map(|(finder, _)| finder.name()).collect();
             mechanism
         };
-        let mut mechanisms: Vec<Mechanism> =
-            list.entries().par_iter().with_max_len(1).enumerate().map(describe).collect();
-        let alternatives = mechanisms.split_off(list.wanted.top.min(mechanisms.len()));
+        let mechanisms: Vec<Mechanism> = list.entries().par_iter().with_max_len(1).enumerate().map(describe).collect();
         let numbers = |indices: Vec<usize>| indices.into_iter().map(|index| index + 1).collect();
+        let mut result = self.result(search, mechanisms, coverage, warnings)?;
         Ok(Transformation {
-            alternatives,
+            alternatives: result.mechanisms.split_off(list.wanted.top.min(result.mechanisms.len())),
             best_by_size: numbers(list.best_of_each_size()),
             front: numbers(list.on_front()),
             unstrained: numbers(list.unstrained()),
-            ..self.result(search, mechanisms, coverage, warnings)?
+            ..result
         })
     }
 
@@ -104,6 +105,7 @@ impl Problem<'_> {
         if mechanisms.is_empty() {
             return Err(self.nothing_found());
         }
+        warnings.extend(torn_molecules(&mechanisms));
         warnings.extend(self.engine.faults.warning.get().cloned());
         let inputs = self.pair.ends(self.pair.sides).zip(self.given).map(|(side, given)| side.describe(given));
         Ok(Transformation {

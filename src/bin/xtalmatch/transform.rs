@@ -64,7 +64,7 @@ impl Presentable for Transformation {
 
     fn csv(&self) -> String {
         let header = "number,atoms,travel,rms_travel,g1,rms_strain,shuffle,stretch_1,stretch_2,stretch_3,volume_change,path_space_group,\
-                      path_space_group_number,closest_approach,starts,found_by,shortest,best_of_size,on_front,initial_supercell,final_supercell,mirrored";
+                      path_space_group_number,closest_approach,starts,found_by,shortest,best_of_size,on_front,initial_supercell,final_supercell,mirrored,bonds_broken,bonds_formed,bonds_kept,least_coordination,curved";
         let line = |m: &Mechanism| {
             let [low, middle, high] = m.stretches;
             let figures = [m.travel, m.rms_travel, m.g1, m.rms_strain, m.shuffle, low, middle, high, m.volume_change];
@@ -83,16 +83,30 @@ impl Presentable for Transformation {
                 text::supercell(&m.crystallography.final_supercell),
                 m.mirrored,
             ]);
+            let bonds = m.bonds.clone().unwrap_or_default();
+            cells.extend(row![
+                bonds.broken,
+                bonds.formed,
+                bonds.kept,
+                format!("{:.3}", bonds.least_coordination),
+                !m.bends.is_empty()
+            ]);
             cells
         };
         table::csv(header, listed(self).map(line))
     }
 
     fn warnings(&self) -> Vec<String> {
-        let of_mechanisms = self
-            .mechanisms
-            .iter()
-            .flat_map(|m| m.warnings.iter().map(|warning| format!("mechanism {}: {warning}", m.number)));
-        info::hints([&self.initial, &self.r#final]).chain(self.warnings.clone()).chain(of_mechanisms.take(10)).collect()
+        let first =
+            self.mechanisms.iter().take(1).flat_map(|m| &m.warnings).map(|warning| format!("mechanism 1: {warning}"));
+        let doubtful: Vec<&Mechanism> = listed(self).skip(1).filter(|m| !m.warnings.is_empty()).collect();
+        let others = doubtful.first().map(|next| {
+            let more = match doubtful.len() - 1 {
+                0 => String::new(),
+                count => format!(". The JSON and the report have the warnings of {count} more"),
+            };
+            format!("mechanism {}: {}{more}", next.number, next.warnings[0])
+        });
+        info::hints([&self.initial, &self.r#final]).chain(self.warnings.clone()).chain(first).chain(others).collect()
     }
 }

@@ -62,18 +62,36 @@ fn mechanisms(result: &Transformation) -> String {
             m.stretches.map(|s| format!("{:>6}", percent(s - 1.0))).join(" "),
             format!("{:.2}", 100.0 * m.rms_strain),
             format!("{:.3}", m.shuffle),
+            m.bonds.as_ref().map_or(String::new(), |bonds| format!(
+                "{} of {}",
+                bonds.broken,
+                bonds.broken + bonds.kept
+            )),
             table::group(&m.path_space_group),
             m.starts,
-            [(m.mirrored, "to the mirror image"), (!m.warnings.is_empty(), "see warning")]
-                .into_iter()
-                .filter_map(|(holds, remark)| holds.then_some(remark))
-                .collect::<Vec<_>>()
-                .join("; "),
+            [
+                (m.mirrored, "to the mirror image"),
+                (!m.bends.is_empty(), "curved"),
+                (!m.warnings.is_empty(), "see warning")
+            ]
+            .into_iter()
+            .filter_map(|(holds, remark)| holds.then_some(remark))
+            .collect::<Vec<_>>()
+            .join("; "),
         ]
     };
     let travel = if squared { "rms travel Å" } else { "travel Å" };
-    let mut rows =
-        vec![row!["#", "atoms", travel, "principal strains %", "rms %", "shuffle Å", "path group", "starts"]];
+    let mut rows = vec![row![
+        "#",
+        "atoms",
+        travel,
+        "principal strains %",
+        "rms %",
+        "shuffle Å",
+        "bonds broken",
+        "path group",
+        "starts"
+    ]];
     let numbered = |number: &usize| super::listed(result).nth(number - 1);
     // An unstrained mechanism that is among the shortest needs no table of its own.
     let hidden = result.unstrained.iter().any(|&number| number > result.mechanisms.len());
@@ -88,7 +106,7 @@ fn mechanisms(result: &Transformation) -> String {
     let extras = extras.into_iter().filter(|(.., shown)| *shown);
     let further = extras.clone().flat_map(|(_, numbers, _)| numbers.iter().filter_map(numbered));
     rows.extend(result.mechanisms.iter().chain(further).map(line));
-    let table = table::aligned(">>>>>><><", &rows);
+    let table = table::aligned(">>>>>>><><", &rows);
     let mut rows = table.lines().map(String::from);
     let mut lines: Vec<String> = rows.by_ref().take(1 + result.mechanisms.len()).collect();
     for (title, numbers, _) in extras {
@@ -186,6 +204,12 @@ pub fn detail(mechanism: &Mechanism) -> String {
         groups.remove(2);
     }
     rows.push(row!["  path", groups.join("  →  ")]);
+    for bonds in mechanism.bonds.iter().flat_map(|bonds| &bonds.by_elements) {
+        let counts = format!("{} broken, {} formed, {} kept", bonds.broken, bonds.formed, bonds.kept);
+        rows.push(row![format!("  {} bonds", bonds.elements.join("–")), counts]);
+    }
+    let least = mechanism.bonds.as_ref().map(|bonds| bonds.least_coordination);
+    rows.extend(least.map(|least| row!["  least coordination", format!("{least:.2} bonds at an atom")]));
     let closest = &mechanism.closest_approach;
     rows.push(row![
         "  closest atoms",

@@ -1,0 +1,104 @@
+//! The bonds that a path breaks, forms and keeps.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use super::Path;
+use crate::chemistry::{Bond, BondRule, bonds, molecular_bonds};
+
+/// Along a path, a bond is there while it is at most this times as long as at an end that has it.
+const STRETCHED: f64 = 1.2;
+/// Coordination is counted at this many steps along the path.
+const STEPS: usize = 16;
+
+/// The bonds of a mechanism's cell, from initial to final. One is kept if the same two atoms, at the same
+/// offset, are bonded at both ends.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Bonds {
+    /// At the initial end alone.
+    pub broken: usize,
+    /// At the final end alone.
+    pub formed: usize,
+    /// At both.
+    pub kept: usize,
+    /// The same for each pair of elements.
+    pub by_elements: Vec<ElementBonds>,
+    /// Of the broken ones, those within a molecule or a molecular ion.
+    pub broken_in_molecules: usize,
+    /// The least mean number of bonds at an atom, along the path.
+    pub least_coordination: f64,
+}
+
+/// The bonds between two elements.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ElementBonds {
+    /// By atomic number.
+    pub elements: [String; 2],
+    /// At the initial end alone.
+    pub broken: usize,
+    /// At the final end alone.
+    pub formed: usize,
+    /// At both.
+    pub kept: usize,
+}
+
+/// The bonds at both ends of a path.
+pub struct Bonding {
+    initial: BTreeSet<Bond>,
+    last: BTreeSet<Bond>,
+    /// The initial end's, within its molecules.
+    molecular: BTreeSet<Bond>,
+}
+
+impl Bonding {
+    pub fn new(path: &Path, rules: &[BondRule]) -> Self {
+        let initial = bonds(&path.start, rules);
+        Self { molecular: molecular_bonds(&path.start, &initial), initial, last: bonds(&path.at(1.0), rules) }
+    }
+
+    /// The bonds within molecules that both ends have.
+    pub fn kept_in_molecules(&self) -> Vec<Bond> {
+        self.molecular.intersection(&self.last).copied().collect()
+    }
+
+    pub fn count(&self, path: &Path) -> Bonds {
+        let mut by_elements = BTreeMap::new();
+        for bond in self.initial.union(&self.last) {
+            let elements = path.elements(bond);
+            let named = || ElementBonds { elements: elements.map(|element| element.to_string()), ..Default::default() };
+            let counts = by_elements.entry(elements).or_insert_with(named);
+            match (self.initial.contains(bond), self.last.contains(bond)) {
+                (true, true) => counts.kept += 1,
+                (true, false) => counts.broken += 1,
+                (false, _) => counts.formed += 1,
+            }
+        }
+        let kept = self.initial.intersection(&self.last).count();
+        Bonds {
+            broken: self.initial.len() - kept,
+            formed: self.last.len() - kept,
+            kept,
+            by_elements: by_elements.into_values().collect(),
+            broken_in_molecules: self.molecular.difference(&self.last).count(),
+            least_coordination: self.least_coordination(path),
+        }
+    }
+
+    fn least_coordination(&self, path: &Path) -> f64 {
+        let ends = [(&self.initial, path.at(0.0)), (&self.last, path.at(1.0))];
+        let longest = |bond: &Bond| {
+            let lengths = ends.iter().filter(|(bonds, _)| bonds.contains(bond)).map(|(_, end)| bond.vector(end).norm());
+            (*bond, STRETCHED * lengths.fold(0.0, f64::max))
+        };
+        let limits: Vec<(Bond, f64)> = self.initial.union(&self.last).map(longest).collect();
+        let present = |step: usize| {
+            let frame = path.at(step as f64 / STEPS as f64);
+            limits.iter().filter(|(bond, limit)| bond.vector(&frame).norm() <= *limit).count()
+        };
+        let fewest = (1..STEPS).map(present).fold(self.initial.len().min(self.last.len()), usize::min);
+        2.0 * fewest as f64 / path.start.len() as f64
+    }
+}

@@ -10,10 +10,6 @@ use xtalmatch::{
     transform,
 };
 
-fn crystal(name: &str) -> Crystal {
-    xtalmatch::read(format!("{}/tests/crystals/{name}.vasp", env!("CARGO_MANIFEST_DIR")), &Default::default()).unwrap()
-}
-
 fn attempt([initial, last]: &[Crystal; 2], set: impl FnOnce(&mut TransformOptions)) -> Result<Transformation, String> {
     let mut options = TransformOptions::default();
     options.search.backend = Backend::Cpu;

@@ -22,6 +22,11 @@ pub fn asset(name: &str) -> Crystal {
     xtalmatch::read(path(name), &Default::default()).unwrap()
 }
 
+/// One of the research problems' crystals.
+pub fn crystal(name: &str) -> Crystal {
+    xtalmatch::read(format!("{}/tests/crystals/{name}.vasp", env!("CARGO_MANIFEST_DIR")), &Default::default()).unwrap()
+}
+
 /// The CPU, and the GPU unless the user has opted out of its tests.
 pub fn backends() -> Vec<Backend> {
     if std::env::var_os("XTALMATCH_SKIP_GPU_TESTS").is_none() {

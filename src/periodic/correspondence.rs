@@ -135,7 +135,9 @@ impl Equivalence {
     pub fn canonical(&self, correspondence: &Correspondence) -> Correspondence {
         let mut best = correspondence.numerator;
         let numerator = correspondence.numerator();
-        for (before, after) in std::iter::zip(&self.sides[0], &self.sides[1]) {
+        // Where both sides have an inversion, two improper rotations do what two proper ones do.
+        let kinds = if self.sides.iter().all(|[_, improper]| improper.contains(&-IMat3::identity())) { 1 } else { 2 };
+        for (before, after) in std::iter::zip(&self.sides[0], &self.sides[1]).take(kinds) {
             for turn in before {
                 // The first entry rules out most, and needs only one column.
                 let column = numerator * turn.column(0);

@@ -4,12 +4,15 @@ use xtalmatch::internals::{
     CASES, Counts, CpuSolver, Gpu, GpuSolver, Job, Sections, Tuning, Untrusted, adapters, rounds,
 };
 
-/// The case, its scale, its starts, and the barriers and global kB that the kernels of commit 20babc7 need.
-const ROWS: [(usize, usize, u64, [f64; 2]); 4] = [
-    (0, 1, 8, [898.0, 1493.0]),
-    (5, 1, 8, [1269.0, 2492.0]),
-    (4, 1, 4, [3672.0, 5903.0]),
-    (0, 10, 1, [17137.0, 40948.0]),
+/// The case, its two sections' atoms, and its starts. The sizes are the paper's, and those of the stages at ten times that.
+const ROWS: [(usize, [usize; 2], u64); 7] = [
+    (0, [180, 600], 8),
+    (0, [569, 1900], 2),
+    (0, [1800, 6000], 1),
+    (5, [160, 1600], 8),
+    (5, [537, 5400], 2),
+    (5, [1600, 16000], 1),
+    (4, [600, 2000], 4),
 ];
 /// What a device may round.
 const SLACK: i32 = 2;
@@ -34,25 +37,22 @@ fn count(gpu: &Gpu, sections: &Sections, starts: &[Vec<Job>]) -> Result<(Vec<Cou
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let gpu = Gpu::open_counting(adapters().first().ok_or("no GPU adapter")?, true)?;
-    println!(
-        "| case | barriers | of the baseline's | global kB | of the baseline's | lanes at work | bytes to and from the host | waits per round |"
-    );
-    println!("|---|--:|--:|--:|--:|--:|--:|--:|");
-    for (case, scale, starts, [old_barriers, old_traffic]) in ROWS {
+    println!("| case | barriers | global kB | lanes at work | bytes to and from the host | waits per round |");
+    println!("|---|--:|--:|--:|--:|--:|");
+    for (case, sizes, starts) in ROWS {
         let (case, [initial, last]) = (&CASES[case], CASES[case].crystals()?);
-        let mut options = case.scaled(scale);
+        let mut options = case.options();
+        [options.search.atoms, options.search.mapped_atoms] = sizes.map(Some);
         options.search.backend = xtalmatch::Backend::Cpu;
         let (sections, starts) = rounds(&initial, &last, &options, starts)?;
         let (counts, assignments) = count(&gpu, &sections, &starts)?;
         let mean = |field: fn(&Counts) -> u64| counts.iter().map(field).sum::<u64>() as f64 / assignments as f64;
         let (barriers, traffic) = (mean(|c| c.barriers), mean(|c| c.words) * 4e-3);
         println!(
-            "| {} {} × {} | {barriers:.0} | {:.0}% | {traffic:.0} | {:.0}% | {:.0}% | {:.0} | {:.2} |",
+            "| {} {} × {} | {barriers:.0} | {traffic:.0} | {:.0}% | {:.0} | {:.2} |",
             case.name,
             sections.row_count(),
             sections.column_count(),
-            100.0 * barriers / old_barriers,
-            100.0 * traffic / old_traffic,
             100.0 * mean(|c| c.words) / mean(|c| c.lane_slots),
             mean(|c| c.bytes),
             mean(|c| c.waits) * assignments as f64 / counts.len() as f64,

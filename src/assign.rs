@@ -4,19 +4,20 @@
 //! a *price*, which is 0 if the column is unmatched and at most 0 unless it is in the core. A map is
 //! optimal if it covers the core and every row has the column of least `cost − price`.
 
-mod auto;
 mod backend;
 mod cost;
 pub mod cpu;
+mod device;
+#[cfg_attr(not(feature = "gpu"), path = "assign/no_gpu.rs")]
 pub mod gpu;
 mod guard;
 mod sections;
-#[cfg(test)]
+#[cfg(all(test, feature = "gpu"))]
 mod tests;
 
-pub use auto::{Device, devices};
 pub use backend::{Backend, Engine};
 pub use cost::Cost;
+pub use device::{Device, devices};
 pub use guard::{ROUNDING_SLACK, Untrusted};
 pub use sections::{Block, LANES, MAX_COLUMNS, Part, Points, Sections};
 

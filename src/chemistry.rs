@@ -1,4 +1,4 @@
-//! The bonds and molecules of one crystal. Nothing here knows of a second.
+//! The bonds, molecules and frameworks of one crystal. Nothing here knows of a second.
 
 mod bonds;
 mod ions;
@@ -6,10 +6,12 @@ mod keep;
 mod molecules;
 mod rule;
 mod table;
+mod units;
 
-pub use self::bonds::{Bond, Contact, bonds, contacts};
-pub use self::ions::{Role, charges, roles};
+pub use self::bonds::{Contact, PeriodicBond, bonds, contacts};
+pub use self::ions::{IonKind, charges, ion_kinds};
 pub use self::keep::Keep;
-pub use self::molecules::molecular_bonds;
+pub use self::molecules::{covalent_bonds, hand, molecular_bonds, tetrahedral_hand};
 pub use self::rule::BondRule;
-pub use self::table::{is_metal, radius, van_der_waals_radius};
+pub use self::table::{is_metal, is_spacer, radius, van_der_waals_radius};
+pub use self::units::{Topology, Unit, units};

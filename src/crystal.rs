@@ -6,9 +6,11 @@ pub(crate) mod indices;
 pub(crate) mod lattice;
 mod locator;
 pub(crate) mod merge;
+mod noise;
 mod primitive;
 mod reduced;
 pub(crate) mod sheet;
+pub(crate) mod site_rules;
 pub(crate) mod sublattice;
 pub(crate) mod symmetry;
 
@@ -23,6 +25,7 @@ pub use merge::merge;
 pub use reduced::{CrystalInfo, info};
 pub(crate) use reduced::{DEFAULT_SYMPREC, Reduced, check_symprec};
 pub(crate) use sheet::Extent;
+pub(crate) use site_rules::SiteRules;
 pub use symmetry::SpaceGroup;
 
 use crate::error::{Error, Result};
@@ -54,6 +57,12 @@ pub struct Crystal {
     pub(crate) sides: Option<Vec<u8>>,
     /// The elements that it had before they were merged, of those that a rule names.
     pub(crate) merged: BTreeSet<Element>,
+    /// The elements of its partly filled sites, of those that such a rule names.
+    pub(crate) shared: BTreeSet<Element>,
+    /// The elements that were left out of it.
+    pub(crate) ignored: BTreeSet<Element>,
+    /// Where atoms were left out: the number that each of the others had, from 0.
+    pub(crate) numbers: Option<Vec<usize>>,
     /// What was doubtful in its file.
     pub(crate) warnings: Vec<String>,
 }
@@ -115,6 +124,9 @@ impl Crystal {
             movable: None,
             sides: None,
             merged: BTreeSet::new(),
+            shared: BTreeSet::new(),
+            ignored: BTreeSet::new(),
+            numbers: None,
             warnings: Vec::new(),
         }
     }
@@ -199,6 +211,27 @@ impl Crystal {
     pub(crate) fn reordered(&self, order: &[usize]) -> Self {
         let (species, frac) = order.iter().map(|&atom| (self.species[atom], self.frac[atom])).unzip();
         Self::unchecked(self.basis, species, frac)
+    }
+
+    /// The cell and the atoms, less those of an element.
+    pub(crate) fn without(&self, element: Option<Element>) -> Self {
+        self.reordered(&(0..self.len()).filter(|&atom| Some(self.species[atom]) != element).collect::<Vec<_>>())
+    }
+
+    /// An atom's number before any were left out, from 0.
+    pub(crate) fn number_as_given(&self, atom: usize) -> usize {
+        self.numbers.as_ref().map_or(atom, |numbers| numbers[atom])
+    }
+
+    /// Leaves out all atoms but these.
+    pub(crate) fn keep_atoms(&mut self, kept: &[usize]) {
+        fn chosen<T: Copy>(all: &[T], kept: &[usize]) -> Vec<T> {
+            kept.iter().map(|&atom| all[atom]).collect()
+        }
+        self.numbers = Some(kept.iter().map(|&atom| self.number_as_given(atom)).collect());
+        (self.species, self.frac) = (chosen(&self.species, kept), chosen(&self.frac, kept));
+        self.movable = self.movable.as_ref().map(|movable| chosen(movable, kept));
+        self.sides = self.sides.as_ref().map(|sides| chosen(sides, kept));
     }
 
     /// The count of each element, in order of first appearance.

@@ -1,7 +1,7 @@
 //! How far apart structures are: one pair, or the pairs of a set.
 //!
 //! Each structure becomes a [`member::Member`]. The [`Scope`] says which pairs are asked about, an index says which of
-//! those can be near, a [`Sweep`] hands them to the [`Comparer`], and its [`Findings`] make the result.
+//! those can be near, a [`PairSweep`] hands them to the [`Comparer`], and its [`Findings`] make the result.
 
 mod compare;
 mod findings;
@@ -13,6 +13,8 @@ mod result;
 mod scope;
 mod sweep;
 mod tasks;
+#[cfg(test)]
+mod tests;
 mod verdict;
 
 use std::ops::Range;
@@ -22,14 +24,15 @@ use self::findings::Findings;
 pub use self::options::DistanceOptions;
 pub use self::result::{Distances, PairDistance, SizeRow};
 use self::scope::Scope;
-use self::sweep::{MAX_PAIRS, Partners, Sweep, too_many_pairs};
+use self::sweep::{MAX_PAIRS, PairSweep, Partners, too_many_pairs};
 pub use self::tasks::{Task, distance_tasks};
-use self::verdict::{outline, verdict};
+use self::verdict::{empty_result, verdict};
 use crate::assign::Backend;
+use crate::checkpoint::{Checkpointer, Identity};
 use crate::crystal::Crystal;
 use crate::error::{Error, Result};
 use crate::mechanism::{Mechanism, Norm};
-use crate::search::{Identity, with_threads};
+use crate::search::with_threads;
 
 /// Measures the distance between every two of `structures`, or between those that the options say.
 ///
@@ -37,15 +40,14 @@ use crate::search::{Identity, with_threads};
 /// Fewer than two structures, an option out of range, or more pairs than can be listed.
 pub fn distance(structures: &[Crystal], options: &DistanceOptions) -> Result<Distances> {
     let result = with_comparer(structures, options, |comparer| {
-        let findings = || swept(structures, comparer, options, 0..structures.len()).map(|(findings, _)| findings);
         let mut result = match structures.len() {
             2 => single(structures, comparer, options)?,
-            _ => verdict(structures, &comparer.members, options, findings()?),
+            _ => verdict(structures, &comparer.members, options, swept(structures, comparer, 0..structures.len())?),
         };
         result.warnings.extend(comparer.engine.faults.warning.get().cloned());
         Ok(result)
     });
-    if let Err(Error::Stopped) = result { Ok(outline(structures, options)) } else { result }
+    if let Err(Error::Stopped) = result { Ok(empty_result(structures, options)) } else { result }
 }
 
 /// Measures only the pairs whose second structure is in `range` or, where there are references, whose input is.
@@ -55,27 +57,8 @@ pub fn distance(structures: &[Crystal], options: &DistanceOptions) -> Result<Dis
 /// As [`distance`].
 pub fn distance_block(structures: &[Crystal], options: &DistanceOptions, range: Range<usize>) -> Result<String> {
     with_comparer(structures, options, |comparer| {
-        let (mut findings, identity) = swept(structures, comparer, options, range)?;
-        if options.search.monitor.stopped() { Err(Error::Stopped) } else { Ok(findings.text(&identity)) }
-    })
-}
-
-/// The near pairs that an enumeration of every comparable pair finds, with no index and no period.
-pub fn unscreened(structures: &[Crystal], options: &DistanceOptions) -> Result<Vec<PairDistance>> {
-    with_comparer(structures, options, |comparer| {
-        let all = (0..structures.len()).flat_map(|a| (a + 1..structures.len()).map(move |b| (a, b)));
-        let comparable = all.filter(|&(a, b)| comparer.members[a].class == comparer.members[b].class);
-        let measure = |(a, b)| {
-            Ok(comparer
-                .enumerated(PairDistance { a, b, comparable: true, ..PairDistance::default() }, Question::Distance)?
-                .0)
-        };
-        Ok(comparable
-            .map(measure)
-            .collect::<Result<Vec<_>>>()?
-            .into_iter()
-            .filter(|pair| pair.travel.is_some())
-            .collect())
+        let text = checkpointer(structures, options).text(swept(structures, comparer, range)?.tidy());
+        if options.search.monitor.stopped() { Err(Error::Stopped) } else { Ok(text) }
     })
 }
 
@@ -93,28 +76,23 @@ fn with_comparer<T: Send>(
     })
 }
 
-/// What a checkpoint must have been made with. Machines with different back ends may share a set.
-fn identity(structures: &[Crystal], options: &DistanceOptions) -> Identity {
+/// Machines with different back ends may share a set, so a checkpoint does not hold it to one.
+fn checkpointer(structures: &[Crystal], options: &DistanceOptions) -> Checkpointer {
     let mut plain = DistanceOptions { within: options.within(), references: 0, ..options.clone() };
     plain.search.backend = Backend::Auto;
     let (inputs, references) = structures.split_at(structures.len() - options.references);
-    Identity::of([("set of inputs", inputs), ("set of references", references)], &plain)
+    options.search.checkpointer(Identity::new([("set of inputs", inputs), ("set of references", references)], &plain))
 }
 
 /// The findings of any checkpoints, and of those of `rows` that they lack.
-fn swept(
-    structures: &[Crystal],
-    comparer: &Comparer,
-    options: &DistanceOptions,
-    rows: Range<usize>,
-) -> Result<(Findings, Identity)> {
-    let (scope, identity) = (Scope::new(structures.len(), options), identity(structures, options));
-    let known = Findings::restore(&options.search.resume, &identity, structures.len())?;
+fn swept(structures: &[Crystal], comparer: &Comparer, rows: Range<usize>) -> Result<Findings> {
+    let options = comparer.options;
+    let (scope, checkpointer) = (Scope::new(structures.len(), options), checkpointer(structures, options));
+    let known = Findings::restore(&options.search.resume, &checkpointer, structures.len())?;
     let finished = known.finished(scope.inputs);
     let rows: Vec<usize> = (rows.start..rows.end.min(scope.inputs)).filter(|&row| !finished[row]).collect();
-    let partners = Partners::new(comparer, scope, options);
-    let findings = Sweep::new(comparer, options, &identity, known).run(&rows, |row| partners.of(row))?;
-    Ok((findings, identity))
+    let partners = Partners::new(comparer, scope);
+    PairSweep::new(comparer, checkpointer, known).run(&rows, |row| partners.of(row))
 }
 
 /// The result for one pair, with its mechanism.
@@ -129,10 +107,9 @@ fn single(structures: &[Crystal], comparer: &Comparer, options: &DistanceOptions
     };
     let mut result = verdict(structures, &comparer.members, options, findings);
     result.warnings.splice(0..0, hint);
-    result.sizes = mechanism
-        .iter()
-        .flat_map(|mechanism| options.sizes.iter().map(|&atoms| size_row(mechanism, options.grain, atoms)))
-        .collect();
+    if let Some(mechanism) = &mechanism {
+        result.sizes = options.sizes.iter().map(|&atoms| size_row(mechanism, options.grain, atoms)).collect();
+    }
     Ok(Distances { mechanism, ..result })
 }
 

@@ -8,12 +8,13 @@ mod expression;
 mod extxyz;
 mod foreign;
 mod held;
+mod majority;
 mod operator;
 mod parser;
 mod poscar;
 mod pymatgen;
 mod shelx;
-mod sites;
+pub(crate) mod sites;
 mod stated;
 mod table;
 mod text;
@@ -22,26 +23,39 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 pub use self::parser::{Parser, parse_with};
-use crate::crystal::Crystal;
+use crate::crystal::{Crystal, SiteRules};
 use crate::error::{Error, Result};
+use crate::monitor::Stage;
 
 /// The key that names a structure, unless the user gives another.
 const ID_KEY: &str = "material_id";
 
 /// What a reader may need to be told.
-#[derive(Debug, Clone, Default, clap::Args)]
-#[command(next_help_heading = "Input", about = None, long_about = None)]
+#[derive(Debug, Clone, Default)]
+#[cfg_attr(feature = "cli", derive(clap::Args), command(next_help_heading = "Input", about = None, long_about = None))]
 #[non_exhaustive]
 pub struct ReadOptions {
     /// The elements of a VASP 4 file or of an XYZ file's type numbers, in order, such as Si,O
-    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "A,B", value_delimiter = ','))]
     pub species: Vec<String>,
     /// Count these elements as the first of them, also on sites that they share; repeatable
-    #[arg(long, value_name = "A,B")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "A,B"))]
     pub merge: Vec<String>,
+    /// Leave these elements out of every input, also on partly filled sites, such as Li,Na
+    #[cfg_attr(feature = "cli", arg(long, value_name = "A,B", value_delimiter = ','))]
+    pub ignore: Vec<String>,
+    /// Give each partly filled site its main element, or nothing if it is mostly empty; a split site becomes one atom
+    #[cfg_attr(feature = "cli", arg(long))]
+    pub majority: bool,
     /// Name the structures of a file by this extxyz key or CSV column [default: material_id, or a CIF's block]
-    #[arg(long, value_name = "KEY")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "KEY"))]
     pub id: Option<String>,
+}
+
+impl ReadOptions {
+    pub(crate) fn site_rules(&self) -> Result<SiteRules> {
+        SiteRules::parse(&self.merge, &self.ignore, self.majority)
+    }
 }
 
 /// A format that [`write`] can write.
@@ -99,9 +113,11 @@ impl Frame {
 /// [`Error::Input`], with the file, the line and the cause.
 pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Crystal> {
     let (file, pick) = split_pick(path.as_ref());
-    let name = display_name(&file);
+    let (name, stage) = (display_name(&file), Stage::begin("reading"));
     let crystal = picked(load(&file, options), pick.as_deref()).and_then(|frames| only(frames, &name));
-    Ok(crystal.map_err(|error| error.in_file(&name))?.with_name(display_name(path.as_ref())))
+    let crystal = crystal.map_err(|error| error.in_file(&name))?.with_name(display_name(path.as_ref()));
+    stage.end(format_args!("{} has {} atoms of {}", crystal.name, crystal.len(), crystal.formula()));
+    Ok(crystal)
 }
 
 /// The one structure of the file `name`.
@@ -117,10 +133,9 @@ fn only(mut frames: Vec<Frame>, name: &str) -> Result<Crystal> {
 fn must_pick(frames: &[Frame], name: &str) -> Error {
     let labels: Vec<&str> = frames.iter().filter_map(|frame| frame.label.as_deref()).take(6).collect();
     let blocks = if labels.is_empty() { String::new() } else { format!(", or by name: @{}", labels.join(", @")) };
-    let mut cause = format!(
-        "it holds {} structures\n  pick one: {name}@0 is the first and {name}@-1 the last{blocks}",
-        frames.len()
-    );
+    let count = frames.len();
+    let mut cause =
+        format!("it holds {count} structures\n  pick one: {name}@0 is the first and {name}@-1 the last{blocks}");
     let faults = frames.iter().enumerate().filter_map(|(index, frame)| Some((index, frame.crystal.as_ref().err()?)));
     cause.extend(faults.take(3).map(|(index, error)| format!("\n  @{index} cannot be read: {error}")));
     Error::input(cause)
@@ -130,10 +145,15 @@ fn must_pick(frames: &[Frame], name: &str) -> Error {
 /// where a file has several, and each that cannot be read leaves its error in its place. Hidden files
 /// and subfolders are passed over.
 pub fn read_all(path: impl AsRef<Path>, options: &ReadOptions) -> Vec<Result<Crystal>> {
-    let path = path.as_ref();
-    if !path.is_dir() {
-        return frames_of(path, options);
-    }
+    let (path, stage) = (path.as_ref(), Stage::begin("reading"));
+    let frames = if path.is_dir() { frames_of_folder(path, options) } else { frames_of(path, options) };
+    let unread = frames.iter().filter(|frame| frame.is_err()).count();
+    let read = frames.len() - unread;
+    stage.end(format_args!("{}; structures read: {read}; unreadable: {unread}", display_name(path)));
+    frames
+}
+
+fn frames_of_folder(path: &Path, options: &ReadOptions) -> Vec<Result<Crystal>> {
     let refuse = |cause: String| vec![Err(Error::input(cause).in_file(&display_name(path)))];
     let visible = |entry: &std::fs::DirEntry| !entry.file_name().to_string_lossy().starts_with('.');
     let mut files: Vec<PathBuf> = match path.read_dir() {
@@ -224,14 +244,9 @@ fn picked(frames: Result<Vec<Frame>>, pick: Option<&str>) -> Result<Vec<Frame>> 
     let count = frames.len() as i64;
     let by_name =
         frames.iter().position(|frame| frame.label.as_ref().is_some_and(|label| label.eq_ignore_ascii_case(pick)));
-    let by_index = pick
-        .parse::<i64>()
-        .ok()
-        .filter(|index| (-count..count).contains(index))
-        .map(|index| index.rem_euclid(count) as usize);
-    let index = by_index
-        .or(by_name)
-        .ok_or_else(|| Error::input(format!("it has no structure `{pick}`; they run from @0 to @{}", count - 1)))?;
+    let by_index = pick.parse::<i64>().ok().filter(|index| (-count..count).contains(index));
+    let missing = || Error::input(format!("it has no structure `{pick}`; they run from @0 to @{}", count - 1));
+    let index = by_index.map(|index| index.rem_euclid(count) as usize).or(by_name).ok_or_else(missing)?;
     Ok(vec![frames.swap_remove(index)])
 }
 

@@ -9,47 +9,67 @@
 //!
 //! Each takes an options struct and returns a result whose serde form is the command line's JSON.
 //! Lengths are in Å, and lattice vectors are rows.
+//!
+//! Each stage writes its time, and what it kept and dropped, to the [`log`] under the target `xtalmatch`.
+//!
+//! Two features are on by default: `gpu` brings the kernels and wgpu, and `cli` the command with clap and indicatif.
 
 #![warn(missing_docs)]
 #![forbid(unsafe_code)]
+#![cfg_attr(not(feature = "cli"), allow(dead_code, reason = "a few helpers serve only the command"))]
 
-// A module uses only those above it.
+// A group uses only the groups above it.
 mod error;
-
 mod math;
-
 mod monitor;
+mod sides;
+mod workers;
 
-mod crystal;
-
+mod checkpoint;
 mod chemistry;
-
+mod crystal;
 mod format;
 
 #[allow(missing_docs, reason = "only the hidden `internals` exposes its undocumented items")]
 mod assign;
-
+mod crystallography;
+mod path;
 mod search;
 
-mod periodic;
-
-mod path;
-
+// These three are one search: correspondences go to a ranking, which has their shuffles found, and prunes them.
+mod correspondence;
 mod mechanism;
+mod shuffle;
 
-mod transform;
-
-mod interface;
+mod near;
 
 mod distance;
+mod interface;
+mod transform;
 
+mod paper_cases;
 mod report;
+
+#[cfg(feature = "cli")]
+mod command;
+
+#[cfg(test)]
+mod testing;
+
+#[doc(hidden)]
+pub mod bindings;
 
 #[doc(hidden)]
 pub mod internals;
 
 pub use assign::{Backend, Device, devices};
+#[cfg(feature = "cli")]
+pub use command::run_command;
+pub use correspondence::Section;
 pub use crystal::{Crystal, CrystalInfo, Indices, SpaceGroup, info, merge};
+pub use crystallography::{
+    Crystallography, HabitPlane, KnownOrientation, Orientation, PrincipalStrain, Variant, VariantFamily,
+};
 pub use distance::{DistanceOptions, Distances, PairDistance, SizeRow, distance, distance_block};
 pub use error::Error;
 pub use format::{Format, ReadOptions, read, read_all, write};
@@ -57,15 +77,12 @@ pub use interface::{
     Bond, BondEnd, ClosestContact, Interface, InterfaceOptions, Match, MatchingMode, Model, SlabOptions, Strained,
     Termination, interface,
 };
-pub use mechanism::{
-    Cell, Crystallography, HabitPlane, KnownOrientation, Mechanism, Norm, Orientation, PrincipalStrain, SourceAtoms,
-    Variant, VariantFamily,
-};
+pub use mechanism::{Cell, Mechanism, Norm, SourceAtoms, Vacancies};
 pub use monitor::{Event, Monitor};
 pub use path::{Bonds, ClosestApproach, ElementBonds, PathPoint, PathShape};
 pub use report::report;
-pub use search::{SearchOptions, SearchSummary};
-pub use transform::{Coverage, Rank, TransformOptions, Transformation, transform, transform_starts};
+pub use search::{SearchOptions, SearchStage, SearchSummary};
+pub use transform::{Coverage, KeptUnit, Rank, TransformOptions, Transformation, transform, transform_starts};
 
 /// The `format` of every result: the version of its layout.
 pub const FORMAT: u32 = 1;

@@ -1,4 +1,8 @@
 //! The path between a mechanism's ends: straight or curved, and what happens along it.
+//!
+//! **In:** a cell at both ends, and each atom's step. **Out:** its frames, its bonds, and its closest approach.
+//!
+//! Read [`Path::count_bonds_and_bend`] first.
 
 mod bonding;
 mod curve;
@@ -8,11 +12,12 @@ use std::f64::consts::PI;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::bonding::{Bonding, Bonds, ElementBonds};
+pub use self::bonding::{Bonds, ElementBonds, EndBonds};
 use self::room::Room;
-use crate::chemistry::{Bond, BondRule};
+use crate::chemistry::{BondRule, PeriodicBond};
 use crate::crystal::{Crystal, Element, SpaceGroup, symmetry};
 use crate::math::{Mat3, Vec3, inverse};
+use crate::monitor::Monitor;
 
 /// The tolerance for the space groups of a path, in Å.
 const PATH_SYMPREC: f64 = 1e-3;
@@ -24,7 +29,8 @@ pub const WAVES: usize = 4;
 const ARC_STEPS: usize = 128;
 
 /// Whether atoms may leave the straight line between their ends.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum PathShape {
@@ -73,7 +79,7 @@ pub struct ClosestApproach {
 
 #[derive(Clone)]
 pub struct Path {
-    pub start: Crystal,
+    pub initial: Crystal,
     /// In the same frame as `start`, with no rotation between them.
     pub end_basis: Mat3,
     /// How far each atom moves, in fractions of the cell.
@@ -84,33 +90,39 @@ pub struct Path {
 
 impl Path {
     fn basis_at(&self, fraction: f64) -> Mat3 {
-        self.start.basis + (self.end_basis - self.start.basis) * fraction
+        self.initial.basis + (self.end_basis - self.initial.basis) * fraction
     }
 
     pub fn at(&self, fraction: f64) -> Crystal {
         let mut frac: Vec<Vec3> =
-            self.start.frac.iter().zip(&self.steps).map(|(frac, step)| frac + step * fraction).collect();
+            self.initial.frac.iter().zip(&self.steps).map(|(frac, step)| frac + step * fraction).collect();
         let heights = waves(fraction);
         for (frac, bends) in frac.iter_mut().zip(&self.bends) {
             std::iter::zip(bends, heights).for_each(|(bend, height)| *frac += bend * height);
         }
-        Crystal::unchecked(self.basis_at(fraction), self.start.species.clone(), frac)
+        Crystal::unchecked(self.basis_at(fraction), self.initial.species.clone(), frac)
     }
 
     /// The elements of a bond, by atomic number.
-    fn elements(&self, bond: &Bond) -> [Element; 2] {
-        let [a, b] = bond.atoms.map(|atom| self.start.species[atom]);
+    fn elements(&self, bond: &PeriodicBond) -> [Element; 2] {
+        let [a, b] = bond.atoms.map(|atom| self.initial.species[atom]);
         [a.min(b), a.max(b)]
     }
 
     /// Counts the bonds of a straight path, and bends it as `shape` says. Only `free` atoms leave their lines.
-    pub fn review(self, shape: PathShape, rules: &[BondRule], free: &[bool]) -> Review {
-        let bonding = Bonding::new(&self, rules);
+    pub fn count_bonds_and_bend(
+        self,
+        shape: PathShape,
+        rules: &[BondRule],
+        free: &[bool],
+        monitor: &Monitor,
+    ) -> Review {
+        let bonding = EndBonds::new(&self, rules);
         let room = Room::new(&self, &bonding.kept_in_molecules());
         let (mut fault, mut path) = (room.worst(&self), self);
         let severity = fault.map_or(0.0, |fault| fault.severity);
         if shape == PathShape::Curved || (shape == PathShape::Auto && severity > 1.0) {
-            let bent = curve::bent(&path, &room, free);
+            let bent = curve::bent(&path, &room, free, monitor);
             let left = room.worst(&bent);
             if left.is_none_or(|left| left.severity < severity.max(1.0)) {
                 (fault, path) = (left, bent);
@@ -126,9 +138,9 @@ impl Path {
             return shares.collect();
         }
         // The cell counts as in a solid-state NEB run: its strain, times the spacing and the root of the atoms.
-        let (atoms, basis) = (self.start.len() as f64, self.basis_at(0.5));
-        let strain = (self.end_basis - self.start.basis) * inverse(&basis) / ARC_STEPS as f64;
-        let of_cell = strain.norm_squared() * self.start.volume_per_atom().powf(2.0 / 3.0) * atoms;
+        let (atoms, basis) = (self.initial.len() as f64, self.basis_at(0.5));
+        let strain = (self.end_basis - self.initial.basis) * inverse(&basis) / ARC_STEPS as f64;
+        let of_cell = strain.norm_squared() * self.initial.volume_per_atom().powf(2.0 / 3.0) * atoms;
         let (mut arcs, mut last) = (vec![0.0], self.at(0.0));
         for step in 1..=ARC_STEPS {
             let next = self.at(step as f64 / ARC_STEPS as f64);
@@ -156,10 +168,8 @@ impl Path {
     }
 
     pub fn representative(points: &[PathPoint]) -> SpaceGroup {
-        points
-            .iter()
-            .find(|point| point.fraction == TYPICAL)
-            .map_or(SpaceGroup::unknown("unknown"), |point| point.space_group.clone())
+        let typical = points.iter().find(|point| point.fraction == TYPICAL);
+        typical.map_or(SpaceGroup::unknown("unknown"), |point| point.space_group.clone())
     }
 
     /// The closest approach, from samples that are then refined.

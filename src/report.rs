@@ -8,13 +8,14 @@ use crate::distance::Distances;
 use crate::error::{Error, Result};
 use crate::interface::Interface;
 use crate::mechanism::{Cell, Mechanism, Norm};
-use crate::path::Bonding;
+use crate::monitor::Stage;
+use crate::path::EndBonds;
 use crate::transform::Transformation;
 
 const PAGE: &str = include_str!("report/page.html");
 const STYLE: &str = include_str!("report/page.css");
 /// They share one scope, and each uses only those before it.
-const SCRIPTS: [&str; 13] = [
+const SCRIPTS: [&str; 14] = [
     include_str!("report/dom.js"),
     include_str!("report/elements.js"),
     include_str!("report/table.js"),
@@ -23,6 +24,7 @@ const SCRIPTS: [&str; 13] = [
     include_str!("report/scene.js"),
     include_str!("report/viewer.js"),
     include_str!("report/bonds.js"),
+    include_str!("report/section.js"),
     include_str!("report/transform.js"),
     include_str!("report/barriers.js"),
     include_str!("report/interface.js"),
@@ -42,6 +44,7 @@ const SLAB_DEPTH: f64 = 5.0;
 /// # Errors
 /// The text is not such a result, or is of a later format.
 pub fn report(json: &str) -> Result<String> {
+    let stage = Stage::begin("report");
     let json = json.trim_start_matches('\u{feff}');
     let mut head: Value = parse(json)?;
     if let Some(format) = head["format"].as_u64().filter(|&format| format > crate::FORMAT.into()) {
@@ -58,20 +61,16 @@ pub fn report(json: &str) -> Result<String> {
     head.as_object_mut().and_then(|keys| keys.remove("details"));
     // Inside a script element only `<` can do harm, and JSON can spell it out.
     let data = json!({ "result": head, "extras": extras }).to_string().replace('<', "\\u003c");
-    Ok(PAGE.replace("/* style */", STYLE).replace("/* scripts */", &SCRIPTS.join("\n")).replacen(
-        "{ \"data\": null }",
-        &data,
-        1,
-    ))
+    stage.end(format_args!("{} kB of data are drawn", data.len() / 1000));
+    let page = PAGE.replace("/* style */", STYLE).replace("/* scripts */", &SCRIPTS.join("\n"));
+    Ok(page.replacen("{ \"data\": null }", &data, 1))
 }
 
 fn parse<T: serde::de::DeserializeOwned>(json: &str) -> Result<T> {
     serde_json::from_str(json).map_err(|cause| {
         let text = cause.to_string();
-        Error::at(
-            cause.line().max(1),
-            format!("it is not a whole result: {}", text.split(" at line ").next().unwrap_or_default()),
-        )
+        let said = text.split(" at line ").next().unwrap_or_default();
+        Error::at(cause.line().max(1), format!("it is not a whole result: {said}"))
     })
 }
 
@@ -87,10 +86,11 @@ fn transformation(result: &Transformation) -> Result<Value> {
     {
         return Err(damaged("a mechanism is missing or damaged"));
     }
-    let curves: Vec<_> = listed()
-        .map(|mechanism| mechanism.motion(result.grain as f64))
-        .map(|motion| GRAINS.map(|grain| motion.score(Norm::L1, grain)))
-        .collect();
+    if result.section.as_ref().is_some_and(|section| !section.is_whole()) {
+        return Err(damaged("the section is damaged"));
+    }
+    let motions = listed().map(|mechanism| mechanism.motion(result.grain as f64));
+    let curves: Vec<_> = motions.map(|motion| GRAINS.map(|grain| motion.score(Norm::L1, grain))).collect();
     let (rules, mut atoms) = (bond_rules(&result.bond)?, 0);
     let drawn = listed().map(|mechanism| {
         atoms += mechanism.species.len();
@@ -136,9 +136,9 @@ fn barriers(result: &Barriers) -> Result<Value> {
 /// A mechanism's bonds, each from a centre to its corner, and the coordination along its path.
 fn bonding(mechanism: &Mechanism, rules: &[BondRule]) -> Value {
     let path = mechanism.path();
-    let bonding = Bonding::new(&path, rules);
+    let bonding = EndBonds::new(&path, rules);
     let bonds = bonding.fates().map(|(bond, fate, in_molecule)| {
-        let bond = bond.outward(&path.start.species);
+        let bond = bond.outward(&path.initial.species);
         json!([bond.atoms[0], bond.atoms[1], bond.offset, fate, in_molecule])
     });
     let coordination: Vec<f64> = bonding.coordination(&path).iter().map(|mean| (mean * 1e3).round() / 1e3).collect();

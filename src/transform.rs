@@ -1,28 +1,52 @@
 //! How one phase turns into another with the least movement of atoms.
+//!
+//! **In:** two crystals, and [`TransformOptions`], whose fields are the command's flags.
+//! **Out:** a [`Transformation`], whose fields are the keys of the JSON.
+//!
+//! Read [`with_problem`] first, which checks and reduces the inputs, and then [`TransformProblem::run`], which has a line for
+//! each stage. `stages.rs` runs the two searches, and `result.rs` turns their shortlist into the result.
+//! `shared_units.rs` and `keep.rs` say which bonds they keep. `bond_search.rs` and `criteria.rs` add mechanisms by other measures than travel,
+//! `notes.rs` words the warnings, and `own_cells.rs` serves `--same-cell` and `--as-given`. `checkpoint.rs` stores a run, and
+//! `tasks.rs` spreads it over machines.
 
 mod bond_search;
+mod checkpoint;
 mod criteria;
 mod keep;
 mod notes;
 mod options;
 mod own_cells;
 mod result;
+mod shared_units;
+mod stages;
+mod stoichiometry;
+mod tasks;
 
-use std::collections::HashMap;
+use std::collections::VecDeque;
 use std::ops::Range;
 
+use self::checkpoint::TransformCheckpoint;
 use self::criteria::Criteria;
 pub use self::options::{Rank, TransformOptions};
+use self::own_cells::check_composition;
 pub use self::result::{Coverage, Transformation};
+pub use self::shared_units::KeptUnit;
+use self::stages::SearchRecord;
+use self::stoichiometry::check_stoichiometry;
+pub use self::tasks::transform_task;
 use crate::assign::Engine;
 use crate::chemistry::{BondRule, Keep};
-use crate::crystal::{Crystal, Reduced};
+
+use crate::crystal::{Crystal, Element, Reduced};
 use crate::error::{Error, Result};
-use crate::mechanism::{
-    Balls, Bonded, Ends, Pair, Ranking, check_extents, check_stoichiometry, enumerate, enumerate_by_size,
-};
-use crate::monitor::Event;
-use crate::search::{Identity, Journal, Minimum, SearchSummary, Timing, with_threads};
+use crate::mechanism::{Pair, Shortlist, Wanted, check_extents};
+use crate::monitor::Stage;
+use crate::search::{SearchStage, Timing, with_threads};
+use crate::shuffle::BondedCrystal;
+use crate::sides::Ends;
+
+/// An estimate of the copies that noise makes of one shuffle. So many more are sought, since only one of them is listed.
+const NOISY_COPIES: usize = 8;
 
 /// Finds the shortest atom-to-atom mechanisms from `initial` to `last`, the final crystal.
 ///
@@ -46,7 +70,7 @@ pub fn transform(initial: &Crystal, last: &Crystal, options: &TransformOptions) 
     with_problem(initial, last, options, |problem| Ok(problem.run()?.0))
 }
 
-/// Runs only some of [`transform`]'s starts, so that they can be spread over machines. Hand the texts
+/// Runs only some of the starts of [`transform`]'s first stage, so that they can be spread over machines. Hand the texts
 /// to it in [`crate::SearchOptions::resume`].
 ///
 /// # Errors
@@ -58,26 +82,29 @@ pub fn transform_starts(
     starts: Range<usize>,
 ) -> Result<String> {
     with_problem(initial, last, options, |problem| {
-        let balls = Balls::cut(&problem.pair, options.balls())?;
-        let mut journal = problem.journal()?;
-        let end = starts.end.min(problem.starts);
-        balls.search(&problem.engine).run(starts.start.min(end)..end, &mut journal);
-        Ok(journal.text())
+        let mut finished = problem.finished_starts()?;
+        if !problem.stages.is_empty() {
+            problem.section_search().run_starts(0, starts, &mut finished)?;
+        }
+        Ok(finished.text(0..usize::MAX))
     })
 }
 
 /// One call's inputs, checked and reduced.
-pub(crate) struct Problem<'a> {
+pub(crate) struct TransformProblem<'a> {
     given: Ends<&'a Crystal>,
     pub pair: Pair<'a>,
     options: &'a TransformOptions,
-    starts: usize,
+    stages: Vec<SearchStage>,
     bond_rules: Vec<BondRule>,
-    /// The bonds that every listed mechanism keeps.
+    /// The bonds that the ranked mechanisms keep, and the units that [`Keep::Shared`] stands for.
     keep: Vec<Keep>,
+    kept_units: Vec<KeptUnit>,
     /// The cells that are matched: the primitive ones, or the files' own.
-    bonded: Ends<Bonded<'a>>,
+    bonded: Ends<BondedCrystal<'a>>,
     criteria: Criteria,
+    /// See [`Wanted::noise`].
+    noise: f64,
     pub engine: Engine,
 }
 
@@ -85,111 +112,105 @@ pub(crate) fn with_problem<T: Send>(
     initial: &Crystal,
     last: &Crystal,
     options: &TransformOptions,
-    run: impl FnOnce(Problem) -> Result<T> + Send,
+    run: impl FnOnce(TransformProblem) -> Result<T> + Send,
 ) -> Result<T> {
     options.check()?;
     let given = Ends { initial, last };
     if options.same_cell {
-        own_cells::check_composition(given)?;
+        check_composition(given)?;
     }
-    check_stoichiometry(initial, last)?;
+    let vacant = options.vacancies.as_deref().map(|symbol| Element::of_flag("--vacancies", symbol)).transpose()?;
+    check_stoichiometry(given, vacant)?;
     let (bond_rules, keep) = (options.bond_rules(initial)?, options.kept_bonds()?);
     with_threads(options.search.threads, || {
         let reduced = reduce(given, options)?;
-        let pair = Pair::new(&reduced.initial, &reduced.last, options.cost, options.grain() as f64)
+        let pair = Pair::with_vacancies(reduced.each_ref(), vacant, options.cost, options.grain() as f64)
             .with_mirror(options.mirror);
         options.check_cell(pair.smallest_cell())?;
-        let starts = options.starts_for(&pair)?;
+        let stages = options.stages_for(&pair)?;
         let cells = if options.keeps_cells() { given } else { pair.ends(pair.sides).map(|side| &side.cell) };
-        let bonded = cells.map(|cell| Bonded::new(cell, &bond_rules));
+        let bonded = cells.map(|cell| BondedCrystal::new(cell, &bond_rules));
         keep::check_present(&keep, &bonded)?;
-        let (criteria, engine) = (Criteria::new(options, pair.ends(pair.sides))?, options.search.engine(starts)?);
-        run(Problem { given, pair, options, starts, bond_rules, keep, bonded, criteria, engine })
+        let (criteria, engine) = (Criteria::new(options, pair.ends(pair.sides))?, options.search.engine_for(&stages)?);
+        let noises = reduced.each_ref().zip(given).map(|(side, given)| side.noise(given).filter(|_| !options.all));
+        let (kept_units, noise) = (Vec::new(), noises.both().into_iter().flatten().map(|noise| noise.amplitude).sum());
+        run(TransformProblem {
+            given,
+            pair,
+            options,
+            stages,
+            bond_rules,
+            keep,
+            kept_units,
+            bonded,
+            criteria,
+            noise,
+            engine,
+        })
     })
 }
 
 /// Both crystals, primitive and symmetric. Sheets get one height, unless the files' own cells are wanted.
 fn reduce(given: Ends<&Crystal>, options: &TransformOptions) -> Result<Ends<Reduced>> {
     let reduce = if options.keeps_cells() { Reduced::new } else { Reduced::for_mechanisms };
-    let symprec = options.search.symprec;
+    let (symprec, stage) = (options.search.symprec, Stage::begin("symmetry"));
     let (mut initial, mut last) = rayon::join(|| reduce(given.initial, symprec), || reduce(given.last, symprec));
     if !options.keeps_cells() {
-        check_extents(Ends { initial: &initial, last: &last }.zip(given))?;
+        check_extents(Ends { initial: &initial, last: &last }, given)?;
         if initial.thickness().is_some() {
             Reduced::level([&mut initial, &mut last]);
         }
     }
+    stage.end(format_args!("{initial}, and {last}"));
     Ok(Ends { initial, last })
 }
 
-impl Problem<'_> {
-    pub fn run(&self) -> Result<(Transformation, Timing)> {
-        let mut timing = Timing::default();
+impl TransformProblem<'_> {
+    /// Also returns the time that each stage of the random starts took.
+    pub fn run(mut self) -> Result<(Transformation, Vec<Timing>)> {
+        let mut record = self.empty_record();
         if self.options.keeps_cells() {
-            let given = own_cells::evaluate(self)?;
-            return Ok((self.result(self.summary(None, &[]), given, Coverage::default(), Vec::new())?, timing));
+            let mechanisms = own_cells::evaluate(&mut self, &mut record.warnings)?;
+            return Ok((self.plain_result(mechanisms, record)?, Vec::new()));
         }
-        let mut journal = self.journal()?;
         self.check_keepable()?;
-        let (wanted, keeping) = (self.options.wanted(self.pair.smallest_cell()), self.keeping());
-        let mut ranking = Ranking::new(&self.pair, wanted).keeping(keeping.as_ref());
-        let (mut summary, mut starts, mut warnings) =
-            (self.summary(None, &[]), HashMap::new(), Vec::from_iter(journal.warning.take()));
-        if self.starts > 0 {
-            let balls = Balls::cut(&self.pair, self.options.balls())?;
-            let minima;
-            (minima, timing) = balls.search(&self.engine).run(0..self.starts, &mut journal);
-            starts = balls.recover(&minima, &mut ranking, &mut warnings);
-            summary = self.summary(Some(&balls), &minima);
+        let mut finished = self.finished_starts()?;
+        let timing = self.run_random_starts(&mut finished, &mut record)?;
+        let mut checkpoint = TransformCheckpoint::open(&self, finished)?;
+        let list = self.shortlist_keeping_units(&mut record, &mut checkpoint);
+        let shortest = self.shortest_of_all(&list, &record, &mut checkpoint);
+        record.warnings.extend(shortest.iter().chain(list.entries()).take(1).flat_map(|best| self.notes(best)));
+        Ok((self.ranked_result(&list, shortest, record)?, timing))
+    }
+
+    /// The shortlist that keeps the most of what both ends share. If none can keep anything, it is free, with a warning.
+    fn shortlist_keeping_units(
+        &mut self,
+        record: &mut SearchRecord,
+        checkpoint: &mut TransformCheckpoint,
+    ) -> Shortlist {
+        let mut wanted = Wanted { noise: self.noise, ..self.options.wanted(self.pair.smallest_cell()) };
+        if self.noise > 0.0 && self.options.shuffles.is_none() {
+            wanted.shuffles *= NOISY_COPIES;
         }
-        let coverage = self.enumerate(&mut ranking, &mut warnings);
-        ranking.settle(&self.options.search.monitor);
-        warnings.extend(ranking.list.entries().first().into_iter().flat_map(|best| self.notes(best)));
-        Ok((self.ranked(&ranking.list, summary, &starts, coverage, warnings)?, timing))
-    }
-
-    fn journal(&self) -> Result<Journal> {
-        let inputs = [("initial crystal", self.given.initial), ("final crystal", self.given.last)];
-        Journal::open(Identity::new(inputs, self.options), &self.options.search.resume, &self.engine)
-    }
-
-    fn summary(&self, balls: Option<&Balls>, minima: &[Minimum]) -> SearchSummary {
-        let sizes = balls.map_or([0, 0], |balls| [balls.sections.row_count(), balls.sections.column_count()]);
-        SearchSummary::new(&self.engine, sizes, self.options.search.seed, minima)
-    }
-
-    fn enumerate(&self, ranking: &mut Ranking, warnings: &mut Vec<String>) -> Coverage {
-        let (smallest, monitor) = (self.pair.smallest_cell(), &self.options.search.monitor);
-        let plan = self.options.plan(smallest);
-        let requested = plan.in_full;
-        if requested > 0 && plan.sizes.is_empty() {
-            warnings.push(format!(
-                "nothing was enumerated: the smallest common cell has {smallest} atoms, more than --exhaustive {requested}"
-            ));
-        }
-        let shortfall = |atoms: usize| {
-            let covered =
-                if atoms == 0 { "no cell size in full".into() } else { format!("cells of up to {atoms} atoms") };
-            format!(
-                "enumeration up to {requested} atoms is too large to finish; it covers {covered}. Raise --effort for more"
-            )
-        };
-        // Only a long run needs to be told ahead.
-        let asked = self.options.exhaustive.is_some() || self.options.all;
-        let announce = |atoms: usize| {
-            if asked {
-                monitor.send(Event::Warning(&shortfall(atoms)));
+        let (mut choices, mut failed) = (VecDeque::from(self.shared_units()), None);
+        loop {
+            let units = choices.pop_front().unwrap_or_default();
+            self.keep_units(&units);
+            let mut attempt = record.clone();
+            let list = self.shortlist(wanted, self.constraints().as_ref(), &mut attempt, checkpoint);
+            let is_one_crystal = list.best_score().is_some_and(|best| best <= self.options.search.symprec);
+            if list.is_empty() && !units.0.is_empty() && !self.options.search.monitor.stopped() {
+                failed = failed.or(Some(units));
+            } else if is_one_crystal && units.kinds().any(|unit| unit.dimensions > 0) {
+                // A switch of a crystal into itself, such as that of AlN, has to change its framework's bonds.
+                choices = [choices.back().unwrap_or(&units).finite()].into();
+            } else {
+                *record = attempt;
+                record.warnings.extend(failed.map(|units| self.not_kept(&units)));
+                return list;
             }
-        };
-        if !self.keep.is_empty() && !self.options.all {
-            enumerate_by_size(ranking, &self.bond_plan(), monitor);
         }
-        let covered = enumerate(ranking, &plan, monitor, announce);
-        if !covered.in_full && !monitor.stopped() {
-            warnings.push(shortfall(covered.finished));
-        }
-        let covered_atoms = if covered.in_full { covered.finished.max(requested) } else { covered.finished };
-        Coverage { requested_atoms: requested, covered_atoms, explored_atoms: covered.explored.max(covered_atoms) }
     }
 
     fn nothing_found(&self) -> Error {

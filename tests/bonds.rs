@@ -72,8 +72,9 @@ fn a_warm_body_centred_metal_keeps_about_eight_neighbours() {
 #[test]
 fn calcites_broken_carbonates_are_counted_and_its_paths_do_not_collide() {
     let ends = ["CaCO3_calcite", "CaCO3_aragonite"].map(crystal);
-    let [curved, straight] = [PathShape::Auto, PathShape::Straight]
-        .map(|shape| solved(ends.each_ref(), |o| (o.exhaustive, o.top, o.path) = (Some(40), 3, shape)));
+    let [curved, straight] = [PathShape::Auto, PathShape::Straight].map(|shape| {
+        solved(ends.each_ref(), |o| (o.exhaustive, o.top, o.path, o.keep) = (Some(40), 3, shape, vec!["none".into()]))
+    });
     assert!(curved.warnings[0].contains("mechanism 1 tears molecules or molecular ions, at 4 of"));
     let squeeze = |mechanism: &Mechanism| {
         let frames = mechanism.images(15);

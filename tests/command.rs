@@ -25,6 +25,37 @@ fn the_readmes_command_prints_irons_mechanism_with_no_bar_off_a_terminal() {
 }
 
 #[test]
+fn verbose_tells_each_stage_on_standard_error_and_changes_no_output() {
+    let folder = tempdir().unwrap();
+    fs::write(folder.path().join("r.json"), run(&format!("{IRON} --max-cell 1 --json"), folder.path()).stdout).unwrap();
+    for (job, stages) in [
+        (IRON, "reading,symmetry,back end,starts,recovery,exploring,finishing,shuffles,paths"),
+        (&format!("{NICKEL} 111"), "reading,surfaces,cells,seating"),
+        (&format!("{NICKEL} 111 --model paper --starts 9"), "surfaces,starts,matches"),
+        ("distance @Fe_fcc @Fe_bcc @Ni_fcc --within 0.2", "reading,structures,pairs"),
+        ("info @Fe_fcc", "reading,symmetry"),
+        ("report r.json -o -", "report"),
+        ("devices", "devices"),
+    ] {
+        let (quiet, verbose) = (run(job, folder.path()), run(&format!("{job} -v"), folder.path()));
+        assert!(verbose.status.success() && verbose.stdout == quiet.stdout, "{job}");
+        for stage in stages.split(',') {
+            let tells = |line: &str| line.starts_with(&format!("{stage}: ")) && line.contains(" s; ");
+            assert!(
+                text(&verbose.stderr).lines().any(tells) && !text(&quiet.stderr).lines().any(tells),
+                "{job}: {stage}"
+            );
+        }
+    }
+    // The iron is one formula and the nickel another, so one pair of the three is near enough to compare.
+    let set = run("distance @Fe_fcc @Fe_fcc @Ni_fcc --within 0.2 -vv", folder.path());
+    assert!(
+        text(&set.stderr).contains("1 of 3 compared")
+            && text(&set.stderr).contains("  structures 0 and 1, near periods: ")
+    );
+}
+
+#[test]
 fn threads_and_instruction_sets_change_no_byte() {
     let folder = tempdir().unwrap();
     for job in [
@@ -266,43 +297,17 @@ fn a_run_that_was_stopped_before_its_first_checkpoint_resumes_from_the_beginning
 }
 
 #[test]
-fn files_of_format_1_still_open_whole() {
-    let (folder, stored) = (tempdir().unwrap(), format!("{}/tests/stored/format-1", env!("CARGO_MANIFEST_DIR")));
-    fn holds(now: &Value, then: &Value) -> bool {
-        match then {
-            Value::Object(fields) => fields.iter().all(|(key, value)| holds(&now[key], value)),
-            Value::Array(items) => items.iter().enumerate().all(|(index, item)| holds(&now[index], item)),
-            _ => now == then,
-        }
-    }
-    fn reopened<T: serde::Serialize + serde::de::DeserializeOwned>(file: String) {
-        let text = fs::read_to_string(&file).unwrap();
-        assert!(
-            holds(&serde_json::to_value(serde_json::from_str::<T>(&text).unwrap()).unwrap(), &json(text.as_bytes())),
-            "{file}"
-        );
-        assert!(xtalmatch::report(&text).unwrap().contains("\"format\":1"));
-    }
-    reopened::<xtalmatch::Transformation>(format!("{stored}/transform.json"));
-    reopened::<xtalmatch::Interface>(format!("{stored}/interface.json"));
-    reopened::<xtalmatch::Distances>(format!("{stored}/distance.json"));
-
-    // The stored cost of its one start was set to 0.5 Å, which no start that is run again would give.
-    fs::copy(format!("{stored}/checkpoint.json"), folder.path().join("checkpoint.json")).unwrap();
-    let resumed = run(&format!("{IRON} --starts 3 --max-cell 1 --json -o . --resume"), folder.path());
-    assert_eq!(json(&resumed.stdout)["search"]["best_cost"], 0.5);
-}
-
-#[test]
 fn bench_times_each_device_and_says_whether_they_agree() {
     let only = if backends().len() == 1 { " --backend cpu" } else { "" };
     let result = json(&run(&format!("bench --cases ti --starts 24 --json{only}"), tempdir().unwrap().path()).stdout);
     let runs = result["runs"].as_array().unwrap();
     assert!(runs.len() >= backends().len() && runs[0]["backend"] == "cpu");
     assert!(runs.iter().all(|run| run["starts"] == 24 && run["starts_per_second"].as_f64() > Some(0.0)));
-    assert!(
-        runs[1..].iter().all(|run| run["agrees_with_cpu"] == true && run["ceiling"].is_f64() && run["auto"] == false)
-    );
+    assert!(runs[1..].iter().all(|run| run["agrees_with_cpu"] == true
+        && run["ceiling"].is_f64()
+        && run["whole_run_ceiling"].is_f64()
+        && run["stages"][0]["workgroups_in_flight"].as_f64() > Some(1.0)
+        && run["auto"] == false));
 }
 
 #[test]

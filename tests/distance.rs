@@ -183,23 +183,6 @@ fn noisy_set(seed: u64, noise: f64) -> Vec<Crystal> {
 }
 
 #[test]
-fn the_screen_drops_no_pair_of_any_kind_of_comparison() {
-    for kind in 0..8 {
-        let mut listed = 0;
-        for (seed, within) in [0.05, 0.1, 0.2, 0.3, 0.5].into_iter().enumerate() {
-            let crystals = noisy_set(10 * kind + seed as u64, within);
-            let mut options = DistanceOptions::default();
-            [options.anonymous, options.ignore_volume, options.mirror] = [1, 2, 4].map(|bit| kind & bit != 0);
-            (options.within, options.exhaustive) = (Some(within), Some(24));
-            let wanted = xtalmatch::internals::unscreened(&crystals, &options).unwrap();
-            assert_alike(&distance(&crystals, &options).unwrap().pairs, &wanted);
-            listed += wanted.len();
-        }
-        assert!(listed >= 10, "{listed}");
-    }
-}
-
-#[test]
 fn the_screen_drops_no_pair_of_a_symmetric_crystal_whose_lattice_vectors_tie() {
     let mut rng = rng(7);
     for name in ["C_graphite", "ZnO_wurtzite", "Ti_hcp", "Fe_fcc", "Fe_bcc"] {

@@ -41,7 +41,7 @@ fn a_mechanism_that_breaks_none_is_listed_and_keep_lists_no_other() {
         (["CsCl_rocksalt", "CsCl_cscl"].map(asset), (["Cs", "Cl"], 4.0), 1.8826),
     ];
     for (ends, rule, best_known) in cases {
-        let (usual, name) = (attempt(&ends, |_| ()).unwrap(), ends[0].name());
+        let (usual, name) = (attempt(&ends, |o| o.keep = vec!["none".into()]).unwrap(), ends[0].name());
         assert!(broken(&usual.mechanisms[0], rule) > 0, "{name}");
         assert!(shortest_keeping(&usual, rule) < best_known + 1e-4, "{name}");
         let share = |m: &Mechanism| m.bonds.as_ref().unwrap().broken as f64 / m.species.len() as f64;
@@ -113,7 +113,7 @@ fn bonds_that_cannot_be_kept_get_the_fewest_broken() {
 }
 
 #[test]
-fn the_ranking_by_bonds_finds_tins_long_compression() {
+fn tins_long_compression_is_listed_and_leads_the_ranking_by_bonds() {
     let tin = |a: f64, c: f64| {
         let lattice = [[a, 0.0, 0.0], [0.0, a, 0.0], [a / 2.0, a / 2.0, c / 2.0]];
         Crystal::new(lattice, &["Sn"; 2], &[[0.0; 3], [-0.25, 0.25, 0.5]]).unwrap()
@@ -122,4 +122,6 @@ fn the_ranking_by_bonds_finds_tins_long_compression() {
     let best =
         attempt(&ends, |o| (o.rank, o.max_cell, o.top) = (Rank::Bonds, Some(4), 1)).unwrap().mechanisms.remove(0);
     assert_eq!((broken(&best, (["Sn", "Sn"], 3.1)), best.path_space_group.number), (0, 141));
+    let usual = attempt(&ends, |o| o.max_cell = Some(8)).unwrap();
+    assert_near(listed(&usual)[usual.fewest_broken[0] - 1].travel, best.travel, 1e-6);
 }

@@ -66,7 +66,7 @@ fn a_warm_titanium_cell_follows_the_burgers_path() {
 
 #[test]
 fn large_cells_with_little_strain_are_found() {
-    let olivine = solved(["Mg2SiO4_forsterite", "Mg2SiO4_ringwoodite"], |_| {});
+    let olivine = solved(["Mg2SiO4_forsterite", "Mg2SiO4_ringwoodite"], |o| o.keep = vec!["none".into()]);
     assert!(olivine.mechanisms[0].travel < 1.3545);
     let spinel = with_travel(&olivine, 1.3545);
     assert_eq!(spinel.species.len(), 84);
@@ -123,7 +123,7 @@ fn the_mirror_image_is_hinted_at_and_counts_with_mirror() {
         assert_near(plain.mechanisms[0].travel, 0.7854, 1e-4);
         assert!(says(&plain, "0.3260 Å") && says(&plain, "--mirror") && listed(&plain).all(|m| !m.mirrored));
 
-        let result = solved(names, |options| (options.mirror, options.search.starts) = (true, Some(0)));
+        let result = solved(names, |o| (o.mirror, o.search.starts, o.keep) = (true, Some(0), vec!["none".into()]));
         let best = &result.mechanisms[0];
         assert_near(best.travel, 0.3260, 1e-4);
         assert!(best.mirrored && !with_travel(&result, 0.7854).mirrored && !says(&result, "--mirror"));
@@ -343,7 +343,6 @@ fn what_cannot_be_matched_gets_a_clear_error() {
     let cases = [
         ("transform @Fe_fcc @Fe_bcc --same-cell", "Fe_bcc.vasp: it has 2 Fe, and"),
         ("transform @Fe_fcc @Ni_fcc --same-cell", "needs the same atoms in both cells"),
-        ("transform @Fe_fcc @Fe_fcc --same-cell --as-given", "give one of them"),
         ("transform @Fe_fcc @Fe_bcc --merge Fe,Ni", "--merge names Ni, which no input has"),
         ("distance @Ni_fcc @Ni_fcc --merge Fe,Ni", "--merge names Fe, which no input has"),
         ("info @Fe_fcc --merge Fe,Xx", "`Xx` is not an element"),

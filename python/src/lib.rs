@@ -1,20 +1,17 @@
 //! The native module of the Python package. Structures, options and results cross as JSON, so their names are
 //! those of the library, and `python/xtalmatch` gives them their Python form.
 
-#[allow(dead_code, reason = "its `main` is for the binary")]
-#[path = "../../src/bin/xtalmatch/main.rs"]
-mod command;
-
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
+use log::LevelFilter;
 use pyo3::prelude::*;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
-use xtalmatch::internals::{Parts, Symmetric, Task, distance_tasks};
+use xtalmatch::bindings::{Parts, Symmetric, Task, Workers, distance_tasks, transform_task};
 use xtalmatch::{
     Crystal, DistanceOptions, Error, Event, Format, InterfaceOptions, Monitor, ReadOptions, SearchOptions,
     TransformOptions,
@@ -39,8 +36,27 @@ fn raised(error: Error) -> PyErr {
 }
 
 /// The crystals of a JSON list of parts.
-fn crystals(text: &str, merge: &[String]) -> PyResult<Vec<Crystal>> {
-    stored::<Vec<Parts>>(text)?.into_iter().map(|parts| parts.crystal(merge).map_err(raised)).collect()
+fn crystals(text: &str) -> PyResult<Vec<Crystal>> {
+    Parts::crystals(stored(text)?, &ReadOptions::default()).map_err(raised)
+}
+
+/// What the readers are told: Python's `Reading`.
+#[derive(FromPyObject)]
+struct Reading {
+    species: Vec<String>,
+    merge: Vec<String>,
+    ignore: Vec<String>,
+    majority: bool,
+    id: Option<String>,
+}
+
+impl From<Reading> for ReadOptions {
+    fn from(Reading { species, merge, ignore, majority, id }: Reading) -> Self {
+        let mut options = Self::default();
+        (options.species, options.merge, options.ignore) = (species, merge, ignore);
+        (options.majority, options.id) = (majority, id);
+        options
+    }
 }
 
 fn parts<'a>(crystals: impl IntoIterator<Item = &'a Crystal>) -> String {
@@ -74,9 +90,17 @@ fn options<T: DeserializeOwned + Serialize + Default>(text: &str) -> PyResult<T>
 struct Listeners<'py> {
     progress: Option<Bound<'py, PyAny>>,
     save: Option<Bound<'py, PyAny>>,
+    /// The most tasks to make of one step, and the function that has them run.
+    spread: Option<(usize, Bound<'py, PyAny>)>,
 }
 
-/// What they have not yet heard.
+/// What a job's thread tells the one that waits for it.
+enum Message {
+    Tasks(Vec<String>, mpsc::Sender<Vec<String>>),
+    Done(Result<String, Error>),
+}
+
+/// What the listeners have not yet heard.
 #[derive(Default)]
 struct News {
     progress: Option<(&'static str, u64, u64, Option<f64>)>,
@@ -84,11 +108,32 @@ struct News {
 }
 
 impl Listeners<'_> {
+    fn answer(&self, tasks: &[String], reply: &mpsc::Sender<Vec<String>>) -> PyResult<()> {
+        if let Some((_, spread)) = &self.spread {
+            let _ = reply.send(spread.call1((tasks,))?.extract()?);
+        }
+        Ok(())
+    }
+
     fn tell(&self, news: &Mutex<News>) -> PyResult<()> {
         let News { progress, checkpoint } = news.lock().map(|mut news| std::mem::take(&mut *news)).unwrap_or_default();
         self.save.as_ref().zip(checkpoint).map(|(save, text)| save.call1((text,))).transpose()?;
         self.progress.as_ref().zip(progress).map(|(callback, news)| callback.call1(news)).transpose().map(drop)
     }
+}
+
+/// Sends the library's log to Python's logger `xtalmatch`. Only the levels that it has enabled take the GIL.
+fn follow_logging(py: Python) -> PyResult<()> {
+    let bridge = pyo3_log::Logger::new(py, pyo3_log::Caching::Nothing)?;
+    // This fails, harmlessly, from the second call on.
+    let _ = bridge.filter(LevelFilter::Off).filter_target("xtalmatch".into(), LevelFilter::Debug).install();
+    let logger = py.import("logging")?.call_method1("getLogger", ("xtalmatch",))?;
+    log::set_max_level(match logger.call_method0("getEffectiveLevel")?.extract()? {
+        ..=10 => LevelFilter::Debug,
+        11..=20 => LevelFilter::Info,
+        _ => LevelFilter::Off,
+    });
+    Ok(())
 }
 
 /// Runs `job` on a thread of its own, without the GIL. An exception from a signal or from a listener
@@ -98,9 +143,10 @@ fn watched(
     listeners: Listeners,
     job: impl FnOnce(Monitor) -> Result<String, Error> + Send,
 ) -> PyResult<String> {
+    follow_logging(py)?;
     let news = Arc::new(Mutex::new(News::default()));
     let writer = news.clone();
-    let monitor = Monitor::new(move |event| match (event, writer.lock()) {
+    let mut monitor = Monitor::new(move |event| match (event, writer.lock()) {
         (Event::Progress { stage, done, total, best, .. }, Ok(mut news)) => {
             news.progress = Some((stage, done, total, best))
         }
@@ -108,6 +154,16 @@ fn watched(
         _ => {}
     });
     let (sender, receiver) = mpsc::channel();
+    // Only the job's own end holds the channel open, so that its panic is noticed.
+    let sender = Arc::new(sender);
+    if let Some((count, _)) = listeners.spread {
+        let sender = Arc::downgrade(&sender);
+        monitor = monitor.with_workers(Workers::new(count, move |tasks| {
+            let (reply, answers) = mpsc::channel();
+            sender.upgrade()?.send(Message::Tasks(tasks, reply)).ok()?;
+            answers.recv().ok()
+        }));
+    }
     let (receiver, handle) = (Mutex::new(receiver), monitor.clone());
     let wait = |time| {
         py.detach(|| {
@@ -115,18 +171,27 @@ fn watched(
         })
     };
     std::thread::scope(|scope| {
-        scope.spawn(move || sender.send(job(handle)));
+        scope.spawn(move || sender.send(Message::Done(job(handle))).is_ok());
         loop {
-            let outcome = wait(HEARTBEAT);
-            match (outcome, listeners.tell(&news).and_then(|()| py.check_signals())) {
-                (outcome, Err(interruption)) => {
-                    monitor.stop();
-                    let _ = outcome.or_else(|_| wait(Duration::from_secs(3600)));
-                    Listeners { progress: None, ..listeners }.tell(&news)?;
-                    return Err(interruption);
+            let mut message = wait(HEARTBEAT);
+            let answered = match &message {
+                Ok(Message::Tasks(tasks, reply)) => listeners.answer(tasks, reply),
+                _ => Ok(()),
+            };
+            if let Err(interruption) = answered.and_then(|()| listeners.tell(&news)).and_then(|()| py.check_signals()) {
+                monitor.stop();
+                while !matches!(message, Ok(Message::Done(_)) | Err(mpsc::RecvTimeoutError::Disconnected)) {
+                    // The job waits for an answer until this is dropped.
+                    drop(message);
+                    message = wait(HEARTBEAT);
                 }
-                (Err(mpsc::RecvTimeoutError::Timeout), _) => {}
-                (outcome, _) => return outcome.unwrap_or(Err(Error::Stopped)).map_err(raised),
+                Listeners { progress: None, ..listeners }.tell(&news)?;
+                return Err(interruption);
+            }
+            match message {
+                Ok(Message::Done(outcome)) => return outcome.map_err(raised),
+                Err(mpsc::RecvTimeoutError::Disconnected) => return Err(raised(Error::Stopped)),
+                _ => {}
             }
         }
     })
@@ -144,8 +209,8 @@ fn run<'py>(
     done: Vec<String>,
     save: Option<Bound<'py, PyAny>>,
 ) -> PyResult<String> {
-    let (crystals, checkpoints) = (py.detach(|| crystals(structures, &[]))?, save.is_some());
-    let listeners = Listeners { progress, save };
+    let (crystals, checkpoints) = (py.detach(|| crystals(structures))?, save.is_some());
+    let listeners = Listeners { progress, save, spread: None };
     let attach = |search: &mut SearchOptions, monitor| {
         (search.monitor, search.resume, search.checkpoints) = (monitor, done, checkpoints)
     };
@@ -174,20 +239,37 @@ fn run<'py>(
     }
 }
 
-/// The checkpoint of some of a transformation's starts.
+/// Runs a transformation, whose steps are each handed to `spread` as at most `count` tasks.
 #[pyfunction]
-fn starts(py: Python, structures: &str, keywords: &str, done: Vec<String>, from: usize, to: usize) -> PyResult<String> {
-    let (crystals, mut options): (_, TransformOptions) = (crystals(structures, &[])?, options(keywords)?);
+fn spread_transform<'py>(
+    py: Python,
+    structures: &str,
+    keywords: &str,
+    progress: Option<Bound<'py, PyAny>>,
+    count: usize,
+    spread: Bound<'py, PyAny>,
+) -> PyResult<String> {
+    let (crystals, mut options): (_, TransformOptions) = (crystals(structures)?, options(keywords)?);
+    watched(py, Listeners { progress, save: None, spread: Some((count, spread)) }, |monitor| {
+        options.search.monitor = monitor;
+        xtalmatch::transform(&crystals[0], &crystals[1], &options).map(|result| json(&result))
+    })
+}
+
+/// The answer to one of those tasks.
+#[pyfunction]
+fn transform_step(py: Python, structures: &str, keywords: &str, task: &str) -> PyResult<String> {
+    let (crystals, mut options): (_, TransformOptions) = (crystals(structures)?, options(keywords)?);
     watched(py, Listeners::default(), |monitor| {
-        (options.search.monitor, options.search.resume) = (monitor, done);
-        xtalmatch::transform_starts(&crystals[0], &crystals[1], &options, from..to)
+        options.search.monitor = monitor;
+        transform_task(&crystals[0], &crystals[1], options, task)
     })
 }
 
 /// What is left of a set as at most `count` tasks, and the checkpoint that completes theirs.
 #[pyfunction]
 fn tasks(py: Python, structures: &str, keywords: &str, done: Vec<String>, count: usize) -> PyResult<String> {
-    let (crystals, mut options): (_, DistanceOptions) = (crystals(structures, &[])?, options(keywords)?);
+    let (crystals, mut options): (_, DistanceOptions) = (crystals(structures)?, options(keywords)?);
     watched(py, Listeners::default(), |monitor| {
         (options.search.monitor, options.search.resume) = (monitor, done);
         distance_tasks(&crystals, &options, count).map(|tasks| json(&tasks))
@@ -197,7 +279,7 @@ fn tasks(py: Python, structures: &str, keywords: &str, done: Vec<String>, count:
 /// The checkpoint of one task, given only its own structures.
 #[pyfunction]
 fn task(py: Python, structures: &str, keywords: &str, task: &str) -> PyResult<String> {
-    let (crystals, mut options): (_, DistanceOptions) = (crystals(structures, &[])?, options(keywords)?);
+    let (crystals, mut options): (_, DistanceOptions) = (crystals(structures)?, options(keywords)?);
     let task: Task = stored(task)?;
     watched(py, Listeners::default(), |monitor| {
         options.search.monitor = monitor;
@@ -217,16 +299,9 @@ fn unread(error: &Error) -> Unread {
 
 /// A path's one structure or, if it may hold `many`, all of them; and the errors of those that cannot be read.
 #[pyfunction]
-fn read(
-    py: Python,
-    path: PathBuf,
-    species: Vec<String>,
-    merge: Vec<String>,
-    id: Option<String>,
-    many: bool,
-) -> PyResult<(String, Vec<Unread>)> {
-    let mut options = ReadOptions::default();
-    (options.species, options.merge, options.id) = (species, merge, id);
+fn read(py: Python, path: PathBuf, reading: Reading, many: bool) -> PyResult<(String, Vec<Unread>)> {
+    follow_logging(py)?;
+    let options = ReadOptions::from(reading);
     let frames =
         py.detach(|| if many { xtalmatch::read_all(path, &options) } else { vec![xtalmatch::read(path, &options)] });
     if let Some(Err(error @ Error::Options(_))) = frames.first() {
@@ -235,18 +310,16 @@ fn read(
     Ok((parts(frames.iter().flatten()), frames.iter().filter_map(|frame| frame.as_ref().err().map(unread)).collect()))
 }
 
-/// The structures, with the elements of each rule counted as one.
+/// A job's structures, with their sites merged, ignored or put in order.
 #[pyfunction]
-fn merged(structures: &str, rules: Vec<String>) -> PyResult<String> {
-    let mut crystals = crystals(structures, &rules)?;
-    xtalmatch::merge(&mut crystals, &rules).map_err(raised)?;
-    Ok(parts(&crystals))
+fn settled(structures: &str, reading: Reading) -> PyResult<String> {
+    Ok(parts(&Parts::crystals(stored(structures)?, &reading.into()).map_err(raised)?))
 }
 
 /// The primitive cell of the first structure, and its symmetry.
 #[pyfunction]
 fn symmetric(structures: &str, symprec: Option<f64>) -> PyResult<String> {
-    Ok(json(&Symmetric::of(&crystals(structures, &[])?[0], symprec).map_err(raised)?))
+    Ok(json(&Symmetric::of(&crystals(structures)?[0], symprec).map_err(raised)?))
 }
 
 /// The text of a file that holds the structures.
@@ -261,7 +334,7 @@ fn write(structures: &str, format: &str) -> PyResult<String> {
         "cif" => Format::Cif,
         _ => return Err(OptionsError::new_err(format!("there is no format `{format}`"))),
     };
-    Ok(xtalmatch::write(&crystals(structures, &[])?, format))
+    Ok(xtalmatch::write(&crystals(structures)?, format))
 }
 
 #[pyfunction]
@@ -281,13 +354,15 @@ fn report(py: Python, result: &str) -> PyResult<String> {
 
 #[pyfunction]
 fn main(py: Python, arguments: Vec<OsString>) -> u8 {
-    py.detach(|| command::run(arguments))
+    py.detach(|| xtalmatch::run_command(arguments))
 }
 
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::{images, main, merged, read, report, run, slab, starts, symmetric, task, tasks, write};
+    use super::{
+        images, main, read, report, run, settled, slab, spread_transform, symmetric, task, tasks, transform_step, write,
+    };
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -1,17 +1,20 @@
 //! Choosing between the GPU and the CPU.
 
+use std::sync::atomic::Ordering;
+
 use serde::{Deserialize, Serialize};
 
-use super::auto::{adapter_for, cpu_name};
 use super::cpu::CpuSolver;
-use super::gpu::{self, Gpu, GpuSolver, Tuning};
-use super::guard::{Faults, Guard, Untrusted};
-use super::{Sections, Solver};
+use super::device::cpu_name;
+use super::gpu::{self, Gpu};
+use super::guard::{Faults, Guard};
+use super::{Sections, Solver, Untrusted};
 use crate::error::{Error, Result};
-use crate::monitor::Monitor;
+use crate::monitor::{Monitor, Stage};
 
 /// Where assignments are solved.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Backend {
@@ -38,7 +41,7 @@ pub struct Engine {
 }
 
 impl Engine {
-    /// `adapter` is an index into [`super::devices`], and `size` the job's starts times its atoms. `settled` is where
+    /// `adapter` is an index into [`super::devices`], and `size` the job's starts times their atoms. `settled` is where
     /// its earlier starts ran, which `auto` follows.
     pub fn open(
         backend: Backend,
@@ -47,6 +50,7 @@ impl Engine {
         settled: Option<Backend>,
         monitor: &Monitor,
     ) -> Result<Self> {
+        let stage = Stage::begin("back end");
         let faults = Faults { monitor: monitor.clone(), ..Faults::default() };
         let gpu = match (backend, adapter, settled) {
             (Backend::Cpu, Some(_), _) => {
@@ -54,23 +58,30 @@ impl Engine {
             }
             (Backend::Cpu, None, _) | (Backend::Auto, None, Some(Backend::Cpu)) => None,
             (Backend::Auto, None, _) => {
-                let adapter = adapter_for(if settled.is_some() { usize::MAX } else { size });
-                let opened = adapter.map(|adapter| Gpu::open(&adapter));
+                let opened = gpu::open_for_size(if settled.is_some() { usize::MAX } else { size });
                 let opened = opened.or(settled.map(|_| Err("the job began on a GPU, and there is none here".into())));
                 opened.and_then(|gpu| gpu.inspect_err(|cause| faults.report(cause)).ok())
             }
-            (_, index, _) => Some(open_adapter(index.unwrap_or(0))?),
+            (_, index, _) => Some(gpu::open_adapter(index.unwrap_or(0))?),
         };
-        let opener: Box<Opener> =
-            Box::new(|gpu, sections, jobs| Ok(Box::new(GpuSolver::new(gpu, sections, jobs, Tuning::default())?)));
-        Ok(Self { gpu, opener, faults, is_timed: false })
+        let engine = Self { gpu, opener: Box::new(gpu::solver), faults, is_timed: false };
+        stage.end(format_args!("{}; starts × atoms: {size}", engine.device()));
+        Ok(engine)
     }
 
     pub fn backend(&self) -> Backend {
         if self.gpu.is_some() { Backend::Gpu } else { Backend::Cpu }
     }
 
-    pub fn device(&self) -> String {
+    /// The back end and the device that solved a job's `assignments`. A GPU that solved none is not named.
+    pub fn used(&self, assignments: usize) -> (Backend, String) {
+        match assignments > self.faults.fallbacks.load(Ordering::Relaxed) {
+            true => (self.backend(), self.device()),
+            false => (Backend::Cpu, cpu_name()),
+        }
+    }
+
+    fn device(&self) -> String {
         self.gpu.as_ref().map_or_else(cpu_name, |gpu| gpu.name.clone())
     }
 
@@ -86,18 +97,4 @@ impl Engine {
             None => Box::new(CpuSolver::new(sections)),
         }
     }
-}
-
-fn open_adapter(index: usize) -> Result<Gpu> {
-    let adapters = gpu::adapters();
-    let missing = match adapters.len() {
-        0 => "no GPU adapter was found\n  use --backend cpu, or install a Vulkan, Metal or DirectX 12 driver \
-              (on Debian, mesa-vulkan-drivers has a software one)"
-            .into(),
-        _ => format!("there is no GPU adapter {index}\n  `xtalmatch devices` lists them"),
-    };
-    let adapter = adapters.get(index).ok_or(Error::Device(missing))?;
-    Gpu::open(adapter).map_err(|cause| {
-        Error::Device(format!("{} cannot be used: {cause}\n  use --backend cpu", adapter.get_info().name))
-    })
 }

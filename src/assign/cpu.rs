@@ -19,10 +19,8 @@ use super::{Job, Sections, Solver};
 pub fn level() -> Level {
     static LEVEL: std::sync::LazyLock<Level> = std::sync::LazyLock::new(|| {
         let wanted = std::env::var("XTALMATCH_SIMD").unwrap_or_default();
-        levels()
-            .into_iter()
-            .find(|(name, _)| name.eq_ignore_ascii_case(&wanted))
-            .map_or_else(Level::new, |(_, level)| level)
+        let named = levels().into_iter().find(|(name, _)| name.eq_ignore_ascii_case(&wanted));
+        named.map_or_else(Level::new, |(_, level)| level)
     });
     *LEVEL
 }

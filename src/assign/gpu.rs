@@ -1,6 +1,7 @@
 //! The GPU solver: the host's side of the kernels in `shaders`.
 
 mod buffers;
+mod choice;
 mod context;
 mod pace;
 mod shield;
@@ -12,11 +13,11 @@ use std::time::Instant;
 use fearless_simd::dispatch;
 
 use self::buffers::{JobRecord, PartBuffers, Shared};
-pub use self::context::{Gpu, KERNELS, adapters};
+pub use self::choice::{gpu_devices, open_adapter, open_for_size};
+pub use self::context::{Gpu, adapters};
 use self::pace::Pace;
 use self::shield::Shielded;
-use super::guard::Untrusted;
-use super::{Job, Sections, cpu};
+use super::{Job, Sections, Untrusted, cpu};
 
 /// The status words of a job that a dispatch has left, and of a finished one.
 const PAUSED: u32 = 1;
@@ -73,6 +74,11 @@ pub struct GpuSolver<'a> {
     counts: Counts,
 }
 
+/// A solver on `gpu` for up to `jobs` jobs at once.
+pub fn solver<'a>(gpu: &'a Gpu, sections: &'a Sections, jobs: usize) -> Result<Box<dyn Untrusted + 'a>, String> {
+    Ok(Box::new(GpuSolver::new(gpu, sections, jobs, Tuning::default())?))
+}
+
 /// The twin of the sum in `publish` in `shaders/solve.wgsl`, and the highest column.
 #[inline(always)]
 fn checksum(map: &[u32], prices: &[u32]) -> (u32, u32) {
@@ -84,7 +90,7 @@ fn checksum(map: &[u32], prices: &[u32]) -> (u32, u32) {
 
 /// How far one submission has brought its jobs. The last is the worst.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Progress {
+enum SubmissionStatus {
     Solved,
     Paused,
     Garbled,
@@ -141,25 +147,25 @@ impl<'a> GpuSolver<'a> {
     }
 
     /// Copies one part's answers into the jobs, if all are solved.
-    fn collect(&self, part: usize, words: &[u32], jobs: &mut [Job]) -> Progress {
-        let Some((part, span)) = self.sections.spans().nth(part) else { return Progress::Garbled };
+    fn collect(&self, part: usize, words: &[u32], jobs: &mut [Job]) -> SubmissionStatus {
+        let Some((part, span)) = self.sections.spans().nth(part) else { return SubmissionStatus::Garbled };
         let answers = || words.chunks(PartBuffers::answer_words(span.len()));
         if answers().any(|answer| answer[0] != SOLVED) {
             let is_sound = answers().all(|answer| [PAUSED, SOLVED].contains(&answer[0]));
-            return if is_sound { Progress::Paused } else { Progress::Garbled };
+            return if is_sound { SubmissionStatus::Paused } else { SubmissionStatus::Garbled };
         }
         for (job, answer) in jobs.iter_mut().zip(answers()) {
             let (map, prices) = answer[2..].split_at(span.len());
             let (sum, highest) = dispatch!(cpu::level(), _simd => checksum(map, prices));
             if sum.wrapping_add(self.batches) != answer[1] || highest as usize >= part.columns.len() {
-                return Progress::Garbled;
+                return SubmissionStatus::Garbled;
             }
             job.map.resize(self.sections.row_count(), 0);
             job.prices.resize(job.map.len(), 0);
             job.map[span.clone()].copy_from_slice(map);
             job.prices[span.clone()].copy_from_slice(bytemuck::cast_slice(prices));
         }
-        Progress::Solved
+        SubmissionStatus::Solved
     }
 
     /// Runs the solver until every job is solved.
@@ -173,7 +179,7 @@ impl<'a> GpuSolver<'a> {
             self.parts.iter().for_each(|part| part.solve(&mut pass, jobs.len(), depth));
             drop(pass);
             let wanted: Vec<_> = self.parts.iter().map(|part| part.stage_answers(&mut encoder, jobs.len())).collect();
-            let mut progress = Progress::Solved;
+            let mut progress = SubmissionStatus::Solved;
             self.gpu.submit_and_read(encoder, &wanted, |part, words| {
                 progress = progress.max(self.collect(part, words, jobs))
             })?;
@@ -183,12 +189,12 @@ impl<'a> GpuSolver<'a> {
             self.counts.waits += 1;
             self.counts.bytes += wanted.iter().map(|(_, bytes)| bytes).sum::<u64>();
             match progress {
-                Progress::Solved => {
+                SubmissionStatus::Solved => {
                     self.pace.solved(done, depth);
                     return Ok(());
                 }
-                Progress::Paused => encoder = self.gpu.device.create_command_encoder(&Default::default()),
-                Progress::Garbled => return Err("an answer came back garbled".into()),
+                SubmissionStatus::Paused => encoder = self.gpu.device.create_command_encoder(&Default::default()),
+                SubmissionStatus::Garbled => return Err("an answer came back garbled".into()),
             }
         }
         Err("a kernel did not finish".into())

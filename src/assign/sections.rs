@@ -3,8 +3,10 @@
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
-use super::cost::{Cost, Scaled};
+use super::Cost;
+use super::cost::Scaled;
 use crate::math::Vec3;
+use crate::sides::Roles;
 
 /// Atoms to a block: one AVX-512 register.
 pub const LANES: usize = 16;
@@ -120,6 +122,11 @@ impl Sections {
     /// `spacing` is the typical distance between the mapped section's atoms, in Å.
     pub fn new(parts: Vec<Part>, cost: Cost, spacing: f64) -> Self {
         Self { parts, cost: Scaled::new(cost, spacing) }
+    }
+
+    /// The atoms of each section.
+    pub fn sizes(&self) -> Roles<usize> {
+        Roles { mapping: self.row_count(), mapped: self.column_count() }
     }
 
     pub fn row_count(&self) -> usize {

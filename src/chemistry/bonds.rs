@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::rule::BondRule;
-use super::table::{can_be_anion, greed, radius};
+use super::table::{can_be_anion, greed};
+use super::{BondRule, radius};
 use crate::crystal::{Crystal, Element, Locator};
 use crate::math::{IVec3, Vec3, inverse, real, rounded};
 
@@ -34,13 +34,13 @@ const IONIC: f64 = 0.24;
 
 /// An atom, and an image of another or of itself.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Bond {
+pub struct PeriodicBond {
     pub atoms: [usize; 2],
     /// The lattice vector that is added to the second.
     pub offset: [i64; 3],
 }
 
-impl Bond {
+impl PeriodicBond {
     pub fn reversed(&self) -> Self {
         Self { atoms: [self.atoms[1], self.atoms[0]], offset: self.offset.map(|n| -n) }
     }
@@ -70,7 +70,7 @@ impl Bond {
 /// Two atoms near each other.
 #[derive(Clone, Copy)]
 pub struct Contact {
-    pub bond: Bond,
+    pub bond: PeriodicBond,
     /// In Å.
     pub length: f64,
 }
@@ -83,7 +83,7 @@ pub fn contacts(crystal: &Crystal, reach: f64) -> Vec<Vec<Contact>> {
         locator.for_each_near(frac, |other, vector| {
             let offset: [i64; 3] = rounded(&(dual * vector + frac - crystal.frac[other])).into();
             if other != atom || offset != [0; 3] {
-                near.push(Contact { bond: Bond { atoms: [atom, other], offset }, length: vector.norm() });
+                near.push(Contact { bond: PeriodicBond { atoms: [atom, other], offset }, length: vector.norm() });
             }
         });
         near
@@ -92,7 +92,7 @@ pub fn contacts(crystal: &Crystal, reach: f64) -> Vec<Vec<Contact>> {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Kind {
+enum BondingKind {
     Metal,
     Anion,
     /// A non-metal that is bonded to a more electronegative one, as the carbon of a carbonate is.
@@ -102,31 +102,28 @@ enum Kind {
 }
 
 /// The bonds of a crystal, each in one direction. A pair of elements that one of `rules` covers follows it.
-pub fn bonds(crystal: &Crystal, rules: &[BondRule]) -> BTreeSet<Bond> {
+pub fn bonds(crystal: &Crystal, rules: &[BondRule]) -> BTreeSet<PeriodicBond> {
     let largest = crystal.species.iter().map(|&element| radius(element)).fold(0.0, f64::max);
     let reach = rules.iter().map(|rule| rule.cutoff).fold(2.0 * largest * LONGEST, f64::max);
-    let sites = Sites::new(crystal, contacts(crystal, reach));
+    let sites = Neighbourhoods::new(crystal, contacts(crystal, reach));
     let rule = |contact: &Contact| {
         rules.iter().rfind(|rule| rule.covers(contact.bond.atoms.map(|atom| crystal.species[atom])))
     };
     let found = sites.found().into_iter().filter(|contact| rule(contact).is_none());
-    let ruled = sites
-        .contacts
-        .iter()
-        .flatten()
-        .filter(|contact| rule(contact).is_some_and(|rule| contact.length <= rule.cutoff));
+    let contacts = sites.contacts.iter().flatten();
+    let ruled = contacts.filter(|contact| rule(contact).is_some_and(|rule| contact.length <= rule.cutoff));
     found.chain(ruled.copied()).map(|contact| contact.bond.either_way()).collect()
 }
 
 /// The atoms of a crystal, and what lies around each.
-struct Sites<'a> {
+struct Neighbourhoods<'a> {
     crystal: &'a Crystal,
     contacts: Vec<Vec<Contact>>,
     /// Of each non-metal.
     greeds: Vec<Option<usize>>,
 }
 
-impl<'a> Sites<'a> {
+impl<'a> Neighbourhoods<'a> {
     fn new(crystal: &'a Crystal, contacts: Vec<Vec<Contact>>) -> Self {
         Self { crystal, contacts, greeds: crystal.species.iter().map(|&element| greed(element)).collect() }
     }
@@ -154,30 +151,32 @@ impl<'a> Sites<'a> {
         })
     }
 
-    fn kind(&self, atom: usize) -> Kind {
+    fn kind(&self, atom: usize) -> BondingKind {
         match self.greeds[atom] {
-            None => Kind::Metal,
-            own if self.covalent(atom).any(|contact| self.greeds[contact.bond.atoms[1]] > own) => Kind::Centre,
-            _ if can_be_anion(self.crystal.species[atom]) => Kind::Anion,
-            _ => Kind::Metalloid,
+            None => BondingKind::Metal,
+            own if self.covalent(atom).any(|contact| self.greeds[contact.bond.atoms[1]] > own) => BondingKind::Centre,
+            _ if can_be_anion(self.crystal.species[atom]) => BondingKind::Anion,
+            _ => BondingKind::Metalloid,
         }
     }
 
     /// The bonds by the usual rule. One may come twice, once from each end.
     fn found(&self) -> Vec<Contact> {
-        let kinds: Vec<Kind> = (0..self.crystal.len()).map(|atom| self.kind(atom)).collect();
-        let is_ionic = kinds.iter().filter(|&&kind| kind == Kind::Anion).count() as f64 >= IONIC * kinds.len() as f64;
+        let kinds: Vec<BondingKind> = (0..self.crystal.len()).map(|atom| self.kind(atom)).collect();
+        let is_ionic =
+            kinds.iter().filter(|&&kind| kind == BondingKind::Anion).count() as f64 >= IONIC * kinds.len() as f64;
         let of_atom = |atom: usize| {
             let covalent: Vec<Contact> = self.covalent(atom).copied().collect();
             if !covalent.is_empty() {
                 return covalent;
             }
             let attracts = |contact: &&Contact| match contact.bond.atoms.map(|atom| kinds[atom]) {
-                [Kind::Metal, Kind::Anion] | [Kind::Anion, Kind::Metal] => true,
-                [Kind::Metal, Kind::Metal | Kind::Metalloid] | [Kind::Metalloid, Kind::Metal] => !is_ionic,
+                [BondingKind::Metal, BondingKind::Anion] | [BondingKind::Anion, BondingKind::Metal] => true,
+                [BondingKind::Metal, BondingKind::Metal | BondingKind::Metalloid]
+                | [BondingKind::Metalloid, BondingKind::Metal] => !is_ionic,
                 _ => false,
             };
-            let is_salt = is_ionic && kinds[atom] != Kind::Metalloid;
+            let is_salt = is_ionic && kinds[atom] != BondingKind::Metalloid;
             self.first_shell(self.contacts[atom].iter().filter(attracts).copied().collect(), is_salt)
         };
         (0..self.crystal.len()).flat_map(of_atom).collect()

@@ -1,11 +1,8 @@
 //! A user's choice of the bonds that a mechanism must keep.
 
-use std::collections::BTreeSet;
 use std::fmt;
 
-use super::bonds::Bond;
-use super::molecules::molecular_bonds;
-use crate::crystal::{Crystal, Element};
+use crate::crystal::Element;
 use crate::error::{Error, Result};
 
 /// A kind of bond.
@@ -15,10 +12,12 @@ pub enum Keep {
     /// Those within molecules and molecular ions.
     Molecules,
     All,
+    /// Those within the units that both ends have.
+    Shared,
 }
 
 impl Keep {
-    /// From `molecules`, `all`, or such as `C:O`.
+    /// From `auto`, `molecules`, `all`, or such as `C:O`.
     pub fn parse(text: &str) -> Result<Self> {
         let refuse = |cause: String| Error::Options(format!("--keep {text}: {cause}"));
         let element =
@@ -26,20 +25,9 @@ impl Keep {
         match text.split([':', '-', '–']).map(str::trim).collect::<Vec<_>>()[..] {
             [word] if word.eq_ignore_ascii_case("molecules") => Ok(Self::Molecules),
             [word] if word.eq_ignore_ascii_case("all") => Ok(Self::All),
+            [word] if word.eq_ignore_ascii_case("auto") => Ok(Self::Shared),
             [first, second] => Ok(Self::Between([element(first)?, element(second)?])),
-            _ => Err(refuse("it should be `molecules`, `all`, or two elements such as C:O".into())),
-        }
-    }
-
-    /// Those of a crystal's `bonds` that are of this kind.
-    pub fn among(self, crystal: &Crystal, bonds: &BTreeSet<Bond>) -> BTreeSet<Bond> {
-        match self {
-            Self::Between([a, b]) => {
-                let joins = |bond: &&Bond| [[a, b], [b, a]].contains(&bond.atoms.map(|atom| crystal.species[atom]));
-                bonds.iter().filter(joins).copied().collect()
-            }
-            Self::Molecules => molecular_bonds(crystal, bonds),
-            Self::All => bonds.clone(),
+            _ => Err(refuse("it should be `auto`, `none`, `molecules`, `all`, or two elements such as C:O".into())),
         }
     }
 }
@@ -51,6 +39,7 @@ impl fmt::Display for Keep {
             Self::Between([a, b]) => write!(out, "{a}:{b}"),
             Self::Molecules => out.write_str("molecules"),
             Self::All => out.write_str("all"),
+            Self::Shared => out.write_str("auto"),
         }
     }
 }

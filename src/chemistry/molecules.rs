@@ -2,17 +2,22 @@
 
 use std::collections::BTreeSet;
 
-use super::bonds::Bond;
-use super::table;
+use std::f64::consts::SQRT_2;
+
+use itertools::Itertools;
+
+use super::{PeriodicBond, Unit, table, units};
 use crate::crystal::Crystal;
-use crate::math::IVec3;
+use crate::math::{Mat3, Vec3};
 
 /// A metal is the centre of an anion such as vanadate if it has at most this many bonds, and none is longer than this
 /// share of the covalent radii. Those of V, Cr, Mn, Mo and W are near 0.8, and those of a tetrahedral Al or Fe 0.93.
 const OXYANION: (usize, f64) = (4, 0.85);
+/// A convention: four neighbours are a tetrahedron if they enclose this share of a regular one with their mean edge.
+const FLATTEST: f64 = 0.5;
 
 /// Whether each atom can be part of a molecule.
-fn covalent_atoms(crystal: &Crystal, bonds: &BTreeSet<Bond>) -> Vec<bool> {
+fn covalent_atoms(crystal: &Crystal, bonds: &BTreeSet<PeriodicBond>) -> Vec<bool> {
     let is_metal = |atom: usize| table::is_metal(crystal.species[atom]);
     let mut shells = vec![(0, true); crystal.len()];
     for bond in bonds {
@@ -24,36 +29,28 @@ fn covalent_atoms(crystal: &Crystal, bonds: &BTreeSet<Bond>) -> Vec<bool> {
     (0..).zip(shells).map(|(atom, (count, all_short))| !is_metal(atom) || (count <= OXYANION.0 && all_short)).collect()
 }
 
-/// Those of `bonds` that lie within a molecule, such as a carbonate. A chain or a framework is none.
-pub fn molecular_bonds(crystal: &Crystal, bonds: &BTreeSet<Bond>) -> BTreeSet<Bond> {
-    let mut links: Vec<Vec<Bond>> = vec![Vec::new(); crystal.len()];
+/// Those of `bonds` that join non-metals, or hold an anion such as vanadate together.
+pub fn covalent_bonds(crystal: &Crystal, bonds: &BTreeSet<PeriodicBond>) -> BTreeSet<PeriodicBond> {
     let is_covalent = covalent_atoms(crystal, bonds);
-    for bond in bonds.iter().filter(|bond| bond.atoms.iter().all(|&atom| is_covalent[atom])) {
-        [*bond, bond.reversed()].into_iter().for_each(|link| links[link.atoms[0]].push(link));
-    }
-    // A group is finite if every way to one of its atoms reaches the same image.
-    let mut images: Vec<Option<IVec3>> = vec![None; crystal.len()];
-    let mut molecular = BTreeSet::new();
-    for first in 0..crystal.len() {
-        if images[first].is_some() {
-            continue;
-        }
-        images[first] = Some(IVec3::zeros());
-        let (mut open, mut group, mut is_finite) = (vec![(first, IVec3::zeros())], Vec::new(), true);
-        while let Some((atom, image)) = open.pop() {
-            for link in &links[atom] {
-                let (next, reached) = (link.atoms[1], image + IVec3::from(link.offset));
-                match images[next] {
-                    Some(known) => is_finite &= known == reached,
-                    None => {
-                        images[next] = Some(reached);
-                        open.push((next, reached));
-                    }
-                }
-                group.push(link.either_way());
-            }
-        }
-        molecular.extend(group.into_iter().filter(|_| is_finite));
-    }
-    molecular
+    bonds.iter().filter(|bond| bond.atoms.iter().all(|&atom| is_covalent[atom])).copied().collect()
+}
+
+/// Those of `bonds` that lie within a molecule, such as a carbonate. A chain or a framework is none.
+pub fn molecular_bonds(crystal: &Crystal, bonds: &BTreeSet<PeriodicBond>) -> BTreeSet<PeriodicBond> {
+    let units = units(crystal, &covalent_bonds(crystal, bonds));
+    units.iter().filter(|unit| unit.dimensions == 0).flat_map(Unit::bonds).collect()
+}
+
+/// Whether the last three corners turn anticlockwise as seen from the first.
+pub fn hand([first, a, b, c]: [Vec3; 4]) -> bool {
+    (a - first).dot(&(b - first).cross(&(c - first))) < 0.0
+}
+
+/// The same for four neighbours of an atom, unless they lie nearly in a plane.
+pub fn tetrahedral_hand(corners: [Vec3; 4]) -> Option<bool> {
+    let [first, a, b, c] = corners;
+    let edge = corners.iter().array_combinations().map(|[p, q]| (p - q).norm()).sum::<f64>() / 6.0;
+    let (volume, regular) =
+        (Mat3::from_columns(&[a - first, b - first, c - first]).determinant().abs(), edge.powi(3) / SQRT_2);
+    (volume >= FLATTEST * regular).then(|| hand(corners))
 }

@@ -66,3 +66,9 @@ pub fn cation_charge(element: Element) -> Option<f64> {
 pub fn is_metal(element: Element) -> bool {
     greed(element).is_none()
 }
+
+/// Whether a metal's cation fills the room that a structure leaves, and holds no framework together: the alkali metals and
+/// the large alkaline earths.
+pub fn is_spacer(element: Element) -> bool {
+    matches!(element.symbol(), "Li" | "Na" | "K" | "Rb" | "Cs" | "Fr" | "Ca" | "Sr" | "Ba" | "Ra")
+}

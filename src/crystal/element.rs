@@ -15,6 +15,12 @@ const EINSTEINIUM: u8 = 99;
 pub struct Element(u8);
 
 impl Element {
+    /// The element that a flag names.
+    pub fn of_flag(flag: &str, word: &str) -> crate::error::Result<Self> {
+        let refuse = || crate::error::Error::Options(format!("{flag}: `{word}` is not an element"));
+        Self::from_symbol(word.trim()).ok_or_else(refuse)
+    }
+
     pub fn from_number(number: usize) -> Option<Self> {
         (1..=TABLE.len()).contains(&number).then_some(Self(number as u8))
     }

@@ -71,11 +71,9 @@ pub fn voronoi_vectors(basis: &Mat3) -> [Vec3; 7] {
     // Each non-zero class of the lattice modulo its double gives its shortest member.
     std::array::from_fn(|class| {
         let bit = |i: usize| ((class + 1) >> i & 1) as f64;
-        [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)]
-            .map(|(s, t)| basis * Vec3::new(bit(0), s * bit(1), t * bit(2)))
-            .into_iter()
-            .min_by(|a, b| a.norm_squared().total_cmp(&b.norm_squared()))
-            .unwrap_or_default()
+        let signs = [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)];
+        let members = signs.map(|(s, t)| basis * Vec3::new(bit(0), s * bit(1), t * bit(2)));
+        members.into_iter().min_by(|a, b| a.norm_squared().total_cmp(&b.norm_squared())).unwrap_or_default()
     })
 }
 
@@ -84,16 +82,23 @@ pub struct Images {
     basis: Mat3,
     dual: Mat3,
     faces: [Vec3; 7],
+    /// The square of the distance to the nearest face. No vector within that has a shorter image.
+    inner_square: f64,
 }
 
 impl Images {
     pub fn new(basis: &Mat3) -> Self {
         let basis = basis * real(&reduction(basis));
-        Self { basis, dual: inverse(&basis), faces: voronoi_vectors(&basis) }
+        let faces = voronoi_vectors(&basis);
+        let inner_square = faces.iter().map(|face| face.norm_squared() / 4.0).fold(f64::INFINITY, f64::min);
+        Self { basis, dual: inverse(&basis), faces, inner_square }
     }
 
     pub fn shortest(&self, vector: &Vec3) -> Vec3 {
         let mut image = vector - self.basis * real(&crate::math::rounded(&(self.dual * vector)));
+        if image.norm_squared() < self.inner_square {
+            return image;
+        }
         let beyond = |image: &Vec3, face: &Vec3| 2.0 * image.dot(face).abs() > face.norm_squared() * (1.0 + 1e-9);
         while let Some(face) = self.faces.iter().find(|face| beyond(&image, face)) {
             image -= face * image.dot(face).signum();

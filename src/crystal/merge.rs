@@ -36,8 +36,16 @@ impl Merge {
         Ok(merge)
     }
 
-    fn leader(&self, element: Element) -> Element {
+    pub(super) fn leader(&self, element: Element) -> Element {
         self.leaders.get(&element).copied().unwrap_or(element)
+    }
+
+    pub fn names(&self, element: Element) -> bool {
+        self.leaders.contains_key(&element)
+    }
+
+    pub fn counts_as_one(&self, a: Element, b: Element) -> bool {
+        self.leader(a) == self.leader(b)
     }
 
     /// The element of a site with these occupancies, if they fill it and count as one.
@@ -55,44 +63,24 @@ impl Merge {
                 crystal.merged.insert(std::mem::replace(element, leader));
             }
         }
+        crystal.merged.append(&mut crystal.shared);
     }
 
     /// Refuses an element that none of the crystals had, which is likely a slip.
-    fn check(&self, crystals: &[Crystal]) -> Result<()> {
-        let had: BTreeSet<Element> = crystals.iter().flat_map(|crystal| crystal.merged.iter().copied()).collect();
+    pub(super) fn check(&self, crystals: &[Crystal]) -> Result<()> {
+        let had: BTreeSet<Element> =
+            crystals.iter().flat_map(|crystal| crystal.merged.union(&crystal.ignored).copied()).collect();
         let Some(absent) = self.leaders.keys().find(|element| !had.contains(element)) else { return Ok(()) };
-        let present: BTreeSet<&Element> = crystals
-            .iter()
-            .flat_map(|crystal| &crystal.species)
-            .filter(|element| !self.leaders.contains_key(element))
-            .chain(&had)
-            .collect();
+        let elements = crystals.iter().flat_map(|crystal| &crystal.species);
+        let present: BTreeSet<&Element> = elements.filter(|one| !self.leaders.contains_key(one)).chain(&had).collect();
         let present: Vec<&str> = present.into_iter().map(|element| element.symbol()).collect();
         Err(Error::Options(format!("--merge names {absent}, which no input has\n  they have {}", present.join(", "))))
     }
 }
 
-fn fills_site(shares: &[(Element, f64)]) -> bool {
+pub(super) fn fills_site(shares: &[(Element, f64)]) -> bool {
     (shares.iter().map(|(_, share)| share).sum::<f64>() - 1.0).abs() <= WHOLE
         && shares.iter().all(|(_, share)| *share >= 0.0)
-}
-
-/// What to do about a site that is not full of one element.
-pub fn advice(shares: &[(Element, f64)]) -> String {
-    let mut shares = shares.to_vec();
-    shares.sort_by(|a, b| b.1.total_cmp(&a.1));
-    let mut seen = BTreeSet::new();
-    let elements: Vec<&str> =
-        shares.iter().filter(|(element, _)| seen.insert(*element)).map(|(element, _)| element.symbol()).collect();
-    match elements.len() > 1 && fills_site(&shares) {
-        true => format!(
-            "it is a mixed site; --merge {} counts its elements as one, or give an ordered supercell",
-            elements.join(",")
-        ),
-        false => {
-            "an atom-to-atom map needs full sites, not partial occupancy; give an ordered supercell instead".into()
-        }
-    }
 }
 
 /// Makes the elements of each rule, such as `Fe,Ni`, count as the first of them in all `crystals`.

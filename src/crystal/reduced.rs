@@ -5,17 +5,18 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use super::primitive::primitive;
-use super::sheet::{Extent, VACUUM};
+use super::sheet::VACUUM;
 use super::symmetry::{self, Operation, SpaceGroup, Symmetry};
-use super::{Crystal, Element, Locator};
+use super::{Crystal, Element, Extent, Locator};
 use crate::error::{Result, check_range};
 use crate::math::{IMat3, Mat3, Polar, Vec3, det, inverse, real, rounded, rows};
+use crate::monitor::Stage;
 
 /// How far apart two images of an atom may lie and still count as one, in Å. Relaxed structures are
 /// off by up to 0.002 Å, which a symmetry operation and its own error make 0.008 Å.
 pub const DEFAULT_SYMPREC: f64 = 0.01;
 /// The loosest tolerance, in Å: the images of atoms that do not overlap stay distinct.
-const MAX_SYMPREC: f64 = 0.15;
+pub(super) const MAX_SYMPREC: f64 = 0.15;
 /// Folding a cell and making it symmetric move no atom by more than this many tolerances.
 const FARTHEST_MOVE: f64 = 6.0;
 /// The room that a sheet's outer atoms take beyond their centres, both sides together, in Å.
@@ -54,7 +55,7 @@ pub struct CrystalInfo {
     /// Set where it has a slab of vacuum: the distance from its lowest atom to its highest, in Å.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub sheet_thickness: Option<f64>,
-    /// Set where a looser tolerance would give a smaller cell.
+    /// Set where a looser tolerance would give a smaller cell or a higher symmetry.
     pub hint: Option<String>,
     /// What was doubtful in its file.
     #[serde(default)]
@@ -68,7 +69,10 @@ pub struct CrystalInfo {
 pub fn info(crystal: &Crystal, symprec: Option<f64>) -> Result<CrystalInfo> {
     let symprec = symprec.unwrap_or(DEFAULT_SYMPREC);
     check_symprec(symprec)?;
-    Ok(Reduced::new(crystal, symprec).describe(crystal))
+    let stage = Stage::begin("symmetry");
+    let reduced = Reduced::new(crystal, symprec);
+    stage.end(format_args!("{reduced}"));
+    Ok(reduced.describe(crystal))
 }
 
 /// A primitive, reduced, right-handed cell with exact symmetry, in its input's Cartesian frame.
@@ -86,8 +90,8 @@ pub struct Reduced {
     /// For each atom, the first atom of the input that is a copy of it.
     pub sources: Vec<usize>,
     /// The most that an atom or a lattice vector moved to make the symmetry exact, in Å.
-    largest_move: f64,
-    symprec: f64,
+    pub(super) largest_move: f64,
+    pub(super) symprec: f64,
     /// The primitive basis before it was made symmetric.
     given_basis: Mat3,
 }
@@ -134,14 +138,21 @@ impl Reduced {
         self.cell.basis * real(&self.to_conventional)
     }
 
+    /// Its point group, in the coordinates of the primitive cell.
+    pub fn rotations(&self) -> impl Iterator<Item = IMat3> {
+        self.operations.iter().map(|operation| operation.rotation)
+    }
+
+    pub fn is_chiral(&self) -> bool {
+        self.rotations().all(|rotation| det(&rotation) > 0)
+    }
+
     /// The rotations of its diffraction pattern, which has an inversion: the proper ones, in its Cartesian frame.
     pub fn proper_rotations(&self) -> Vec<Mat3> {
         let proper: BTreeSet<[[i64; 3]; 3]> =
             self.operations.iter().map(|op| (op.rotation * det(&op.rotation)).into()).collect();
-        proper
-            .into_iter()
-            .map(|rotation| self.cell.basis * real(&rotation.into()) * inverse(&self.cell.basis))
-            .collect()
+        let to_frac = inverse(&self.cell.basis);
+        proper.into_iter().map(|rotation| self.cell.basis * real(&rotation.into()) * to_frac).collect()
     }
 
     /// The form in which a transformation or a distance takes it. A sheet gets the standard vacuum, and
@@ -188,21 +199,13 @@ impl Reduced {
         rounded(&(inverse(&self.given_basis) * given.basis))
     }
 
-    /// Advice on a looser tolerance, if one would give `given` a smaller cell.
-    fn looser_hint(&self, given: &Crystal) -> Option<String> {
-        let atoms = self.cell.len();
-        let tolerances = [5.0, 10.0, 15.0].map(|factor| (factor * self.symprec).min(MAX_SYMPREC));
-        // Few cells pass this, which is cheap. Only the given one says what the user would get.
-        if primitive(&self.cell, tolerances[0]).len() == atoms {
-            return None;
-        }
-        let sizes = tolerances.into_iter().map(|looser| (looser as f32, primitive(given, looser).len()));
-        let (looser, smaller) = sizes.into_iter().find(|&(_, size)| size < atoms)?;
-        Some(format!("--symprec {looser} would reduce its cell from {atoms} to {smaller} atoms"))
-    }
-
     /// Describes `given`, the crystal that this one was reduced from.
     pub fn describe(&self, given: &Crystal) -> CrystalInfo {
+        CrystalInfo { hint: self.looser_hint(given), ..self.describe_without_hint(given) }
+    }
+
+    /// The same in a fraction of the time, for one of many.
+    pub fn describe_without_hint(&self, given: &Crystal) -> CrystalInfo {
         CrystalInfo {
             name: given.name.clone(),
             formula: given.formula(),
@@ -215,7 +218,7 @@ impl Reduced {
             symprec: self.symprec,
             largest_move: self.largest_move,
             sheet_thickness: self.thickness(),
-            hint: self.looser_hint(given),
+            hint: None,
             warnings: given.warnings.clone(),
         }
     }
@@ -293,4 +296,10 @@ fn nearest_to_given(conventional: IMat3, cell: &Crystal, found: &Symmetry, given
     };
     let turned = images.flat_map(|image| extra.iter().map(move |turn| image * turn).chain([image]));
     turned.max_by_key(overlap).unwrap_or(conventional)
+}
+
+impl std::fmt::Display for Reduced {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "{} (atoms in the primitive cell: {})", self.group.symbol, self.cell.len())
+    }
 }

@@ -3,28 +3,28 @@
 use std::borrow::Cow;
 
 use super::member::Member;
-use super::options::DistanceOptions;
-use super::result::PairDistance;
+use super::{DistanceOptions, PairDistance};
 use crate::assign::Engine;
+use crate::checkpoint::Identity;
+use crate::correspondence::{
+    BallOptions, Candidate, EnumerationPlan, MAX_CELL, SectionSearch, Work, enumerate, stages,
+};
 use crate::crystal::{Element, Reduced};
 use crate::error::Result;
 use crate::math::lcm;
-use crate::mechanism::near::{self, NOISE, Near, Quest, Side};
-use crate::mechanism::{
-    BallOptions, Balls, Candidate, Entry, Figures, Finder, MAX_CELL, Mechanism, Norm, Pair, Plan, Ranking, Wanted,
-    Work, enumerate, mirror_hint,
-};
+use crate::mechanism::{Figures, FoundBy, Mechanism, Norm, Pair, RankedMap, Ranking, Wanted, mirror_hint};
+use crate::monitor::Monitor;
+use crate::near;
+use crate::near::{LEAST_IMPROVEMENT, NOISE, NearCrystal, NearMechanism, NearQuery};
 use crate::path::PathShape;
-use crate::search::{Identity, Journal, SearchOptions};
+use crate::search::{FinishedStarts, SearchOptions};
 
-/// A pair of a set explores with this share of a transformation's work, and finishes with this much.
+/// Budgets: a pair of a set explores with this share of a transformation's work, and finishes with this much.
 const EXPLORING_SHARE: f64 = 0.1;
 const FINISHING: Work = Work::seconds(2.0);
-/// A mechanism must be shorter by this much, in Å, to replace another.
-const TIE: f64 = 1e-7;
 
 /// Each element of the first structure, and the one of the second that it becomes.
-type Pairing = Vec<[Element; 2]>;
+type ElementPairing = Vec<[Element; 2]>;
 
 /// What is asked about a pair.
 #[derive(Clone, Copy, PartialEq)]
@@ -38,7 +38,7 @@ pub enum Question {
 
 pub struct Comparer<'a> {
     pub members: Vec<Member>,
-    options: &'a DistanceOptions,
+    pub options: &'a DistanceOptions,
     /// For any random starts. Its monitor is silent, as pairs run side by side.
     search: SearchOptions,
     pub engine: Engine,
@@ -49,37 +49,31 @@ impl<'a> Comparer<'a> {
         let search = SearchOptions { checkpoints: false, resume: Vec::new(), ..options.search.clone() };
         // Each pair's search is a job of its own, and too small for `auto` to take a GPU.
         let engine = search.engine(0)?;
-        Ok(Self { members, options, engine, search: SearchOptions { monitor: search.monitor.silent(), ..search } })
+        let monitor = search.monitor.silent();
+        Ok(Self { members, options, engine, search: SearchOptions { monitor, ..search } })
     }
 
     /// The pair's entry, which has no figures if it is beyond the limit, and its mechanism if that is the question.
     pub fn compare(&self, a: usize, b: usize, question: Question) -> Result<(PairDistance, Option<Mechanism>)> {
         let members = [a, b].map(|index| &self.members[index]);
-        let mut found = PairDistance {
-            a,
-            b,
-            comparable: members[0].class == members[1].class,
-            complete: true,
-            ..PairDistance::default()
-        };
+        let comparable = members[0].class == members[1].class;
+        let mut found = PairDistance { a, b, comparable, complete: true, ..PairDistance::default() };
         if !found.comparable {
             return Ok((found, None));
         }
         // A pair that is alone gets a transformation's effort, unless only noise parts it.
         let is_indexed = members.iter().all(|member| member.is_indexed) && question != Question::Mechanism;
         let limit = if is_indexed { self.options.limit() } else { self.options.limit().min(NOISE) };
-        let Some((near, untried)) = self.near(members, limit, question) else {
+        let Some((near, untried)) = self.near(&found, limit, question) else {
             return self.enumerated(found, question);
         };
         self.cover(&mut found, untried - 1);
         let mut mechanism = None;
         match near {
-            Some(near) if question == Question::Mechanism => {
-                mechanism = self.described_near(members, &near, &mut found)
-            }
+            Some(near) if question == Question::Mechanism => mechanism = self.described_near(&near, &mut found),
             Some(near) => {
                 let figures = Figures::with_travel(&near.motion, near.travel, self.options.grain as f64);
-                found.record(&figures, near.motion.shuffles.len(), near.mirrored, &near.pairing);
+                found.record(&figures, &near.motion, near.mirrored, &near.pairing);
             }
             None => {}
         }
@@ -111,41 +105,48 @@ impl<'a> Comparer<'a> {
     }
 
     /// What the search by periods finds within `limit` Å, if both have periods.
-    fn near(&self, members: [&Member; 2], limit: f64, question: Question) -> Option<(Option<Near>, usize)> {
+    fn near(&self, pair: &PairDistance, limit: f64, question: Question) -> Option<(Option<NearMechanism>, usize)> {
+        let members = [pair.a, pair.b].map(|index| &self.members[index]);
         let scales = self.scales(members);
         let side = |k: usize| {
-            Some(Side { reduced: &members[k].reduced, profile: members[k].profile.as_ref()?, scale: scales[k] })
+            Some(NearCrystal { reduced: &members[k].reduced, profile: members[k].profile.as_ref()?, scale: scales[k] })
         };
         let DistanceOptions { grain, mirror, anonymous, .. } = *self.options;
         let takes_any = question == Question::IsNear;
-        let quest =
-            Quest { limit, grain: grain as f64, mirror, anonymous, takes_any, effort: self.options.near_effort() };
-        Some(near::shortest([side(0)?, side(1)?], quest, &self.search.monitor))
+        let query =
+            NearQuery { limit, grain: grain as f64, mirror, anonymous, takes_any, effort: self.options.near_effort() };
+        Some(near::shortest([side(0)?, side(1)?], query, &self.monitor_for(pair)))
+    }
+
+    /// The stages of one pair among many are details of the log.
+    fn monitor_for(&self, pair: &PairDistance) -> Monitor {
+        match self.members.len() {
+            2 => self.search.monitor.clone(),
+            _ => self.search.monitor.for_detail(format_args!("structures {} and {}", pair.a, pair.b)),
+        }
     }
 
     /// Solves the correspondence of `near` as a transformation does, records it and describes it.
-    fn described_near(&self, members: [&Member; 2], near: &Near, found: &mut PairDistance) -> Option<Mechanism> {
-        let sides = self.sides(members, &near.pairing);
+    fn described_near(&self, near: &NearMechanism, found: &mut PairDistance) -> Option<Mechanism> {
+        let sides = self.sides([found.a, found.b].map(|index| &self.members[index]), &near.pairing);
         let pair = self.pair(&sides);
-        let mut ranking = Ranking::new(&pair, Wanted::shortest(self.options.limit()));
-        let correspondence = if pair.swapped { near.correspondence.inverse() } else { near.correspondence };
-        ranking.consider(&[Candidate::new(&pair, correspondence)], FINISHING, &self.search.monitor, |_, _, _| {});
+        let mut ranking = Ranking::new(&pair, Wanted::shortest(self.options.limit()), None);
+        let candidate =
+            Candidate::new(&pair, if pair.swapped { near.correspondence.inverse() } else { near.correspondence });
+        ranking.solve_candidates(&[candidate], FINISHING, &self.search.monitor, |_, _, _| {});
         let best = ranking.list.into_best()?;
-        found.record(
-            &Figures::new(&best.map.motion, pair.grain),
-            best.candidate.atoms,
-            best.map.mirrored,
-            &near.pairing,
-        );
+        found.record(&Figures::new(&best.map.motion, pair.grain), &best.map.motion, best.map.mirrored, &near.pairing);
         Some(described(&pair, &best))
     }
 
-    fn plan(&self, smallest: usize, question: Question) -> Plan {
-        let usual = Plan::usual(smallest, MAX_CELL);
+    fn plan(&self, smallest: usize, question: Question) -> EnumerationPlan {
+        let usual = EnumerationPlan::usual(smallest, MAX_CELL);
         match (self.options.exhaustive, question) {
-            (Some(largest), _) => Plan::exhaustive(smallest, largest.max(smallest).min(MAX_CELL)),
+            (Some(largest), _) => EnumerationPlan::exhaustive(smallest, largest.max(smallest).min(MAX_CELL)),
             (None, Question::Mechanism) => usual,
-            (None, _) => Plan { exploring: usual.exploring * EXPLORING_SHARE, finishing: FINISHING, ..usual },
+            (None, _) => {
+                EnumerationPlan { exploring: usual.exploring * EXPLORING_SHARE, finishing: FINISHING, ..usual }
+            }
         }
         .times(self.options.effort)
     }
@@ -154,21 +155,22 @@ impl<'a> Comparer<'a> {
     pub fn enumerated(&self, mut found: PairDistance, question: Question) -> Result<(PairDistance, Option<Mechanism>)> {
         let members = [found.a, found.b].map(|index| &self.members[index]);
         let (pairings, plan) = (self.pairings(members), self.plan(self.smallest_cell(&found), question));
-        let plan = Plan { exploring: plan.exploring * (1.0 / pairings.len() as f64), ..plan };
+        let plan = EnumerationPlan { exploring: plan.exploring * (1.0 / pairings.len() as f64), ..plan };
         let (mut mechanism, mut covered) = (None, if plan.sizes.is_empty() { 0 } else { MAX_CELL });
+        let search = SearchOptions { monitor: self.monitor_for(&found), ..self.search.clone() };
         // A mechanism that is to be described must be found here.
         let known = found.travel.filter(|_| question != Question::Mechanism);
-        let mut limit = known.map_or(self.options.limit(), |travel| travel - TIE);
+        let mut limit = known.map_or(self.options.limit(), |travel| travel - LEAST_IMPROVEMENT);
         for pairing in pairings.iter().filter(|_| !plan.sizes.is_empty()) {
             let sides = self.sides(members, pairing);
             let pair = self.pair(&sides);
-            let (best, finished) = self.shortest(&pair, &plan, limit)?;
+            let (best, finished) = self.shortest(&pair, &plan, limit, &search)?;
             covered = covered.min(finished);
             let Some(best) = best else { continue };
             let figures = Figures::new(&best.map.motion, pair.grain);
-            found.record(&figures, best.candidate.atoms, best.map.mirrored, pairing);
+            found.record(&figures, &best.map.motion, best.map.mirrored, pairing);
             mechanism = (question == Question::Mechanism).then(|| described(&pair, &best));
-            limit = figures.travel - TIE;
+            limit = figures.travel - LEAST_IMPROVEMENT;
         }
         self.cover(&mut found, covered);
         Ok((found, mechanism))
@@ -188,15 +190,23 @@ impl<'a> Comparer<'a> {
     }
 
     /// The shortest mechanism of at most `limit` Å, and the size up to which every cell was enumerated.
-    fn shortest(&self, pair: &Pair, plan: &Plan, limit: f64) -> Result<(Option<Entry>, usize)> {
-        let mut ranking = Ranking::new(pair, Wanted::shortest(limit));
-        if let Some(starts) = self.search.starts.filter(|_| self.has_starts() && !pair.lattices.planar) {
-            let balls = Balls::cut(pair, BallOptions::new(&self.search))?;
-            let (minima, _) =
-                balls.search(&self.engine).run(0..starts, &mut Journal::open(Identity::default(), &[], &self.engine)?);
-            balls.recover(&minima, &mut ranking, &mut Vec::new());
+    fn shortest(
+        &self,
+        pair: &Pair,
+        plan: &EnumerationPlan,
+        limit: f64,
+        search: &SearchOptions,
+    ) -> Result<(Option<RankedMap>, usize)> {
+        let mut ranking = Ranking::new(pair, Wanted::shortest(limit), None);
+        if let Some(starts) = search.starts.filter(|_| self.has_starts() && !pair.lattices.planar) {
+            let options = BallOptions::new(search);
+            let stages = &stages(options.atoms(), starts, Some(1));
+            let mut finished = FinishedStarts::open(Identity::default(), search, &self.engine)?;
+            let found =
+                SectionSearch { pair, options, engine: &self.engine, stages }.run(&mut finished, |_, _, _| Ok(()))?;
+            ranking.solve_each("recovered cells", found.starts.into_keys(), &search.monitor);
         }
-        let covered = enumerate(&mut ranking, plan, &self.search.monitor, |_| {});
+        let covered = enumerate(&mut ranking, plan, &search.monitor, &mut ());
         Ok((ranking.list.into_best(), covered.finished))
     }
 
@@ -217,11 +227,11 @@ impl<'a> Comparer<'a> {
     }
 
     /// Each pairing of elements that keeps the proportions or, unless they are anonymous, one that is empty.
-    fn pairings(&self, members: [&Member; 2]) -> Vec<Pairing> {
+    fn pairings(&self, members: [&Member; 2]) -> Vec<ElementPairing> {
         let [firsts, seconds] = members.map(|member| member.reduced.cell.stoichiometry());
-        let mut pairings: Vec<Pairing> = vec![Vec::new()];
+        let mut pairings: Vec<ElementPairing> = vec![Vec::new()];
         for (from, share) in firsts.into_iter().filter(|_| self.options.anonymous) {
-            let extend = |pairing: &Pairing| {
+            let extend = |pairing: &ElementPairing| {
                 let free =
                     seconds.iter().filter(|&&(to, other)| other == share && pairing.iter().all(|pair| pair[1] != to));
                 free.map(|&(to, _)| [&pairing[..], &[[from, to]]].concat()).collect::<Vec<_>>()
@@ -232,9 +242,9 @@ impl<'a> Comparer<'a> {
     }
 }
 
-fn described(pair: &Pair, entry: &Entry) -> Mechanism {
+fn described(pair: &Pair, entry: &RankedMap) -> Mechanism {
     let mut mechanism = Mechanism::from_map(pair, &entry.map);
-    mechanism.found_by.push(Finder::Enumeration.name());
-    mechanism.review(PathShape::Auto, &[]);
+    mechanism.found_by.push(FoundBy::Enumeration.name());
+    mechanism.count_bonds_and_bend(PathShape::Auto, &[], &Monitor::default());
     mechanism
 }

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::result::PairDistance;
+use super::PairDistance;
+use crate::checkpoint::Checkpointer;
 use crate::error::{Error, Result};
-use crate::search::{CHECKPOINT_FORMAT, Identity};
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Findings {
@@ -20,20 +20,12 @@ pub struct Findings {
     pub unsure: Vec<[usize; 2]>,
 }
 
-#[derive(Serialize)]
-struct Checkpoint<'a> {
-    format: u32,
-    job: &'a Identity,
-    #[serde(flatten)]
-    findings: &'a Findings,
-}
-
 impl Findings {
     /// Those of the checkpoints in `texts`, for a job with `count` structures.
-    pub fn restore(texts: &[String], identity: &Identity, count: usize) -> Result<Self> {
+    pub fn restore(texts: &[String], checkpointer: &Checkpointer, count: usize) -> Result<Self> {
         let mut all = Self::default();
         for text in texts {
-            all.add(Self::bare_block(text).map_or_else(|| identity.open(text), Ok)?);
+            all.add(Self::bare_block(text).map_or_else(|| checkpointer.open(text), Ok)?);
         }
         let pairs = all.pairs.iter().map(|pair| [pair.a, pair.b]).chain(all.links.iter().chain(&all.unsure).copied());
         if pairs.into_iter().any(|[a, b]| a >= b || b >= count) {
@@ -57,7 +49,7 @@ impl Findings {
     }
 
     /// Puts everything in order, and each thing once.
-    pub fn tidy(&mut self) {
+    pub fn tidy(&mut self) -> &Self {
         self.rows.sort_by_key(|rows| rows.start);
         self.rows.dedup_by(|next, last| {
             let touches = next.start <= last.end;
@@ -70,6 +62,7 @@ impl Findings {
             list.sort_unstable();
             list.dedup();
         }
+        self
     }
 
     /// Whether each of `count` rows is finished.
@@ -85,10 +78,5 @@ impl Findings {
         let ends = self.pairs.iter_mut().flat_map(|pair| [&mut pair.a, &mut pair.b]);
         ends.chain(self.links.iter_mut().chain(&mut self.unsure).flatten()).for_each(|end| *end = numbers[*end]);
         self
-    }
-
-    pub fn text(&mut self, job: &Identity) -> String {
-        self.tidy();
-        serde_json::to_string(&Checkpoint { format: CHECKPOINT_FORMAT, job, findings: self }).unwrap_or_default()
     }
 }

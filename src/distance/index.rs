@@ -5,39 +5,39 @@
 
 use rayon::prelude::*;
 
+use super::DistanceOptions;
 use super::member::Member;
-use super::options::DistanceOptions;
 use crate::math::gcd;
-use crate::mechanism::near::Period;
+use crate::near::NearPeriod;
 
 /// A range of at most this many points is not split.
 const LEAF: usize = 24;
 /// What single precision can add to a coordinate.
-const ROUNDING: f32 = 1e-5;
+const COORDINATE_ROUNDING: f32 = 1e-5;
 
-type Point = [f32; 8];
+type ShapePoint = [f32; 8];
 /// A class, and the atoms in a period's cell as a fraction in lowest terms. Only equal ones can match.
-type Family = (u32, u32, u32);
+type PeriodClass = (u32, u32, u32);
 
 #[derive(Clone, Copy)]
-struct Entry {
-    point: Point,
-    family: Family,
+struct IndexEntry {
+    point: ShapePoint,
+    family: PeriodClass,
     member: u32,
     /// Of the middle entry of a range: the axis along which it splits the others.
     axis: u8,
 }
 
-pub struct Index<'a> {
+pub struct PeriodIndex<'a> {
     members: &'a [Member],
     ignore_volume: bool,
     /// By family, and each family as a tree.
-    entries: Vec<Entry>,
+    entries: Vec<IndexEntry>,
     /// For each class: all its members, and those that are not indexed.
     classes: Vec<[Vec<usize>; 2]>,
 }
 
-impl<'a> Index<'a> {
+impl<'a> PeriodIndex<'a> {
     pub fn new(members: &'a [Member], options: &DistanceOptions) -> Self {
         let count = members.iter().map(|member| member.class + 1).max().unwrap_or(0);
         let mut index = Self {
@@ -54,20 +54,20 @@ impl<'a> Index<'a> {
             entries.extend(index.entries_of(number));
         }
         entries.par_sort_by_key(|entry| entry.family);
-        entries.par_chunk_by_mut(|a, b| a.family == b.family).for_each(plant);
+        entries.par_chunk_by_mut(|a, b| a.family == b.family).for_each(build_tree);
         Self { entries, ..index }
     }
 
-    fn entries_of(&self, number: usize) -> impl Iterator<Item = Entry> {
+    fn entries_of(&self, number: usize) -> impl Iterator<Item = IndexEntry> {
         let member = &self.members[number];
         let spacing = if self.ignore_volume { 0.0 } else { member.spacing.ln() as f32 };
-        let entry = move |period: &Period| {
+        let entry = move |period: &NearPeriod| {
             let (atoms, index) = (member.reduced.cell.len() as i64, period.index as i64);
             let common = gcd(atoms, index);
             // The spacing changes by half as much as a length can.
             let point =
                 std::array::from_fn(|axis| period.shape.get(axis).map_or(2.0 * spacing, |length| length + spacing));
-            Entry {
+            IndexEntry {
                 point,
                 family: (member.class as u32, (atoms / common) as u32, (index / common) as u32),
                 member: number as u32,
@@ -87,8 +87,8 @@ impl<'a> Index<'a> {
         let unindexed = if member.is_indexed { loose } else { all };
         let mut found: Vec<usize> =
             unindexed.iter().copied().filter(|&other| wanted(other) && is_as_dense(other)).collect();
-        let reach = -(1.0 - member.strain).max(0.0).ln() as f32 + ROUNDING;
-        for Entry { point, family, .. } in self.entries_of(number) {
+        let reach = -(1.0 - member.strain).max(0.0).ln() as f32 + COORDINATE_ROUNDING;
+        for IndexEntry { point, family, .. } in self.entries_of(number) {
             let range = self.entries.partition_point(|entry| entry.family < family)
                 ..self.entries.partition_point(|entry| entry.family <= family);
             search(&self.entries[range], &point, reach, &mut |other| found.extend(wanted(other).then_some(other)));
@@ -100,15 +100,13 @@ impl<'a> Index<'a> {
 }
 
 /// Orders entries into a tree: the middle one splits the others along the axis on which they spread most.
-fn plant(entries: &mut [Entry]) {
+fn build_tree(entries: &mut [IndexEntry]) {
     if entries.len() <= LEAF {
         return;
     }
     let spread = |axis: usize| {
-        let (sum, squares) = entries
-            .iter()
-            .map(|entry| f64::from(entry.point[axis]))
-            .fold((0.0, 0.0), |(sum, squares), x| (sum + x, squares + x * x));
+        let coordinates = entries.iter().map(|entry| f64::from(entry.point[axis]));
+        let (sum, squares) = coordinates.fold((0.0, 0.0), |(sum, squares), x| (sum + x, squares + x * x));
         squares - sum * sum / entries.len() as f64
     };
     let spreads: [f64; 8] = std::array::from_fn(spread);
@@ -116,11 +114,11 @@ fn plant(entries: &mut [Entry]) {
     let (below, middle, above) =
         entries.select_nth_unstable_by(entries.len() / 2, |a, b| a.point[axis].total_cmp(&b.point[axis]));
     middle.axis = axis as u8;
-    rayon::join(|| plant(below), || plant(above));
+    rayon::join(|| build_tree(below), || build_tree(above));
 }
 
 /// Visits the member of each entry that is within `reach` of `point` along every axis.
-fn search(entries: &[Entry], point: &Point, reach: f32, visit: &mut impl FnMut(usize)) {
+fn search(entries: &[IndexEntry], point: &ShapePoint, reach: f32, visit: &mut impl FnMut(usize)) {
     let middle = entries.len() / 2;
     let here = if entries.len() <= LEAF { entries } else { &entries[middle..=middle] };
     for entry in here {

@@ -5,16 +5,18 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
-use super::options::DistanceOptions;
+use super::DistanceOptions;
+use crate::correspondence::{MAX_CELL, MEAN_HEIGHT_IN_BALL};
 use crate::crystal::sheet::VACUUM;
 use crate::crystal::{Crystal, Element, Reduced};
 use crate::error::{Error, Result};
-use crate::mechanism::near::{NOISE, Periods, Profile};
-use crate::mechanism::{MAX_CELL, atom_radius};
+use crate::mechanism::atom_radius;
+use crate::monitor::Stage;
+use crate::near::{NOISE, NearPeriods, NearProfile};
 
 /// The most pairings of elements in an anonymous comparison.
 const MAX_PAIRINGS: usize = 720;
-/// Up to this share of the spacing between atoms, and this strain, a limit leaves a structure few enough periods.
+/// An estimate: up to this share of the spacing between atoms, and this strain, a limit leaves a structure few enough periods.
 const INDEXED_TRAVEL: f64 = 0.3;
 const INDEXED_STRAIN: f64 = 0.3;
 /// Progress is reported after this many structures.
@@ -29,13 +31,13 @@ pub struct Member {
     /// No mechanism within `--within` stretches it by more than this share.
     pub strain: f64,
     /// For the mechanisms within `--within` if it is indexed, and else for noise. A sheet has none.
-    pub profile: Option<Profile>,
+    pub profile: Option<NearProfile>,
     pub is_indexed: bool,
 }
 
 /// The members of a set, unless the job was stopped first.
 pub fn members(structures: &[Crystal], options: &DistanceOptions) -> Result<Option<Vec<Member>>> {
-    let formulas = formulas(structures, options)?;
+    let (stage, formulas) = (Stage::begin("structures"), formulas(structures, options)?);
     let mut least_volumes = vec![f64::MAX; formulas.iter().max().map_or(0, |last| last + 1)];
     for (crystal, &formula) in structures.iter().zip(&formulas) {
         least_volumes[formula] = least_volumes[formula].min(crystal.volume_per_atom());
@@ -48,7 +50,11 @@ pub fn members(structures: &[Crystal], options: &DistanceOptions) -> Result<Opti
         }
         (done < REPORTED || !monitor.stopped()).then(|| Member::new(crystal, formula, options, least_volumes[formula]))
     };
-    Ok(structures.par_iter().zip(formulas).map(member).collect())
+    let members: Option<Vec<Member>> = structures.par_iter().zip(formulas).map(member).collect();
+    let (count, indexed) = (structures.len(), members.iter().flatten().filter(|member| member.is_indexed).count());
+    let formulas = least_volumes.len();
+    stage.end(format_args!("{count} structures reduced; formulas: {formulas}; indexed by their periods: {indexed}"));
+    Ok(members)
 }
 
 /// A number for each structure, which is equal for those whose stoichiometries can be compared.
@@ -80,9 +86,9 @@ impl Member {
             atom_radius(if is_sheet { spacing * spacing * VACUUM } else { volume }) * (options.grain as f64).cbrt();
         // Scaling to a pair's mean volume shrinks a structure by at most this factor, so a limit grows by it.
         let shrink = if options.ignore_volume { (volume / least_volume).max(1.0).powf(1.0 / 6.0) } else { 1.0 };
-        // travel ≥ ¾ of the change of the ball's radius, and ≥ ⅜ R |ε| from any one strain.
-        let least_radius = |travel: f64| (radius - travel / if is_sheet { 0.375 } else { 0.75 }).max(0.0);
-        let strain = |travel: f64| travel / (0.375 * least_radius(travel));
+        // travel ≥ ¾ of the change of the ball's radius, and ≥ ⅜ R |ε| from any one strain: see `travel_bound.rs`.
+        let least_radius = |travel: f64| (radius - travel / if is_sheet { MEAN_HEIGHT_IN_BALL } else { 0.75 }).max(0.0);
+        let strain = |travel: f64| travel / (MEAN_HEIGHT_IN_BALL * least_radius(travel));
         let is_short = |travel: f64| travel <= INDEXED_TRAVEL * spacing && strain(travel) <= INDEXED_STRAIN;
 
         let within = options.limit();
@@ -91,8 +97,8 @@ impl Member {
         let profile = reach.map(|travel| {
             let travel = travel * shrink;
             let periods =
-                Periods::of(cell, travel, least_radius(travel), options.largest_cell(), options.near_effort());
-            Profile::new(&reduced, periods, options.anonymous)
+                NearPeriods::of(cell, travel, least_radius(travel), options.largest_cell(), options.near_effort());
+            NearProfile::new(&reduced, periods, options.anonymous)
         });
         let (class, is_indexed) = (2 * formula + usize::from(is_sheet), reach == Some(within));
         Self { class, spacing, strain: strain(within * shrink), profile, is_indexed, reduced }

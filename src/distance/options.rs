@@ -1,9 +1,11 @@
 //! The options of a distance.
 
 use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 
+use crate::correspondence::{DEFAULT_ATOMS, DEFAULT_CELL, MAX_CELL, check_effort};
 use crate::error::{Error, Result, check_range};
-use crate::mechanism::{DEFAULT_ATOMS, DEFAULT_CELL, MAX_CELL, check_effort, check_grain};
+use crate::mechanism::check_grain;
 use crate::search::SearchOptions;
 
 /// Two structures this near, in Å, are the same one, unless `within` says otherwise.
@@ -14,68 +16,51 @@ const MARGIN: f64 = 1e-7;
 const EXHAUSTIVE_EFFORT: f64 = 30.0;
 
 /// The options of [`crate::distance`]. Start from the default and set what you need.
-#[derive(Debug, Clone, Serialize, Deserialize, clap::Args)]
+#[derive(Debug, Clone, SmartDefault, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[command(next_help_heading = "Distances", about = None, long_about = None)]
+#[cfg_attr(feature = "cli", derive(clap::Args), command(next_help_heading = "Distances", about = None, long_about = None))]
 #[non_exhaustive]
 pub struct DistanceOptions {
     /// Atoms in the ball over which travel is averaged
-    #[arg(long, value_name = "N", default_value_t = DEFAULT_ATOMS)]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N", default_value_t = DEFAULT_ATOMS))]
+    #[default(DEFAULT_ATOMS)]
     pub grain: usize,
     /// List only pairs whose travel is at most this, in Å, and group them [default: 0.1 with --unique or --against]
-    #[arg(long, value_name = "Å")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "Å"))]
     pub within: Option<f64>,
     /// Compare the first structure with each of the others, and no other pairs
-    #[arg(long)]
+    #[cfg_attr(feature = "cli", arg(long))]
     pub against_first: bool,
     /// Find the groups and one structure of each, without listing their pairs
-    #[arg(long, conflicts_with = "against_first")]
+    #[cfg_attr(feature = "cli", arg(long, conflicts_with = "against_first"))]
     pub unique: bool,
     /// How many of the structures, at the end, are references. The others are compared with these only or,
     /// with `unique`, also grouped among themselves.
-    #[arg(skip)]
+    #[cfg_attr(feature = "cli", arg(skip))]
     pub references: usize,
     /// Scale both structures of a pair to the geometric mean of their volumes per atom
-    #[arg(long)]
+    #[cfg_attr(feature = "cli", arg(long))]
     pub ignore_volume: bool,
     /// Compare AB2 with XY2, under the best pairing of elements
-    #[arg(long)]
+    #[cfg_attr(feature = "cli", arg(long))]
     pub anonymous: bool,
     /// Count a crystal and its mirror image as one
-    #[arg(long)]
+    #[cfg_attr(feature = "cli", arg(long))]
     pub mirror: bool,
     /// Give enumeration X times its usual work
-    #[arg(long, value_name = "X", default_value_t = 1.0)]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "X", default_value_t = 1.0))]
+    #[default(1.0)]
     pub effort: f64,
     /// Enumerate every cell of up to N atoms, with a larger budget of work [default: 24, or the smallest common cell; larger ones are explored]
-    #[arg(long, value_name = "N")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub exhaustive: Option<usize>,
     /// For one pair, tabulate d1 and d2 at these numbers of atoms, or at a usual range
-    #[arg(long, value_name = "N,N", value_delimiter = ',', num_args = 0..=1)]
-    #[arg(default_missing_value = "10,20,50,100,200,500,1000,2000,5000,10000")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N,N", value_delimiter = ',', num_args = 0..=1))]
+    #[cfg_attr(feature = "cli", arg(default_missing_value = "10,20,50,100,200,500,1000,2000,5000,10000"))]
     pub sizes: Vec<usize>,
     /// Random starts are run for each pair only where `starts` is set.
-    #[command(flatten)]
+    #[cfg_attr(feature = "cli", command(flatten))]
     pub search: SearchOptions,
-}
-
-impl Default for DistanceOptions {
-    fn default() -> Self {
-        Self {
-            grain: DEFAULT_ATOMS,
-            within: None,
-            against_first: false,
-            unique: false,
-            references: 0,
-            ignore_volume: false,
-            anonymous: false,
-            mirror: false,
-            effort: 1.0,
-            exhaustive: None,
-            sizes: Vec::new(),
-            search: SearchOptions::default(),
-        }
-    }
 }
 
 impl DistanceOptions {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::crystal::{CrystalInfo, Element};
-use crate::mechanism::{Figures, Mechanism};
+use crate::mechanism::{Figures, Mechanism, Motion};
 
 /// The distance between two structures. The figures are those of [`Mechanism`], and are `None` where
 /// the two are not comparable or no mechanism was found.
@@ -47,10 +47,10 @@ pub struct PairDistance {
 
 impl PairDistance {
     /// Takes the figures of a mechanism.
-    pub(super) fn record(&mut self, figures: &Figures, atoms: usize, mirrored: bool, pairing: &[[Element; 2]]) {
+    pub(super) fn record(&mut self, figures: &Figures, motion: &Motion, mirrored: bool, pairing: &[[Element; 2]]) {
         [self.travel, self.g1, self.k1, self.g2, self.k2, self.metric] =
             [figures.travel, figures.g1, figures.k1, figures.g2, figures.k2, figures.metric()].map(Some);
-        (self.atoms, self.mirrored) = (Some(atoms), mirrored);
+        (self.atoms, self.mirrored) = (Some(motion.shuffles.len()), mirrored);
         self.pairing = pairing.iter().map(|[from, to]| (from.to_string(), to.to_string())).collect();
     }
 }

@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use super::compare::Question;
 use super::member::Member;
-use super::options::DistanceOptions;
+use super::{DistanceOptions, Question};
 
 #[derive(Clone, Copy)]
 pub struct Scope {

@@ -2,17 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use itertools::Itertools;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::findings::Findings;
-use super::options::DistanceOptions;
-use super::scope::Scope;
-use super::sweep::{Partners, Sweep};
-use super::{identity, with_comparer};
+use super::{DistanceOptions, Findings, PairSweep, Partners, Scope, checkpointer, with_comparer};
+use crate::checkpoint::{Checkpointer, Identity};
 use crate::crystal::Crystal;
 use crate::error::{Error, Result};
-use crate::search::Identity;
 
 /// Some pairs of a set.
 #[derive(Serialize, Deserialize)]
@@ -29,10 +26,11 @@ pub struct Task {
 pub fn distance_tasks(structures: &[Crystal], options: &DistanceOptions, count: usize) -> Result<(Vec<Task>, String)> {
     with_comparer(structures, options, |comparer| {
         let (members, scope) = (&comparer.members, Scope::new(structures.len(), options));
-        let partners = Partners::new(comparer, scope, options);
+        let partners = Partners::new(comparer, scope);
         let of_row = |row: usize| partners.of(row).into_iter().map(move |other| [row, other]);
-        let identity = identity(structures, options);
-        let finished = Findings::restore(&options.search.resume, &identity, structures.len())?.finished(scope.inputs);
+        let checkpointer = checkpointer(structures, options);
+        let finished =
+            Findings::restore(&options.search.resume, &checkpointer, structures.len())?.finished(scope.inputs);
         let all: Vec<[usize; 2]> =
             (0..scope.inputs).into_par_iter().filter(|&row| !finished[row]).flat_map_iter(of_row).collect();
         let (mut pairs, apart): (Vec<_>, Vec<_>) =
@@ -56,7 +54,7 @@ pub fn distance_tasks(structures: &[Crystal], options: &DistanceOptions, count: 
         let listed = |[a, b]: [usize; 2]| Ok(comparer.compare(a.min(b), a.max(b), scope.question([a, b]))?.0);
         let pairs = apart.into_iter().map(listed).collect::<Result<_>>()?;
         let mut rest = Findings { rows: std::iter::once(0..scope.inputs).collect(), pairs, ..Findings::default() };
-        Ok((tasks, rest.text(&identity)))
+        Ok((tasks, checkpointer.text(rest.tidy())))
     })
 }
 
@@ -75,14 +73,13 @@ impl Task {
     pub fn run(&self, structures: &[Crystal], options: &DistanceOptions) -> Result<String> {
         let options = &DistanceOptions { within: options.within(), references: self.references, ..options.clone() };
         with_comparer(structures, options, |comparer| {
-            let (rows, anyone): (Vec<usize>, _) = (self.rows.keys().copied().collect(), Identity::default());
-            let findings = Sweep::new(comparer, options, &anyone, Findings::default())
-                .run(&rows, |row| self.rows[&row].clone())?;
-            if options.search.monitor.stopped() {
-                Err(Error::Stopped)
-            } else {
-                Ok(findings.renumbered(&self.structures).text(&anyone))
-            }
+            // The task does not know the whole set, so its checkpoint is of any job.
+            let of_any_job = || Checkpointer::new(Identity::default(), None);
+            let (sweep, rows) =
+                (PairSweep::new(comparer, of_any_job(), Findings::default()), self.rows.keys().copied());
+            let findings = sweep.run(&rows.collect_vec(), |row| self.rows[&row].clone())?;
+            let text = of_any_job().text(findings.renumbered(&self.structures).tidy());
+            if options.search.monitor.stopped() { Err(Error::Stopped) } else { Ok(text) }
         })
     }
 }

@@ -4,18 +4,15 @@ use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
-use super::findings::Findings;
 use super::groups::Groups;
 use super::member::Member;
-use super::options::DistanceOptions;
-use super::result::{Distances, PairDistance};
-use super::scope::Scope;
+use super::{DistanceOptions, Distances, Findings, PairDistance, Scope};
 use crate::crystal::Crystal;
 
 const MAX_INPUT_WARNINGS: usize = 10;
 
 /// A result with no pairs.
-pub fn outline(structures: &[Crystal], options: &DistanceOptions) -> Distances {
+pub fn empty_result(structures: &[Crystal], options: &DistanceOptions) -> Distances {
     Distances {
         format: crate::FORMAT,
         kind: "distance".into(),
@@ -58,11 +55,17 @@ pub fn verdict(
     options: &DistanceOptions,
     mut findings: Findings,
 ) -> Distances {
-    let (scope, mut result) = (Scope::new(structures.len(), options), outline(structures, options));
+    let (scope, mut result) = (Scope::new(structures.len(), options), empty_result(structures, options));
     findings.tidy();
     findings.pairs.retain(|pair| result.within.is_none() || pair.travel.is_some());
-    result.details =
-        members.par_iter().zip(structures).map(|(member, crystal)| member.reduced.describe(crystal)).collect();
+    // In a set, only a cell that could be smaller is worth the search for a higher symmetry.
+    let describe = |(Member { reduced, .. }, crystal): (&Member, &Crystal)| match members.len() <= 2
+        || reduced.folds_when_looser()
+    {
+        true => reduced.describe(crystal),
+        false => reduced.describe_without_hint(crystal),
+    };
+    result.details = members.par_iter().zip(structures).map(describe).collect();
     result.not_comparable = Some(scope.pairs() - scope.comparable(members));
 
     // An input whose row is not finished is not known to be either distinct or novel.

@@ -15,20 +15,17 @@ pub fn resembles(text: &str) -> bool {
     has_line(text, &["lattice_vector ", "atom_frac "]) || Line::all(text, &['#']).any(is_atom)
 }
 
-struct Atom<'a> {
+struct AtomLine<'a> {
     line: Line<'a>,
     is_fractional: bool,
     /// Along x, y and z.
     free: [bool; 3],
 }
 
-impl Atom<'_> {
+impl AtomLine<'_> {
     fn element(&self) -> Result<Element> {
-        let name = self
-            .line
-            .words()
-            .nth(4)
-            .ok_or_else(|| self.line.fault("an atom needs three numbers and then its species"))?;
+        let unnamed = || self.line.fault("an atom needs three numbers and then its species");
+        let name = self.line.words().nth(4).ok_or_else(unnamed)?;
         Element::from_label(name)
             .ok_or_else(|| self.line.fault(format!("the species {} names no element", quoted(name))))
     }
@@ -49,7 +46,7 @@ impl Atom<'_> {
 }
 
 pub fn read(text: &str) -> Result<Crystal> {
-    let (mut vectors, mut atoms) = (Vec::<Vec3>::new(), Vec::<Atom>::new());
+    let (mut vectors, mut atoms) = (Vec::<Vec3>::new(), Vec::<AtomLine>::new());
     // A constraint is on the atom, the vector or the empty site that it follows.
     let mut follows_atom = false;
     for line in Line::all(text, &['#']) {
@@ -60,7 +57,7 @@ pub fn read(text: &str) -> Result<Crystal> {
                 follows_atom = false;
             }
             key @ ("atom" | "atom_frac" | "pseudocore") => {
-                atoms.push(Atom { line, is_fractional: key == "atom_frac", free: [true; 3] });
+                atoms.push(AtomLine { line, is_fractional: key == "atom_frac", free: [true; 3] });
                 follows_atom = true;
             }
             "empty" => follows_atom = false,
@@ -77,9 +74,10 @@ pub fn read(text: &str) -> Result<Crystal> {
     let basis = Mat3::from_columns(&vectors);
     check_basis(&basis).map_err(Error::input)?;
     let dual = inverse(&basis);
-    let place = |atom: &Atom| atom.line.vector(1, "a position").map(|x| if atom.is_fractional { x } else { dual * x });
+    let place =
+        |atom: &AtomLine| atom.line.vector(1, "a position").map(|x| if atom.is_fractional { x } else { dual * x });
     let frac = atoms.iter().map(place).collect::<Result<_>>()?;
-    let species = atoms.iter().map(Atom::element).collect::<Result<_>>()?;
+    let species = atoms.iter().map(AtomLine::element).collect::<Result<_>>()?;
     let (lines, free): (Vec<usize>, Vec<[bool; 3]>) = atoms.iter().map(|atom| (atom.line.number, atom.free)).unzip();
     Ok(held::along_axes(Crystal::checked(basis, species, frac, &lines)?, &free))
 }

@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 use std::fmt::Write as _;
 
-use super::sites::{self, Site};
+use super::sites::FileSite;
 use super::text::{BOHR, Line, after, columns, has_line, lattice, number, quoted};
-use super::{Frame, expression, heading, held};
-use crate::crystal::{Crystal, Element, Merge, check_basis};
+use super::{Frame, expression, heading, held, sites};
+use crate::crystal::{Crystal, Element, SiteRules, check_basis};
 use crate::error::{Error, Result};
 use crate::math::{Mat3, Vec3, inverse};
 
@@ -19,14 +19,14 @@ pub fn resembles(text: &str) -> bool {
     has_line(text, &["%block"])
 }
 
-struct Block<'a> {
+struct CellBlock<'a> {
     head: Line<'a>,
     /// In small letters, without the marks that CASTEP ignores.
     name: String,
     rows: Vec<Line<'a>>,
 }
 
-impl Block<'_> {
+impl CellBlock<'_> {
     /// The length of its unit in Å, and the rows below that.
     fn measured(&self) -> Result<(f64, &[Line<'_>])> {
         let Some(first) = self.rows.first().filter(|row| row.words().count() == 1) else {
@@ -40,7 +40,7 @@ impl Block<'_> {
     }
 }
 
-fn blocks(text: &str) -> Result<Vec<Block<'_>>> {
+fn blocks(text: &str) -> Result<Vec<CellBlock<'_>>> {
     let (mut lines, mut blocks) = (Line::all(text, &['#', '!', ';']), Vec::new());
     while let Some((head, name)) = lines.find_map(|line| Some((line, after(line.text, "%block")?))) {
         let name = name.chars().filter(char::is_ascii_alphanumeric).collect::<String>().to_ascii_lowercase();
@@ -52,13 +52,13 @@ fn blocks(text: &str) -> Result<Vec<Block<'_>>> {
                 _ => return Err(head.fault("the block that starts here has no %ENDBLOCK")),
             }
         }
-        blocks.push(Block { head, name, rows });
+        blocks.push(CellBlock { head, name, rows });
     }
     Ok(blocks)
 }
 
 /// The one block that has one of these names.
-fn one_of<'a>(blocks: &'a [Block<'a>], names: &[&str]) -> Result<Option<&'a Block<'a>>> {
+fn one_of<'a>(blocks: &'a [CellBlock<'a>], names: &[&str]) -> Result<Option<&'a CellBlock<'a>>> {
     let mut found = blocks.iter().filter(|block| names.contains(&block.name.as_str()));
     match (found.next(), found.next()) {
         (Some(first), Some(second)) => {
@@ -69,7 +69,7 @@ fn one_of<'a>(blocks: &'a [Block<'a>], names: &[&str]) -> Result<Option<&'a Bloc
 }
 
 /// One frame, or those of a transition-state search.
-pub fn read(text: &str, merge: &Merge) -> Result<Vec<Frame>> {
+pub fn read(text: &str, rules: &SiteRules) -> Result<Vec<Frame>> {
     let blocks = blocks(text)?;
     let lattice = one_of(&blocks, &["latticecart", "latticeabc"])?;
     let basis = cell(lattice.ok_or_else(|| Error::input("it has no LATTICE_CART or LATTICE_ABC block"))?)?;
@@ -79,12 +79,12 @@ pub fn read(text: &str, merge: &Merge) -> Result<Vec<Frame>> {
         let names = ["frac", "abs"].map(|kind| format!("positions{kind}{ending}"));
         let positions = one_of(&blocks, &[&names[0], &names[1]])?;
         frames
-            .extend(positions.map(|block| Frame::new(Some(label.into()), crystal(block, &basis, constraints, merge))));
+            .extend(positions.map(|block| Frame::new(Some(label.into()), crystal(block, &basis, constraints, rules))));
     }
     if frames.is_empty() { Err(Error::input("it has no POSITIONS_FRAC or POSITIONS_ABS block")) } else { Ok(frames) }
 }
 
-fn cell(block: &Block) -> Result<Mat3> {
+fn cell(block: &CellBlock) -> Result<Mat3> {
     let basis = match (block.name.as_str(), block.measured()?) {
         ("latticecart", (unit, [a, b, c])) => unit * lattice([a, b, c])?,
         ("latticeabc", (unit, [lengths, angles])) => sites::cell(
@@ -101,7 +101,7 @@ fn cell(block: &Block) -> Result<Mat3> {
     check_basis(&basis).map(|()| basis).map_err(|cause| block.head.fault(cause))
 }
 
-fn crystal(block: &Block, basis: &Mat3, constraints: Option<&Block>, merge: &Merge) -> Result<Crystal> {
+fn crystal(block: &CellBlock, basis: &Mat3, constraints: Option<&CellBlock>, rules: &SiteRules) -> Result<Crystal> {
     let (unit, rows) = block.measured()?;
     let to_fractions = if block.name.starts_with("positionsabs") { inverse(basis) * unit } else { Mat3::identity() };
     let site = |row: &Line| {
@@ -110,9 +110,14 @@ fn crystal(block: &Block, basis: &Mat3, constraints: Option<&Block>, merge: &Mer
         let element = symbol.parse().map_or_else(|_| Element::from_label(symbol), Element::from_number);
         let element = element.ok_or_else(|| row.fault(format!("{} names no element", quoted(symbol))))?;
         let frac = to_fractions * expression::position(row)?;
-        Ok(Site { name: row.first_word().into(), shares: vec![(element, weight(row)?)], frac, line: Some(row.number) })
+        Ok(FileSite {
+            name: row.first_word().into(),
+            shares: vec![(element, weight(row)?)],
+            frac,
+            line: Some(row.number),
+        })
     };
-    let mut crystal = sites::listed(rows.iter().map(site).collect::<Result<_>>()?, basis, merge)?;
+    let mut crystal = sites::listed(rows.iter().map(site).collect::<Result<_>>()?, basis, rules)?;
     if let Some(constraints) = constraints.filter(|_| crystal.len() == rows.len()) {
         crystal = held::along_axes(crystal, &free_axes(constraints, rows)?);
     }
@@ -128,12 +133,11 @@ fn weight(row: &Line) -> Result<f64> {
 }
 
 /// A row names its constraint, a species, one of its atoms, and a direction. Only those that hold one atom along an axis are kept.
-fn free_axes(constraints: &Block, atoms: &[Line]) -> Result<Vec<[bool; 3]>> {
+fn free_axes(constraints: &CellBlock, atoms: &[Line]) -> Result<Vec<[bool; 3]>> {
     let mut of_species: HashMap<String, Vec<usize>> = HashMap::new();
-    atoms
-        .iter()
-        .enumerate()
-        .for_each(|(atom, row)| of_species.entry(row.first_word().to_ascii_lowercase()).or_default().push(atom));
+    for (atom, row) in atoms.iter().enumerate() {
+        of_species.entry(row.first_word().to_ascii_lowercase()).or_default().push(atom);
+    }
     let mut free = vec![[true; 3]; atoms.len()];
     for rows in constraints.rows.chunk_by(|a, b| a.first_word() == b.first_word()) {
         let [row] = rows else { continue };

@@ -7,13 +7,13 @@ mod syntax;
 
 use std::fmt::Write as _;
 
-use self::syntax::Block;
-use super::sites::{self, Site, Tally};
+use self::syntax::DataBlock;
+use super::sites::{AtomCount, FileSite};
 use super::stated::{Agreement, Expansion, Stated};
 use super::text::{columns, has_line, quoted};
-use super::{Frame, heading};
+use super::{Frame, heading, sites};
 use crate::crystal::symmetry::Operation;
-use crate::crystal::{Crystal, Merge};
+use crate::crystal::{Crystal, SiteRules};
 use crate::error::{Error, Result};
 use crate::math::Mat3;
 
@@ -23,17 +23,17 @@ pub fn resembles(text: &str) -> bool {
 }
 
 /// One frame for each block, but for one that is only about the publication, such as a leading `data_global`.
-pub fn read(text: &str, merge: &Merge) -> Result<Vec<Frame>> {
-    let is_structure = |block: &&Block| {
+pub fn read(text: &str, rules: &SiteRules) -> Result<Vec<Frame>> {
+    let is_structure = |block: &&DataBlock| {
         let is_structural = |tag: &str| {
             ["_cell_length", "_atom_site", "_symmetry", "_space_group"].iter().any(|head| tag.starts_with(head))
         };
         block.tags().any(is_structural) || (block.tags().next().is_none() && !["", "global"].contains(&block.name))
     };
-    let (mut frames, mut tally) = (Vec::new(), Tally::default());
+    let (mut frames, mut tally) = (Vec::new(), AtomCount::default());
     for block in syntax::parse(text)?.iter().filter(is_structure) {
         let is_void = !atoms::has_any(block);
-        let crystal = if is_void { Err(lacks_atoms(block)) } else { crystal(block, merge) };
+        let crystal = if is_void { Err(lacks_atoms(block)) } else { crystal(block, rules) };
         tally.add(&crystal, block.line)?;
         frames.push(Frame { label: Some(block.name.into()), crystal, is_void });
     }
@@ -43,7 +43,7 @@ pub fn read(text: &str, merge: &Merge) -> Result<Vec<Frame>> {
     Ok(frames)
 }
 
-fn lacks_atoms(block: &Block) -> Error {
+fn lacks_atoms(block: &DataBlock) -> Error {
     let cause = match block.column("_atom_site_cartn_x") {
         Some(_) => "has only Cartesian sites, which are not read",
         None => "has no atoms",
@@ -52,22 +52,18 @@ fn lacks_atoms(block: &Block) -> Error {
 }
 
 /// A modulated structure has no cell in three dimensions.
-fn check_commensurate(block: &Block) -> Result<()> {
+fn check_commensurate(block: &DataBlock) -> Result<()> {
     let is_superspace = |tag: &str| tag.starts_with("_space_group_symop") && tag.contains("_ssg_");
     let dimensions = block.number("_cell_modulation_dimension", 0.0..=9.0).ok().flatten();
     if dimensions > Some(0.0) || block.tags().any(is_superspace) {
         let cause = "is an incommensurate structure, given in superspace, and no cell repeats it";
-        return Err(Error::at(
-            block.line,
-            format!(
-                "the data block that starts here {cause}\n  give a commensurate supercell, or the average structure"
-            ),
-        ));
+        let way_out = "give a commensurate supercell, or the average structure";
+        return Err(Error::at(block.line, format!("the data block that starts here {cause}\n  {way_out}")));
     }
     Ok(())
 }
 
-fn cell(block: &Block) -> Result<Mat3> {
+fn cell(block: &DataBlock) -> Result<Mat3> {
     let missing = |tag: &str| Error::at(block.line, format!("the data block that starts here has no {tag}"));
     let length = |tag: &str| block.number(tag, 0.0..=f64::MAX)?.ok_or_else(|| missing(tag));
     // The dictionary makes 90° the default of an angle that is left out, but not of one that is `?`.
@@ -81,22 +77,29 @@ fn cell(block: &Block) -> Result<Mat3> {
     sites::cell(lengths, angles, line)
 }
 
-fn crystal(block: &Block, merge: &Merge) -> Result<Crystal> {
+fn crystal(block: &DataBlock, rules: &SiteRules) -> Result<Crystal> {
     check_commensurate(block)?;
     let (basis, atoms) = (cell(block)?, atoms::read(block)?);
     let doubts: Vec<String> = atoms.warnings().collect();
-    let (sites, stated) = (sites::filled(atoms.sites, &basis, merge)?, atoms.stated);
-    let mut crystal = expanded(group::choices(block, &basis)?, &basis, &sites, &stated)?;
+    let (sites, stated) = (sites::filled(atoms.sites, &basis, rules)?, atoms.stated);
+    let mut crystal = expanded(group::choices(block, &basis)?, &basis, &sites, &stated, rules)?;
     crystal.warnings.splice(0..0, doubts);
-    Ok(sites::merged(crystal, &sites, merge))
+    Ok(crystal)
 }
 
 /// The crystal of the choice that the file's own counts bear out best.
-fn expanded(choices: group::Choices, basis: &Mat3, sites: &[Site], stated: &Stated) -> Result<Crystal> {
+fn expanded(
+    choices: group::Choices,
+    basis: &Mat3,
+    sites: &[FileSite],
+    stated: &Stated,
+    rules: &SiteRules,
+) -> Result<Crystal> {
     let reading = |operations: &Vec<Operation>| {
-        let (crystal, counts) = sites::expand(sites, basis, operations)?;
+        let (mut crystal, counts) = sites::expand(sites, basis, operations, rules)?;
         let expansion = Expansion { sites, counts: &counts, order: operations.len() };
-        Ok((stated.agreement(&expansion), Crystal { warnings: stated.contradictions(&expansion), ..crystal }))
+        crystal.warnings.extend(stated.contradictions(&expansion));
+        Ok((stated.agreement(&expansion), crystal))
     };
     let mut readings: Vec<Result<(Agreement, Crystal)>> = choices.operations.iter().map(reading).collect();
     let best = readings.iter().flatten().map(|(agreement, _)| *agreement).filter(Agreement::is_any).max();

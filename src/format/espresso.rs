@@ -74,11 +74,8 @@ pub fn read(text: &str) -> Result<Vec<Frame>> {
     if let Some(missing) = [(CELL, &cells), (POSITIONS, &positions)].iter().find(|(_, cards)| cards.is_empty()) {
         return Err(Error::input(format!("it has no {} card", missing.0)));
     } else if cells.len() > 1 && cells.len() != positions.len() {
-        return Err(cells[1].head.fault(format!(
-            "there are {} {CELL} cards for {} of {POSITIONS}",
-            cells.len(),
-            positions.len()
-        )));
+        let cause = format!("there are {} {CELL} cards for {} of {POSITIONS}", cells.len(), positions.len());
+        return Err(cells[1].head.fault(cause));
     }
     let species = named(SPECIES).into_iter().flat_map(|card| card.rows);
     let potentials: HashMap<&str, &str> =
@@ -128,15 +125,13 @@ fn crystal(cell_card: &Card, card: &Card, system: &System, potentials: &HashMap<
         "alat" | "" => inverse(&basis) * alat,
         "crystal_sg" => return Err(card.head.fault(format!("crystal_sg is not read\n  {}", namelist::WAY_OUT))),
         other => {
-            return Err(card
-                .head
-                .fault(format!("the unit should be crystal, angstrom, bohr or alat, not {}", quoted(other))));
+            let cause = format!("the unit should be crystal, angstrom, bohr or alat, not {}", quoted(other));
+            return Err(card.head.fault(cause));
         }
     };
     if let Some(stated) = system.atoms.filter(|&stated| stated != card.rows.len()) {
-        return Err(card
-            .head
-            .fault(format!("nat is {stated}, but the card that starts here has {} lines", card.rows.len())));
+        let cause = format!("nat is {stated}, but the card that starts here has {} lines", card.rows.len());
+        return Err(card.head.fault(cause));
     }
     let (mut species, mut frac, mut free, mut doubts) = (Vec::new(), Vec::new(), Vec::new(), BTreeSet::new());
     for row in card.rows {
@@ -173,12 +168,8 @@ fn element(label: &str, potential: Option<&str>) -> Option<(Element, Option<Stri
 /// A mass of 0 makes pw.x take the element's own.
 pub fn write(crystal: &Crystal) -> String {
     let kinds = crystal.composition();
-    let mut text = format!(
-        "{}&SYSTEM\n  ibrav = 0\n  nat = {}\n  ntyp = {}\n/\n{SPECIES}\n",
-        heading(crystal),
-        crystal.len(),
-        kinds.len()
-    );
+    let (nat, ntyp) = (crystal.len(), kinds.len());
+    let mut text = format!("{}&SYSTEM\n  ibrav = 0\n  nat = {nat}\n  ntyp = {ntyp}\n/\n{SPECIES}\n", heading(crystal));
     text.extend(kinds.iter().map(|(element, _)| format!("{element:<2} 0.0 {element}.upf\n")));
     let _ = writeln!(text, "{CELL} angstrom");
     text.extend(crystal.lattice().map(|vector| columns(vector) + "\n"));

@@ -1,16 +1,20 @@
 //! Extended XYZ.
 
 mod keys;
+mod occupancy;
 mod types;
 
+use std::collections::BTreeMap;
 use std::fmt::Write as _;
 
 pub use self::keys::key_text;
 use self::keys::{Key, keys, unescaped, value};
+use self::occupancy::{OCCUPANCY, Occupancies};
+use super::sites::{self, FileSite};
 use super::text::{Line, after, letters, logical, not_a_number, number, quoted, three_numbers};
 use super::{Frame, ID_KEY};
 use crate::crystal::sheet::cell_with_vacuum;
-use crate::crystal::{Crystal, Element, MAX_ATOMS, check_basis};
+use crate::crystal::{Crystal, Element, MAX_ATOMS, SiteRules, check_basis};
 use crate::error::{Error, Result};
 use crate::math::{Mat3, inverse};
 
@@ -24,7 +28,7 @@ fn is_count(line: &str) -> bool {
 }
 
 /// At least one frame. Each runs up to the next count, so a fault spoils only its own. The key `id` names each.
-pub fn read(text: &str, id: &str, species: &[String]) -> Vec<Frame> {
+pub fn read(text: &str, id: &str, species: &[String], rules: &SiteRules) -> Vec<Frame> {
     let mut lines = text.trim_end().lines().zip(1..).map(|(text, number)| Line { text, number }).peekable();
     let (mut frames, mut body) = (Vec::new(), Vec::new());
     while let Some(count) = lines.find(|line| !line.text.trim().is_empty()) {
@@ -34,7 +38,7 @@ pub fn read(text: &str, id: &str, species: &[String]) -> Vec<Frame> {
         body.extend(std::iter::from_fn(|| lines.next_if(|line| !is_count(line.text))).filter(is_said));
         let (keys, is_last) = (keys(comment), lines.peek().is_none());
         let crystal = counted(count, &body, is_last)
-            .and_then(|(atoms, vectors)| crystal(&keys, count.number + 1, atoms, vectors, species));
+            .and_then(|(atoms, vectors)| crystal(&keys, count.number + 1, atoms, vectors, species, rules));
         frames.push(Frame::new(value(&keys, id).map(unescaped), crystal));
     }
     frames
@@ -55,10 +59,8 @@ fn counted<'a>(count: Line, body: &'a [Line<'a>], is_last: bool) -> Result<(&'a 
     if atoms.len() < stated && body.len() != stated {
         let (end, what) =
             (atoms.last().map_or(count.number + 1, |line| line.number), if is_last { "file" } else { "frame" });
-        return Err(Error::at(
-            end + 1,
-            format!("the {what} ends where atom {} of {stated} should be", atoms.len() + 1),
-        ));
+        let cause = format!("the {what} ends where atom {} of {stated} should be", atoms.len() + 1);
+        return Err(Error::at(end + 1, cause));
     }
     Ok((atoms, vectors))
 }
@@ -86,10 +88,8 @@ fn cell(keys: &[Key], at: usize) -> Result<Mat3> {
     // Commas may separate the numbers, unless that would hide decimal commas.
     let split: Vec<&str> = parts(lattice).flat_map(|word| word.split(',')).collect();
     let words = if split.len() == 9 { split } else { parts(lattice).collect() };
-    let numbers = words
-        .iter()
-        .map(|word| number(word).ok_or_else(|| not_a_number(at, "each part of Lattice", word)))
-        .collect::<Result<Vec<_>>>()?;
+    let numbers = words.iter().map(|word| number(word).ok_or_else(|| not_a_number(at, "each part of Lattice", word)));
+    let numbers = numbers.collect::<Result<Vec<_>>>()?;
     if numbers.len() != 9 {
         return Err(Error::at(at, format!("Lattice needs 9 numbers, but has {}", numbers.len())));
     }
@@ -112,6 +112,7 @@ fn open_axis(keys: &[Key], at: usize) -> Result<Option<usize>> {
 }
 
 /// Where an atom's line has what.
+#[derive(Default)]
 struct Columns {
     element: usize,
     /// A column that may hold type numbers, as LAMMPS has them.
@@ -119,27 +120,31 @@ struct Columns {
     position: usize,
     /// ASE's `move_mask`: one flag for the atom, or one for each axis.
     movable: Option<std::ops::Range<usize>>,
+    occupancy: Option<usize>,
+    /// ASE's kind of site, by which its key `occupancy` goes.
+    kinds: Option<usize>,
     /// How many there are at least.
     total: usize,
 }
 
 fn columns(keys: &[Key], at: usize) -> Result<Columns> {
     let Some(properties) = value(keys, "Properties") else {
-        return Ok(Columns { element: 0, types: Some(0), position: 1, movable: None, total: 4 });
+        return Ok(Columns { element: 0, types: Some(0), position: 1, total: 4, ..Columns::default() });
     };
     let fault = |cause: &str| Error::at(at, format!("Properties {cause}, as in species:S:1:pos:R:3"));
     let fields: Vec<&str> = properties.split(':').collect();
     let (mut symbol, mut atomic_number, mut position, mut movable, mut total) = (None, None, None, None, 0);
-    let mut types = None;
+    let (mut types, mut occupancy, mut kinds) = (None, None, None);
     for field in fields.chunks(3) {
-        let width = field
-            .get(2)
-            .and_then(|width| width.parse::<u16>().ok())
-            .ok_or_else(|| fault("must be name:type:count triples"))?;
+        let width = field.get(2).and_then(|width| width.parse::<u16>().ok());
+        let width = width.ok_or_else(|| fault("must be name:type:count triples"))?;
         match (field[0].to_ascii_lowercase().as_str(), width) {
             ("species" | "symbols" | "element", 1) => symbol = symbol.or(Some(total)),
             ("z" | "numbers", 1) => atomic_number = Some(total),
             ("type", 1) => types = Some(total),
+            ("occupancy" | "occupancies" | "occ", 1) => occupancy = Some(total),
+            ("spacegroup_kinds", 1) => kinds = Some(total),
+            ("tags", 1) => kinds = kinds.or(Some(total)),
             ("pos" | "positions", 3) => position = Some(total),
             ("move_mask", 1 | 3) => movable = Some(total..total + usize::from(width)),
             _ => {}
@@ -152,17 +157,27 @@ fn columns(keys: &[Key], at: usize) -> Result<Columns> {
         types: types.or(symbol),
         position: position.ok_or_else(|| fault("must name the positions"))?,
         movable,
+        occupancy,
+        kinds,
         total,
     })
 }
 
-fn crystal(keys: &[Key], at: usize, atoms: &[Line], vectors: &[Line], given_species: &[String]) -> Result<Crystal> {
+fn crystal(
+    keys: &[Key],
+    at: usize,
+    atoms: &[Line],
+    vectors: &[Line],
+    given_species: &[String],
+    rules: &SiteRules,
+) -> Result<Crystal> {
     let (basis, open_axis) = match (value(keys, "Lattice"), vectors) {
         (None, [_, ..]) => vector_cell(vectors)?,
         _ => (cell(keys, at)?, open_axis(keys, at)?),
     };
-    let Columns { element: element_column, types, position: position_column, movable: mask, total } =
+    let Columns { element: element_column, types, position: position_column, movable: mask, occupancy, kinds, total } =
         columns(keys, at)?;
+    let (occupancies, mut partial) = (Occupancies::new(keys, at, occupancy, kinds)?, BTreeMap::new());
     let numbers: Vec<usize> = atoms.iter().map(|line| line.number).collect();
     let (mut species, mut positions, mut movable) = (Vec::new(), Vec::new(), Vec::new());
     let (mut words, mut are_types) = (Vec::new(), true);
@@ -178,6 +193,7 @@ fn crystal(keys: &[Key], at: usize, atoms: &[Line], vectors: &[Line], given_spec
         // ASE makes hydrogen of type 1 and helium of type 2.
         are_types =
             are_types && types.is_some_and(|column| words[column].trim_matches('"').parse() == Ok(element.number()));
+        partial.extend(occupancies.partial(element, &words, at)?.map(|shares| (species.len(), shares)));
         species.push(element);
         positions.push(three_numbers(&mut words[position_column..].iter().copied(), at, "a position")?);
         let flags = |flags: &[&str]| {
@@ -193,15 +209,23 @@ fn crystal(keys: &[Key], at: usize, atoms: &[Line], vectors: &[Line], given_spec
     let basis = open_axis.map_or(basis, |axis| cell_with_vacuum(&basis, &positions, axis));
     check_basis(&basis).map_err(|cause| Error::at(at, cause))?;
     let dual = inverse(&basis);
-    let frac = positions.iter().map(|position| dual * position).collect();
-    let is_other = |key: &&Key| !["Lattice", "Properties", "pbc"].iter().any(|own| key.name.eq_ignore_ascii_case(own));
+    let frac: Vec<_> = positions.iter().map(|position| dual * position).collect();
+    let spent_keys = ["Lattice", "Properties", "pbc"].into_iter().chain((!partial.is_empty()).then_some(OCCUPANCY));
+    let is_other = |key: &&Key| !spent_keys.clone().any(|own| key.name.eq_ignore_ascii_case(own));
     let keys = keys.iter().filter(is_other).flat_map(|key| [" ", key.text]).collect();
-    Ok(Crystal {
-        movable: mask.map(|_| movable),
-        keys,
-        warnings: Vec::from_iter(doubt),
-        ..Crystal::checked(basis, species, frac, &numbers)?
-    })
+    let mut crystal = if partial.is_empty() {
+        Crystal::checked(basis, species, frac, &numbers)?
+    } else {
+        let site = |atom: usize| FileSite {
+            name: (atom + 1).to_string(),
+            shares: partial.remove(&atom).unwrap_or_else(|| vec![(species[atom], 1.0)]),
+            frac: frac[atom],
+            line: Some(numbers[atom]),
+        };
+        sites::listed((0..species.len()).map(site).collect(), &basis, rules)?
+    };
+    crystal.warnings.extend(doubt);
+    Ok(Crystal { movable: (movable.len() == crystal.len()).then_some(movable), keys, ..crystal })
 }
 
 pub fn write(crystal: &Crystal) -> String {

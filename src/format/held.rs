@@ -9,10 +9,8 @@ const NO_COMPONENT: f64 = 1e-6;
 /// Whether an atom may move along x, y and z, if the crystal has selective dynamics.
 pub fn cartesian(crystal: &Crystal, atom: usize) -> Option<[bool; 3]> {
     let movable = crystal.movable.as_ref()?[atom];
-    Some(
-        [0, 1, 2]
-            .map(|axis| (0..3).any(|vector| movable[vector] && crystal.basis[(axis, vector)].abs() > NO_COMPONENT)),
-    )
+    let is_free = |axis| (0..3).any(|vector| movable[vector] && crystal.basis[(axis, vector)].abs() > NO_COMPONENT);
+    Some([0, 1, 2].map(is_free))
 }
 
 /// The crystal whose atoms are `free` along x, y and z. An atom is held along every vector that would move it otherwise.

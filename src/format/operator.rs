@@ -72,8 +72,6 @@ pub fn check_group(operations: &[Operation], line: usize) -> Result<()> {
         return Ok(());
     }
     let count = operations.len();
-    Err(Error::at(
-        line,
-        format!("the {count} operators that start here are not a whole group: some are missing or mistyped"),
-    ))
+    let cause = format!("the {count} operators that start here are not a whole group: some are missing or mistyped");
+    Err(Error::at(line, cause))
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::{
     Frame, ID_KEY, ReadOptions, aims, castep, cif, espresso, extxyz, foreign, poscar, pymatgen, shelx, table, text,
 };
-use crate::crystal::{Crystal, Merge};
+use crate::crystal::Crystal;
 use crate::error::Result;
 
 /// One of the readers.
@@ -69,19 +69,23 @@ impl Parser {
 
     /// At least one frame.
     fn read(self, text: &str, spaced: &str, options: &ReadOptions) -> Result<Vec<Frame>> {
-        let (merge, id) = (Merge::parse(&options.merge)?, options.id.as_deref());
+        let (rules, id) = (options.site_rules()?, options.id.as_deref());
         let mut frames = match self {
             Self::Poscar => poscar::read(spaced, &options.species),
-            Self::Cif => cif::read(spaced, &merge),
-            Self::Extxyz => Ok(extxyz::read(spaced, id.unwrap_or(ID_KEY), &options.species)),
+            Self::Cif => cif::read(spaced, &rules),
+            Self::Extxyz => Ok(extxyz::read(spaced, id.unwrap_or(ID_KEY), &options.species, &rules)),
             Self::Espresso => espresso::read(spaced),
-            Self::Castep => castep::read(spaced, &merge),
-            Self::Shelx => shelx::read(spaced, &merge),
+            Self::Castep => castep::read(spaced, &rules),
+            Self::Shelx => shelx::read(spaced, &rules),
             Self::Aims => Ok(vec![Frame::new(None, aims::read(spaced))]),
-            Self::Pymatgen => pymatgen::read(spaced, id, &merge),
-            Self::Table => table::read(text, id.unwrap_or(ID_KEY), &merge),
+            Self::Pymatgen => pymatgen::read(spaced, id, &rules),
+            Self::Table => table::read(text, id.unwrap_or(ID_KEY), &rules),
         }?;
-        frames.iter_mut().flat_map(|frame| &mut frame.crystal).for_each(|crystal| merge.apply(crystal));
+        for Frame { crystal, .. } in &mut frames {
+            if let Ok(Err(error)) = crystal.as_mut().map(|crystal| rules.apply(crystal)) {
+                *crystal = Err(error);
+            }
+        }
         Ok(frames)
     }
 }

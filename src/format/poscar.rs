@@ -212,10 +212,8 @@ fn read_counts(lines: &mut Lines, species: usize) -> Result<Vec<usize>> {
     }
     let total = counts.iter().fold(0usize, |sum, &count| sum.saturating_add(count));
     if !(1..=MAX_ATOMS).contains(&total) {
-        return Err(Error::at(
-            lines.number,
-            format!("the counts make {total} atoms; the limits are 1 and {MAX_ATOMS}"),
-        ));
+        let cause = format!("the counts make {total} atoms; the limits are 1 and {MAX_ATOMS}");
+        return Err(Error::at(lines.number, cause));
     }
     Ok(counts)
 }

@@ -3,11 +3,11 @@
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use super::sites::{self, Site};
+use super::sites::FileSite;
 use super::text::quoted;
-use super::{Frame, ID_KEY, foreign};
+use super::{Frame, ID_KEY, foreign, sites};
 use crate::crystal::sheet::cell_with_vacuum;
-use crate::crystal::{Crystal, Element, Merge, check_basis};
+use crate::crystal::{Crystal, Element, SiteRules, check_basis};
 use crate::error::{Error, Result};
 use crate::math::{Mat3, Vec3, inverse};
 
@@ -26,7 +26,7 @@ struct Lattice {
 }
 
 #[derive(Deserialize)]
-struct Row {
+struct SiteRecord {
     species: Vec<Share>,
     abc: Option<[f64; 3]>,
     xyz: Option<[f64; 3]>,
@@ -45,7 +45,7 @@ struct Properties {
 }
 
 /// A frame for each structure. The text may be several values, one to a line.
-pub fn read(text: &str, id: Option<&str>, merge: &Merge) -> Result<Vec<Frame>> {
+pub fn read(text: &str, id: Option<&str>, rules: &SiteRules) -> Result<Vec<Frame>> {
     let (mut frames, strict) = (Vec::new(), without_non_numbers(text));
     let keys: Vec<&str> = id.map_or(ID_KEYS.into(), |id| vec![id]);
     for value in serde_json::Deserializer::from_str(&strict).into_iter::<Value>() {
@@ -56,18 +56,13 @@ pub fn read(text: &str, id: Option<&str>, merge: &Merge) -> Result<Vec<Frame>> {
                 ));
             }
             Ok(value) => collect(&value, None, &keys, &mut |label, structure| {
-                frames.push(Frame::new(label, crystal(structure, merge)))
+                frames.push(Frame::new(label, crystal(structure, rules)))
             }),
             Err(cause) => {
                 let said = cause.to_string();
-                let cause = Error::at(
-                    cause.line(),
-                    format!(
-                        "the JSON is damaged at column {}: {}",
-                        cause.column(),
-                        said.split(" at line").next().unwrap_or("")
-                    ),
-                );
+                let said = said.split(" at line").next().unwrap_or("");
+                let cause =
+                    Error::at(cause.line(), format!("the JSON is damaged at column {}: {said}", cause.column()));
                 frames.push(Frame::new(None, Err(cause)));
             }
         }
@@ -110,12 +105,8 @@ fn collect(
         Value::Object(map) if map.contains_key("sites") && map.contains_key("lattice") => found(label, map),
         Value::Object(map) => {
             for (key, inner) in map.iter().filter(|(_, inner)| inner.is_object() || inner.is_array()) {
-                collect(
-                    inner,
-                    label.clone().or_else(|| (inner.is_object() && key != "structure").then(|| key.clone())),
-                    keys,
-                    found,
-                );
+                let label = label.clone().or_else(|| (inner.is_object() && key != "structure").then(|| key.clone()));
+                collect(inner, label, keys, found);
             }
         }
         Value::Array(items) => items.iter().for_each(|item| collect(item, label.clone(), keys, found)),
@@ -123,17 +114,18 @@ fn collect(
     }
 }
 
-fn crystal(structure: &Map<String, Value>, merge: &Merge) -> Result<Crystal> {
+fn crystal(structure: &Map<String, Value>, rules: &SiteRules) -> Result<Crystal> {
     let lattice = Lattice::deserialize(&structure["lattice"])
         .map_err(|cause| Error::input(format!("its lattice cannot be read: {cause}")))?;
     let mut basis = Mat3::from(lattice.matrix);
     check_basis(&basis).map_err(Error::input)?;
     let fault = |index: usize, cause: String| Error::input(format!("site {} {cause}", index + 1));
-    let row = |(index, site)| Row::deserialize(site).map_err(|cause| fault(index, format!("cannot be read: {cause}")));
-    let rows: Vec<Row> =
+    let row =
+        |(index, site)| SiteRecord::deserialize(site).map_err(|cause| fault(index, format!("cannot be read: {cause}")));
+    let rows: Vec<SiteRecord> =
         structure["sites"].as_array().into_iter().flatten().enumerate().map(row).collect::<Result<_>>()?;
     let dual = inverse(&basis);
-    let site = |(index, row): (usize, &Row)| {
+    let site = |(index, row): (usize, &SiteRecord)| {
         let share = |share: &Share| {
             let element = Element::from_symbol(&share.element)
                 .ok_or_else(|| fault(index, format!("has {}, which is not an element", quoted(&share.element))))?;
@@ -142,9 +134,9 @@ fn crystal(structure: &Map<String, Value>, merge: &Merge) -> Result<Crystal> {
         let shares: Vec<(Element, f64)> = row.species.iter().map(share).collect::<Result<_>>()?;
         let frac = row.abc.map(Vec3::from).or(row.xyz.map(|xyz| dual * Vec3::from(xyz))).filter(|_| !shares.is_empty());
         let frac = frac.ok_or_else(|| fault(index, "needs a species, and `abc` or `xyz`".into()))?;
-        Ok(Site { name: (index + 1).to_string(), shares, frac, line: None })
+        Ok(FileSite { name: (index + 1).to_string(), shares, frac, line: None })
     };
-    let mut sites: Vec<Site> = rows.iter().enumerate().map(site).collect::<Result<_>>()?;
+    let mut sites: Vec<FileSite> = rows.iter().enumerate().map(site).collect::<Result<_>>()?;
     match (0..3).filter(|&axis| lattice.pbc.is_some_and(|pbc| !pbc[axis])).collect::<Vec<_>>()[..] {
         [] => {}
         [open_axis] => {
@@ -160,14 +152,14 @@ fn crystal(structure: &Map<String, Value>, merge: &Merge) -> Result<Crystal> {
             ));
         }
     }
-    let crystal = sites::listed(sites, &basis, merge)?;
+    let crystal = sites::listed(sites, &basis, rules)?;
     let movable: Vec<[bool; 3]> = rows.iter().map(movable).collect();
     let is_used = movable.len() == crystal.len() && movable.as_flattened().contains(&false);
     Ok(Crystal { movable: is_used.then_some(movable), ..crystal })
 }
 
 /// A NumPy array is written with its values under `data`.
-fn movable(row: &Row) -> [bool; 3] {
+fn movable(row: &SiteRecord) -> [bool; 3] {
     let flags = row.properties.as_ref().and_then(|properties| properties.selective_dynamics.as_ref());
     flags.and_then(|flags| <[bool; 3]>::deserialize(flags.get("data").unwrap_or(flags)).ok()).unwrap_or([true; 3])
 }

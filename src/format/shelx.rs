@@ -1,13 +1,14 @@
 //! The .res and .ins of SHELX, and the .res of AIRSS, which may hold many structures.
 
-use super::Frame;
-use super::operator::{self, MAX_OPERATORS};
-use super::sites::{self, FULL, Site, Tally};
+use super::operator::MAX_OPERATORS;
+use super::sites::{AtomCount, FileSite};
 use super::stated::{Expansion, Stated};
 use super::text::{Line, has_line, not_a_number, number, quoted};
+use super::{Frame, operator, sites};
 use crate::crystal::lattice::Images;
+use crate::crystal::site_rules::FULL;
 use crate::crystal::symmetry::Operation;
-use crate::crystal::{Crystal, Element, Merge};
+use crate::crystal::{Crystal, Element, SiteRules};
 use crate::error::{Error, Result};
 use crate::math::{IMat3, Mat3, Vec3};
 
@@ -32,30 +33,27 @@ pub fn resembles(text: &str) -> bool {
 }
 
 /// An instruction or an atom, with the lines that continue it.
-struct Record {
+struct Instruction {
     /// The first four letters of its first word, as capitals, without a residue's suffix.
     key: String,
     text: String,
     number: usize,
 }
 
-impl Record {
+impl Instruction {
     fn line(&self) -> Line<'_> {
         Line { text: &self.text, number: self.number }
     }
 
     fn numbers(&self) -> Result<Vec<f64>> {
         let what = format!("each value of {}", quoted(self.line().first_word()));
-        self.line()
-            .words()
-            .skip(1)
-            .map(|word| number(word).ok_or_else(|| not_a_number(self.number, &what, word)))
-            .collect()
+        let parse = |word| number(word).ok_or_else(|| not_a_number(self.number, &what, word));
+        self.line().words().skip(1).map(parse).collect()
     }
 }
 
-fn records(text: &str) -> Vec<Record> {
-    let (mut records, mut continues) = (Vec::<Record>::new(), false);
+fn records(text: &str) -> Vec<Instruction> {
+    let (mut records, mut continues) = (Vec::<Instruction>::new(), false);
     for line in Line::all(text, &['!', '#']) {
         let key: String =
             line.first_word().chars().take_while(|&c| c != '_').take(4).collect::<String>().to_ascii_uppercase();
@@ -63,7 +61,7 @@ fn records(text: &str) -> Vec<Record> {
         match records.last_mut().filter(|_| continues) {
             Some(record) => record.text.extend([" ", said]),
             None if key.starts_with("REM") => continue,
-            None => records.push(Record { key, text: said.into(), number: line.number }),
+            None => records.push(Instruction { key, text: said.into(), number: line.number }),
         }
         continues = said != line.text && records.last().is_some_and(|record| record.key != "TITL");
     }
@@ -71,17 +69,17 @@ fn records(text: &str) -> Vec<Record> {
 }
 
 /// A frame for each title, or each cell that has none. What follows `HKLF` or `END` is no part of it.
-pub fn read(text: &str, merge: &Merge) -> Result<Vec<Frame>> {
+pub fn read(text: &str, rules: &SiteRules) -> Result<Vec<Frame>> {
     let records = records(text);
     let cells: Vec<usize> = (0..records.len()).filter(|&index| records[index].key == "CELL").collect();
-    let (mut frames, mut tally, mut start) = (Vec::new(), Tally::default(), 0);
+    let (mut frames, mut tally, mut start) = (Vec::new(), AtomCount::default(), 0);
     for (index, &cell) in cells.iter().enumerate() {
         let title = records[start..cell].iter().rfind(|record| record.key == "TITL");
         let next = cells.get(index + 1).copied().unwrap_or(records.len());
         let body = &records[cell..next];
         let end = body.iter().position(|record| ["HKLF", "END"].contains(&record.key.as_str()));
         let mut crystal =
-            Structure::read(&body[..end.unwrap_or(body.len())]).and_then(|structure| structure.crystal(merge));
+            Structure::read(&body[..end.unwrap_or(body.len())]).and_then(|structure| structure.crystal(rules));
         if let (Ok(crystal), None) = (&mut crystal, end) {
             crystal.warnings.push("it has no END, so it may have been cut short".into());
         }
@@ -105,17 +103,17 @@ struct Structure {
     variables: Vec<f64>,
     /// The occupancy that `PART` gives the atoms after it.
     part_occupancy: Option<f64>,
-    sites: Vec<Site>,
+    sites: Vec<FileSite>,
 }
 
 impl Structure {
     /// The first record is the cell.
-    fn read(records: &[Record]) -> Result<Self> {
+    fn read(records: &[Instruction]) -> Result<Self> {
         let [_, a, b, c, alpha, beta, gamma] = records[0].numbers()?[..] else {
             return Err(records[0].line().fault("CELL needs a wavelength, three lengths and three angles"));
         };
-        let variables =
-            records.iter().filter(|record| record.key == "FVAR").map(Record::numbers).collect::<Result<Vec<_>>>()?;
+        let variables = records.iter().filter(|record| record.key == "FVAR");
+        let variables = variables.map(Instruction::numbers).collect::<Result<Vec<_>>>()?;
         let mut structure = Self {
             basis: sites::cell([a, b, c], [alpha, beta, gamma], records[0].number)?,
             lattice_type: 1,
@@ -138,25 +136,18 @@ impl Structure {
         Ok(structure)
     }
 
-    fn take(&mut self, record: &Record) -> Result<()> {
+    fn take(&mut self, record: &Instruction) -> Result<()> {
         let line = record.line();
         match record.key.as_str() {
             "LATT" => {
-                let known = line
-                    .words()
-                    .nth(1)
-                    .unwrap_or("1")
-                    .parse()
-                    .ok()
-                    .filter(|n: &i64| (1..=7).contains(&n.unsigned_abs()));
+                let stated = line.words().nth(1).unwrap_or("1").parse().ok();
+                let known = stated.filter(|n: &i64| (1..=7).contains(&n.unsigned_abs()));
                 self.lattice_type = known.ok_or_else(|| line.fault("LATT should be 1 to 7, or −1 to −7"))?;
             }
             "SYMM" => {
                 let text = &line.text[line.first_word().len()..];
-                self.operations.push(
-                    operator::parse(text)
-                        .ok_or_else(|| line.fault(format!("{} is no symmetry operator", quoted(text))))?,
-                );
+                let unreadable = || line.fault(format!("{} is no symmetry operator", quoted(text)));
+                self.operations.push(operator::parse(text).ok_or_else(unreadable)?);
                 self.operations_line.get_or_insert(line.number);
             }
             // A symbol may be followed by its scattering factors.
@@ -180,13 +171,11 @@ impl Structure {
         Ok(())
     }
 
-    fn site(&self, record: &Record) -> Result<Site> {
+    fn site(&self, record: &Instruction) -> Result<FileSite> {
         let (line, numbers) = (record.line(), record.numbers()?);
         let [kind, x, y, z, ..] = numbers[..] else {
-            return Err(line.fault(format!(
-                "{} is no instruction, and an atom needs its SFAC number and three coordinates",
-                quoted(line.first_word())
-            )));
+            let cause = "is no instruction, and an atom needs its SFAC number and three coordinates";
+            return Err(line.fault(format!("{} {cause}", quoted(line.first_word()))));
         };
         let element = (kind.fract() == 0.0 && kind >= 1.0).then(|| self.elements.get(kind as usize - 1)).flatten();
         let element = *element.ok_or_else(|| line.fault(format!("SFAC has no element number {kind}")))?;
@@ -196,7 +185,7 @@ impl Structure {
         };
         let share = value(self.part_occupancy.or(numbers.get(4).copied()).unwrap_or(1.0))?;
         let frac = Vec3::new(value(x)?, value(y)?, value(z)?);
-        Ok(Site { name: line.first_word().into(), shares: vec![(element, share)], frac, line: Some(line.number) })
+        Ok(FileSite { name: line.first_word().into(), shares: vec![(element, share)], frac, line: Some(line.number) })
     }
 
     /// `10m + p` is `p`, fixed if `m` is 1. Beyond that it is `p` times free variable `m`, or times that less 1 if `m` is negative.
@@ -229,7 +218,7 @@ impl Structure {
         operator::check_group(&group, line).map(|()| group)
     }
 
-    fn crystal(mut self, merge: &Merge) -> Result<Crystal> {
+    fn crystal(mut self, rules: &SiteRules) -> Result<Crystal> {
         let (group, images) = (self.group()?, Images::new(&self.basis));
         let mut rows = std::mem::take(&mut self.sites);
         sites::check_count(rows.len(), group.len())?;
@@ -237,14 +226,17 @@ impl Structure {
         for site in rows.iter_mut().filter(|site| (site.shares[0].1 - 1.0).abs() > FULL && site.is_near_origin()) {
             site.shares[0].1 *= sites::misses(&site.frac, &self.basis, &images, &group).len() as f64;
         }
-        let sites = sites::filled(rows, &self.basis, merge)?;
-        let (mut crystal, counts) = sites::expand(&sites, &self.basis, &group)?;
+        let sites = sites::filled(rows, &self.basis, rules)?;
+        let (mut crystal, counts) = sites::expand(&sites, &self.basis, &group, rules)?;
         let mut stated = Stated { units: Some(1.0), ..Stated::default() };
-        self.elements
-            .iter()
-            .zip(&self.unit)
-            .for_each(|(&element, count)| *stated.formula.entry(element).or_default() += count);
-        crystal.warnings = stated.contradictions(&Expansion { sites: &sites, counts: &counts, order: group.len() });
-        Ok(sites::merged(crystal, &sites, merge))
+        for (&element, count) in self.elements.iter().zip(&self.unit) {
+            *stated.formula.entry(element).or_default() += count;
+        }
+        crystal.warnings.extend(stated.contradictions(&Expansion {
+            sites: &sites,
+            counts: &counts,
+            order: group.len(),
+        }));
+        Ok(crystal)
     }
 }

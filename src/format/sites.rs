@@ -1,23 +1,25 @@
 //! Sites with occupancies, and the atoms that symmetry makes of them.
 
+use itertools::Itertools;
+
+use super::majority::{PartialPlace, ordered, warning};
 use crate::crystal::lattice::{Images, from_parameters};
-use crate::crystal::merge::advice;
+use crate::crystal::site_rules::{Filling, advice, sole_element};
 use crate::crystal::symmetry::Operation;
-use crate::crystal::{Crystal, Element, Locator, MAX_ATOMS, Merge, check_basis};
+use crate::crystal::{Crystal, Element, Locator, MAX_ATOMS, SiteRules, check_basis};
 use crate::error::{Error, Result};
 use crate::math::{Mat3, Vec3, inverse, wrapped};
 
 /// Images of a site nearer than this, in Å, are one atom: 0.333 for ⅓ misses by 0.05 Å in a 50 Å cell.
 const SAME_ATOM: f64 = 0.1;
-/// An occupancy this near 1 is full.
-pub const FULL: f64 = 0.005;
+
 /// No site is more than this many cells from the origin.
 const FARTHEST: f64 = 1e3;
 /// The most atoms in the structures of one file that symmetry may make.
 const MAX_FILE_ATOMS: usize = 10 * MAX_ATOMS;
 
 /// A row of a file's sites, or several that share one place.
-pub struct Site {
+pub struct FileSite {
     pub name: String,
     /// Each element there, and its occupancy.
     pub shares: Vec<(Element, f64)>,
@@ -25,13 +27,9 @@ pub struct Site {
     pub line: Option<usize>,
 }
 
-impl Site {
+impl FileSite {
     pub fn is_near_origin(&self) -> bool {
         self.frac.iter().all(|x| x.abs() <= FARTHEST)
-    }
-
-    fn is_full(&self) -> bool {
-        matches!(self.shares[..], [(_, share)] if (share - 1.0).abs() <= FULL)
     }
 
     fn refusal(&self) -> Error {
@@ -60,17 +58,15 @@ pub fn check_count(sites: usize, operations: usize) -> Result<()> {
     if sites.saturating_mul(operations) > MAX_FILE_ATOMS { Err(Error::input(cause())) } else { Ok(()) }
 }
 
-/// The sites, with those that share a place joined. Each must be full, of elements that count as one.
-pub fn filled(rows: Vec<Site>, basis: &Mat3, merge: &Merge) -> Result<Vec<Site>> {
-    let (mut sites, mut partial) = (Vec::<Site>::new(), Vec::<usize>::new());
+/// The sites, with those that share a place joined. The `rules` must be able to deal with each.
+pub fn filled(rows: Vec<FileSite>, basis: &Mat3, rules: &SiteRules) -> Result<Vec<FileSite>> {
+    let (mut sites, mut partial) = (Vec::<FileSite>::new(), Vec::<usize>::new());
     let mut locator = Locator::new(basis, &[], SAME_ATOM);
     for row in rows {
         if !row.is_near_origin() {
-            return Err(Error::maybe_at(
-                row.line,
-                format!("site {} is more than {FARTHEST} cells from the origin", row.name),
-            ));
-        } else if row.is_full() {
+            let cause = format!("site {} is more than {FARTHEST} cells from the origin", row.name);
+            return Err(Error::maybe_at(row.line, cause));
+        } else if sole_element(&row.shares).is_some() {
             sites.push(row);
         } else if let Some((known, _)) = locator.nearest(&row.frac, |_| true) {
             sites[partial[known]].shares.extend(row.shares);
@@ -80,26 +76,50 @@ pub fn filled(rows: Vec<Site>, basis: &Mat3, merge: &Merge) -> Result<Vec<Site>>
             sites.push(row);
         }
     }
-    let unfilled = partial.into_iter().map(|site| &sites[site]).find(|site| merge.shared_site(&site.shares).is_none());
-    unfilled.map(Site::refusal).map_or(Ok(sites), Err)
+    let unfilled = partial.into_iter().map(|site| &sites[site]).find(|site| rules.refuses(&site.shares));
+    unfilled.map(FileSite::refusal).map_or(Ok(sites), Err)
 }
 
-/// A crystal that was made of `sites`, with the elements that count as one made so.
-pub fn merged(mut crystal: Crystal, sites: &[Site], merge: &Merge) -> Crystal {
-    merge.apply(&mut crystal);
-    let is_mixed = |site: &&Site| site.shares.iter().any(|share| share.0 != site.shares[0].0);
-    crystal
-        .merged
-        .extend(sites.iter().filter(is_mixed).flat_map(|site| site.shares.iter().map(|&(element, _)| element)));
-    crystal
+/// The crystal that has each site at these places. Its elements are not yet merged, nor full sites ignored.
+fn crystal_of(places: &[(&FileSite, Vec3)], basis: &Mat3, rules: &SiteRules) -> Result<Crystal> {
+    let (mut atoms, mut partial, mut partial_at) = (Vec::new(), Vec::new(), Vec::new());
+    for (index, &(site, frac)) in places.iter().enumerate() {
+        atoms.push(match rules.filling(&site.shares) {
+            Filling::Whole(element) => Some((element, frac)),
+            Filling::Empty => None,
+            Filling::Partial(shares) => {
+                partial.push(PartialPlace { shares, frac });
+                partial_at.push(index);
+                None
+            }
+        });
+    }
+    let in_order = (!partial.is_empty()).then(|| ordered(&partial, basis, rules));
+    std::iter::zip(partial_at, in_order.iter().flat_map(|all| &all.atoms))
+        .for_each(|(index, atom)| atoms[index] = *atom);
+    let (species, frac): (Vec<Element>, _) = atoms.iter().flatten().copied().unzip();
+    if species.is_empty() && !places.is_empty() {
+        return Err(rules.nothing_left());
+    }
+    let lines = std::iter::zip(places, &atoms).filter_map(|((site, _), atom)| atom.and(site.line)).collect_vec();
+    let mut crystal = Crystal::checked(*basis, species, frac, &lines)?;
+
+    let shares = || places.iter().flat_map(|(site, _)| site.shares.iter().copied());
+    for (element, _) in shares().filter(|&share| sole_element(&[share]).is_none()) {
+        crystal.ignored.extend(rules.ignores(element).then_some(element));
+        crystal.shared.extend(rules.merge.names(element).then_some(element));
+    }
+    if let Some(in_order) = &in_order {
+        let after = crystal.species.iter().copied().filter(|&element| !rules.ignores(element));
+        crystal.warnings.push(warning(in_order, shares().filter(|share| !rules.ignores(share.0)), after));
+    }
+    Ok(crystal)
 }
 
 /// The crystal of a file that lists every atom.
-pub fn listed(rows: Vec<Site>, basis: &Mat3, merge: &Merge) -> Result<Crystal> {
-    let sites = filled(rows, basis, merge)?;
-    let (species, frac) = sites.iter().map(|site| (site.shares[0].0, site.frac)).unzip();
-    let lines: Vec<usize> = sites.iter().filter_map(|site| site.line).collect();
-    Ok(merged(Crystal::checked(*basis, species, frac, &lines)?, &sites, merge))
+pub fn listed(rows: Vec<FileSite>, basis: &Mat3, rules: &SiteRules) -> Result<Crystal> {
+    let sites = filled(rows, basis, rules)?;
+    crystal_of(&sites.iter().map(|site| (site, site.frac)).collect_vec(), basis, rules)
 }
 
 /// How far each operation that leaves a site in its place moves it, in Å.
@@ -110,9 +130,9 @@ pub fn misses(frac: &Vec3, basis: &Mat3, images: &Images, operations: &[Operatio
 
 /// Counts the atoms of a file's structures, up to a limit.
 #[derive(Default)]
-pub struct Tally(usize);
+pub struct AtomCount(usize);
 
-impl Tally {
+impl AtomCount {
     pub fn add(&mut self, crystal: &Result<Crystal>, line: usize) -> Result<()> {
         self.0 += crystal.as_ref().map_or(0, Crystal::len);
         let cause = || format!("the structures up to here hold more than the limit of {MAX_FILE_ATOMS} atoms");
@@ -121,31 +141,37 @@ impl Tally {
 }
 
 /// The crystal, and how many atoms each site gave.
-pub fn expand(sites: &[Site], basis: &Mat3, operations: &[Operation]) -> Result<(Crystal, Vec<usize>)> {
+pub fn expand(
+    sites: &[FileSite],
+    basis: &Mat3,
+    operations: &[Operation],
+    rules: &SiteRules,
+) -> Result<(Crystal, Vec<usize>)> {
     check_count(sites.len(), operations.len())?;
     let (images, dual) = (Images::new(basis), inverse(basis));
     let mut locator = Locator::new(basis, &[], SAME_ATOM);
-    let (mut species, mut frac, mut lines, mut counts) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    let (mut places, mut counts) = (Vec::<(&FileSite, Vec3)>::new(), Vec::new());
     for site in sites {
-        // On a shared site, the first element stands for all until they are merged.
-        let element = site.shares[0].0;
+        // A full site that is listed twice is one. The shares of partly filled ones add up.
+        let is_same = |other: &FileSite| match rules.filling(&site.shares) {
+            Filling::Whole(_) => other.shares[0].0 == site.shares[0].0,
+            _ => std::ptr::eq(other, site),
+        };
         // The mean of the images that coincide is the special position that the file rounded.
         let near = misses(&site.frac, basis, &images, operations);
         let exact = site.frac + dual * near.iter().sum::<Vec3>() / near.len().max(1) as f64;
-        let before = frac.len();
+        let before = places.len();
         for image in operations.iter().map(|op| wrapped(&op.apply(&exact))) {
-            if locator.nearest(&image, |atom| species[atom] == element).is_none() {
+            if locator.nearest(&image, |place| is_same(places[place].0)).is_none() {
                 locator.push(&image);
-                species.push(element);
-                frac.push(image);
-                lines.extend(site.line);
+                places.push((site, image));
             }
         }
-        if frac.len() > MAX_ATOMS.min((basis.determinant().abs() * 60.0) as usize + 1) {
+        if places.len() > MAX_ATOMS.min((basis.determinant().abs() * 60.0) as usize + 1) {
             break;
         }
-        counts.push(frac.len() - before);
+        counts.push(places.len() - before);
     }
     // A break above means too many atoms or too close a packing, both of which this refuses.
-    Ok((Crystal::checked(*basis, species, frac, &lines)?, counts))
+    Ok((crystal_of(&places, basis, rules)?, counts))
 }

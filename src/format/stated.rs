@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::sites::Site;
+use super::sites::FileSite;
 use crate::crystal::Element;
 
 /// Two amounts agree within this share, since formulas and occupancies are rounded.
@@ -37,7 +37,7 @@ impl Agreement {
 
 /// Sites, and how many atoms a group of `order` operations makes of each.
 pub struct Expansion<'a> {
-    pub sites: &'a [Site],
+    pub sites: &'a [FileSite],
     pub counts: &'a [usize],
     pub order: usize,
 }
@@ -71,7 +71,7 @@ fn rounded(amount: f64) -> f64 {
     (amount * 100.0).round() / 100.0 + 0.0
 }
 
-fn spelled(amounts: &Amounts) -> String {
+pub fn spelled(amounts: &Amounts) -> String {
     crate::crystal::formula(amounts.iter().map(|(&element, &amount)| (element, rounded(amount))))
 }
 
@@ -84,10 +84,10 @@ impl Stated {
     }
 
     /// The first site whose multiplicity is not its count, with both. SHELXL states the order of its symmetry there.
-    fn odd_site<'a>(&self, expansion: &Expansion<'a>) -> Option<(&'a Site, usize, usize)> {
+    fn odd_site<'a>(&self, expansion: &Expansion<'a>) -> Option<(&'a FileSite, usize, usize)> {
         let sites = || {
             let stated =
-                |(site, &count): (&'a Site, &usize)| Some((site, *self.multiplicities.get(&site.line?)?, count));
+                |(site, &count): (&'a FileSite, &usize)| Some((site, *self.multiplicities.get(&site.line?)?, count));
             expansion.sites.iter().zip(expansion.counts).filter_map(stated)
         };
         let are_orders = sites().all(|(_, stated, count)| stated.saturating_mul(count) == expansion.order);

@@ -3,10 +3,10 @@
 use csv::StringRecord;
 
 use super::extxyz::key_text;
-use super::sites::Tally;
+use super::sites::AtomCount;
 use super::text::{has_line, spaced};
 use super::{Frame, cif, only};
-use crate::crystal::{Crystal, Merge};
+use crate::crystal::{Crystal, SiteRules};
 use crate::error::{Error, Result};
 
 const DELIMITERS: [u8; 3] = *b",;\t";
@@ -39,13 +39,13 @@ fn is_cif(cell: &str) -> bool {
 }
 
 /// Where a table keeps its CIFs.
-struct Layout {
+struct CifColumns {
     delimiter: u8,
     column: usize,
     names: Option<StringRecord>,
 }
 
-impl Layout {
+impl CifColumns {
     /// A column named `cif` goes before the first that holds one. A quote that opens at a line's start, as in a CIF, makes no table.
     fn of(text: &str) -> Option<Self> {
         let of_delimiter = |delimiter: u8| {
@@ -60,11 +60,8 @@ impl Layout {
             (names.is_some() || head[..index].iter().all(|row| !is_header(&row)))
                 .then(|| (row.len(), Self { delimiter, column, names: names.cloned() }))
         };
-        DELIMITERS
-            .into_iter()
-            .filter_map(of_delimiter)
-            .min_by_key(|(width, _)| std::cmp::Reverse(*width))
-            .map(|(_, layout)| layout)
+        let widest = DELIMITERS.into_iter().filter_map(of_delimiter).min_by_key(|(width, _)| std::cmp::Reverse(*width));
+        widest.map(|(_, layout)| layout)
     }
 }
 
@@ -72,24 +69,24 @@ pub fn resembles(text: &str) -> bool {
     let first = text.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#'));
     // A table without a header may start with a CIF's comment, but never with its block or one of its tags.
     first.is_some_and(|line| !has_line(line, &["data_", "_", "loop_"]) || line.contains([',', ';']))
-        && Layout::of(text).is_some()
+        && CifColumns::of(text).is_some()
 }
 
 /// A frame for each row. The column `id` names it, and the other short values are its keys.
-pub fn read(text: &str, id: &str, merge: &Merge) -> Result<Vec<Frame>> {
-    let Layout { delimiter, column, names } =
-        Layout::of(text).ok_or_else(|| Error::input(format!("no column of its first {HEAD} rows holds CIF text")))?;
+pub fn read(text: &str, id: &str, rules: &SiteRules) -> Result<Vec<Frame>> {
+    let CifColumns { delimiter, column, names } = CifColumns::of(text)
+        .ok_or_else(|| Error::input(format!("no column of its first {HEAD} rows holds CIF text")))?;
     let named = || names.iter().flatten().map(str::trim);
     let id_column = named().position(|name| name.eq_ignore_ascii_case(id));
     let is_remark = |row: &StringRecord| row[0].trim_start().starts_with('#') && !row.iter().any(is_cif);
-    let (mut frames, mut tally) = (Vec::new(), Tally::default());
+    let (mut frames, mut tally) = (Vec::new(), AtomCount::default());
     for row in rows(text, delimiter).filter(|row| Some(row) != names.as_ref() && !is_remark(row)) {
         let breaks: usize = row.iter().take(column).map(|cell| cell.matches('\n').count()).sum();
         let line = row.position().map_or(1, |position| position.line() as usize) + breaks;
         let is_kept = |(name, value): &(&str, &str)| is_key(name) && (1..=SHORT).contains(&value.len());
         let keys =
             named().zip(&row).filter(is_kept).map(|(name, value)| format!(" {}", key_text(name, value))).collect();
-        let crystal = crystal(row.get(column).unwrap_or(""), line, merge).map(|crystal| Crystal { keys, ..crystal });
+        let crystal = crystal(row.get(column).unwrap_or(""), line, rules).map(|crystal| Crystal { keys, ..crystal });
         tally.add(&crystal, line)?;
         frames.push(Frame::new(id_column.and_then(|column| row.get(column)).map(|name| name.trim().into()), crystal));
     }
@@ -104,12 +101,12 @@ fn is_key(name: &str) -> bool {
 }
 
 /// The structure of the cell that starts on `line`.
-fn crystal(cell: &str, line: usize, merge: &Merge) -> Result<Crystal> {
+fn crystal(cell: &str, line: usize, rules: &SiteRules) -> Result<Crystal> {
     let text = unfolded(cell);
     if !cif::resembles(&text) {
         return Err(Error::at(line, "this row has no CIF text"));
     }
-    let crystal = cif::read(&spaced(&text), merge).and_then(|frames| {
+    let crystal = cif::read(&spaced(&text), rules).and_then(|frames| {
         match frames.iter().filter(|frame| !frame.is_void).count() {
             0 | 1 => only(frames, ""),
             count => Err(Error::input(format!("this row's CIF holds {count} structures, and a row may have one"))),

@@ -1,17 +1,16 @@
 //! Warnings about an interface's inputs and its matches.
 
-use super::Job;
-use super::closest::OVERLAP;
-use super::options::Model;
-use super::result::Match;
-use crate::chemistry::Role;
+use super::seating::OVERLAP;
+use super::{InterfaceProblem, Match, Model};
+use crate::chemistry::IonKind;
+use crate::sides::Side;
 
 /// A sheet thicker than this, in Å, with a bare metal outermost, was probably cut from a bulk.
 const THICK_SHEET: f64 = 3.0;
 /// A warning names this many matches.
 const NAMED: usize = 5;
 
-impl Job<'_> {
+impl InterfaceProblem<'_> {
     /// What the user should know before the work starts.
     pub(super) fn input_warnings(&self) -> Vec<String> {
         if self.options.model() == Model::Paper {
@@ -20,31 +19,29 @@ impl Job<'_> {
         let unused = self.options.search_flags().join(" and ");
         let unused = (!unused.is_empty())
             .then(|| format!("{unused}: unused, since --model bonds runs no random starts; --model paper does"));
-        (0..2).filter_map(|side| self.slab_as_sheet(side)).chain(unused).collect()
+        Side::BOTH.into_iter().filter_map(|side| self.slab_as_sheet(side)).chain(unused).collect()
     }
 
-    fn slab_as_sheet(&self, side: usize) -> Option<String> {
+    fn slab_as_sheet(&self, side: Side) -> Option<String> {
         let (input, cut) = (&self.inputs[side], &self.surfaces[side][0].cuts[0]);
-        let is_bare = |(atom, _): (usize, _)| matches!(cut.oriented.sites[atom].role, Role::Metal | Role::Cation);
+        let is_bare = |(atom, _): (usize, _)| matches!(cut.oriented.sites[atom].ion, IonKind::Metal | IonKind::Cation);
         let thickness = input.reduced.thickness().filter(|&thickness| thickness > THICK_SHEET)?;
         cut.termination.atoms_within(0.0).any(is_bare).then(|| {
-            format!(
-                "{}: it is a slab {thickness:.1} Å thick, and is taken as a sheet that makes no bonds\n  for a bonded interface, give its bulk crystal",
-                input.given.name
-            )
+            let cause = format!("it is a slab {thickness:.1} Å thick, and is taken as a sheet that makes no bonds");
+            format!("{}: {cause}\n  for a bonded interface, give its bulk crystal", input.given.name)
         })
     }
 
     pub(super) fn match_warnings(&self, matches: &[Match]) -> Vec<String> {
-        let torn = |side: usize| {
-            let cuts = self.surfaces[side].iter().flat_map(|surface| &surface.cuts);
-            let mut used = cuts.filter(|cut| matches[0].terminations[0][side] == cut.termination.number);
-            let role = self.inputs[side].role;
-            used.any(|cut| cut.termination.cuts_molecules).then(|| {
+        let torn = |(side, number): (Side, usize)| {
+            let mut terminations = self.surfaces[side].iter().flat_map(|one| &one.cuts).map(|cut| &cut.termination);
+            let is_torn = terminations.any(|one| one.number == number && one.cuts_molecules);
+            let role = side.name();
+            is_torn.then(|| {
                 format!("match 1 cuts through the {role}'s molecules or molecular ions; another plane may not")
             })
         };
-        (0..2).filter_map(torn).chain(overlaps(matches)).collect()
+        Side::BOTH.into_iter().zip(matches[0].terminations[0]).filter_map(torn).chain(overlaps(matches)).collect()
     }
 }
 
@@ -58,11 +55,9 @@ fn overlaps(matches: &[Match]) -> Option<String> {
         1..=NAMED => format!("; so do some in {}", others.join(", ")),
         count => format!("; so do some in {count} other matches"),
     };
+    let pair = format!("{}–{} is {:.2} Å", contact.substrate, contact.film, contact.distance);
     Some(format!(
-        "atoms overlap in match {number}: {}–{} is {:.2} Å, under {:.0}% of their covalent radii{more}",
-        contact.substrate,
-        contact.film,
-        contact.distance,
+        "atoms overlap in match {number}: {pair}, under {:.0}% of their covalent radii{more}",
         100.0 * OVERLAP
     ))
 }

@@ -1,11 +1,14 @@
 //! The options of an interface.
 
+#[cfg(feature = "cli")]
 use clap::builder::ArgPredicate::IsPresent;
 use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 
-use super::plane::EVERY_PLANE;
+use super::surface::EVERY_PLANE;
 use crate::error::{Error, Result, check_range};
 use crate::search::SearchOptions;
+use crate::sides::Sides;
 
 const DEFAULT_RADIUS: f64 = 2.5;
 const DEFAULT_MAX_STRAIN: f64 = 0.08;
@@ -21,7 +24,8 @@ const MAX_SCAN_INDEX: usize = 4;
 const MAX_REGISTRIES: usize = 20;
 
 /// How a film is seated on its substrate.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Model {
@@ -32,107 +36,87 @@ pub enum Model {
 }
 
 /// The options of [`crate::interface`]. Start from the default, and set the plane of each bulk crystal.
-#[derive(Debug, Clone, Serialize, Deserialize, clap::Args)]
+#[derive(Debug, Clone, SmartDefault, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[command(next_help_heading = "Matches", about = None, long_about = None)]
+#[cfg_attr(feature = "cli", derive(clap::Args), command(next_help_heading = "Matches", about = None, long_about = None))]
 #[non_exhaustive]
 pub struct InterfaceOptions {
     /// Miller indices in the cell of the substrate's file: 1,1,1 or 111 or 1-10 or 0001; all scans; a sheet needs none
-    #[arg(long, value_name = "HKL", allow_hyphen_values = true, default_value = "", hide_default_value = true)]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "HKL", allow_hyphen_values = true))]
+    #[cfg_attr(feature = "cli", arg(default_value = "", hide_default_value = true))]
     pub substrate_plane: String,
     /// The same for the film; the plane's normal points up, away from the substrate
-    #[arg(long, value_name = "HKL", allow_hyphen_values = true, default_value = "", hide_default_value = true)]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "HKL", allow_hyphen_values = true))]
+    #[cfg_attr(feature = "cli", arg(default_value = "", hide_default_value = true))]
     pub film_plane: String,
     /// The highest index of the planes in a scan
-    #[arg(long, value_name = "N", default_value_t = 1)]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N", default_value_t = 1))]
+    #[default(1)]
     pub max_index: usize,
     // It must stand before the two flags, or their defaults would count as given.
     /// How the film is seated [default: bonds; paper with --bond, --radius or --stiffness]
-    #[arg(long, value_enum, default_value_ifs = [("radius", IsPresent, "paper"), ("stiffness", IsPresent, "paper")])]
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_if("radius", IsPresent, "paper")))]
+    #[cfg_attr(feature = "cli", arg(default_value_if("stiffness", IsPresent, "paper")))]
     pub model: Option<Model>,
     /// Only cells with this twist of the film, anticlockwise from above
-    #[arg(long, value_name = "DEG", allow_hyphen_values = true)]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "DEG", allow_hyphen_values = true))]
     pub twist: Option<f64>,
     /// Only cells with this direction of the substrate along this one of the film, such as 100:110
-    #[arg(long, value_name = "UVW:UVW", allow_hyphen_values = true)]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "UVW:UVW", allow_hyphen_values = true))]
     pub parallel: Option<String>,
     /// The film's lateral shift, in Å, as lateral_shift gives it [default: the best]
-    #[arg(long, value_name = "X,Y", value_delimiter = ',', allow_hyphen_values = true)]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "X,Y", value_delimiter = ',', allow_hyphen_values = true))]
     pub shift: Vec<f64>,
     /// The distance between the two sides' outermost atoms [default: the best]
-    #[arg(long, value_name = "Å", allow_negative_numbers = true)]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "Å", allow_negative_numbers = true))]
     pub gap: Option<f64>,
     /// List the N best distinct seatings of each match
-    #[arg(long, value_name = "N", default_value_t = 1)]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N", default_value_t = 1))]
+    #[default(1)]
     pub registries: usize,
     /// Elements that may bond, as substrate:film; 2O:Ti lets each O bond twice; repeatable [default: any]
-    #[arg(long, value_name = "A:B")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "A:B"))]
     pub bond: Vec<String>,
     /// The length of an ideal bond in the paper's model
-    #[arg(long, value_name = "Å", default_value_t = DEFAULT_RADIUS)]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "Å", default_value_t = DEFAULT_RADIUS))]
+    #[default(DEFAULT_RADIUS)]
     pub radius: f64,
     /// The most that a length may differ between the two sides; in the paper's model, the area too
-    #[arg(long, value_name = "X", default_value_t = DEFAULT_MAX_STRAIN)]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "X", default_value_t = DEFAULT_MAX_STRAIN))]
+    #[default(DEFAULT_MAX_STRAIN)]
     pub max_strain: f64,
     /// The largest cell [default: 600; 200 in a scan; 16 sites' worth with --all; 20000 with --twist]
-    #[arg(long, value_name = "Å²")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "Å²"))]
     pub max_area: Option<f64>,
     /// The most sites of the sparser layer in a cell [default: 16 in the paper's model, or two surface cells' worth]
-    #[arg(long, value_name = "N")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub max_bonds: Option<usize>,
     /// The weight of the strain, mean (ln stretch)², against the bond energy of the paper's model
-    #[arg(long, value_name = "X", default_value_t = DEFAULT_STIFFNESS)]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "X", default_value_t = DEFAULT_STIFFNESS))]
+    #[default(DEFAULT_STIFFNESS)]
     pub stiffness: f64,
     /// Enumerate the paper's cells of up to N bonds; 0 turns enumeration off [default: --max-bonds]
-    #[arg(long, value_name = "N")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub exhaustive: Option<usize>,
     /// List every match within the bounds, not only those that no other beats
-    #[arg(long)]
+    #[cfg_attr(feature = "cli", arg(long))]
     pub all: bool,
     /// List only the first N matches, each with its registries
-    #[arg(long, value_name = "N")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub top: Option<usize>,
     /// Try only this termination of the substrate, by its number in the output
-    #[arg(long, value_name = "N")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub substrate_termination: Option<usize>,
     /// Try only this termination of the film
-    #[arg(long, value_name = "N")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub film_termination: Option<usize>,
     /// Atoms this near the outermost one, in Å, belong to the surface layer
-    #[arg(long, value_name = "Å", default_value_t = DEFAULT_LAYER_TOLERANCE)]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "Å", default_value_t = DEFAULT_LAYER_TOLERANCE))]
+    #[default(DEFAULT_LAYER_TOLERANCE)]
     pub layer_tolerance: f64,
     /// How the random starts are run.
-    #[command(flatten)]
+    #[cfg_attr(feature = "cli", command(flatten))]
     pub search: SearchOptions,
-}
-
-impl Default for InterfaceOptions {
-    fn default() -> Self {
-        Self {
-            substrate_plane: String::new(),
-            film_plane: String::new(),
-            max_index: 1,
-            model: None,
-            twist: None,
-            parallel: None,
-            shift: Vec::new(),
-            gap: None,
-            registries: 1,
-            max_area: None,
-            bond: Vec::new(),
-            radius: DEFAULT_RADIUS,
-            max_strain: DEFAULT_MAX_STRAIN,
-            max_bonds: None,
-            stiffness: DEFAULT_STIFFNESS,
-            exhaustive: None,
-            all: false,
-            top: None,
-            substrate_termination: None,
-            film_termination: None,
-            layer_tolerance: DEFAULT_LAYER_TOLERANCE,
-            search: SearchOptions::default(),
-        }
-    }
 }
 
 impl InterfaceOptions {
@@ -155,7 +139,7 @@ impl InterfaceOptions {
 
     /// Why the options do not go together.
     fn conflict(&self) -> Option<String> {
-        let scans = self.planes().map(|plane| plane.trim().eq_ignore_ascii_case(EVERY_PLANE));
+        let scans = self.planes().both().map(|plane| plane.trim().eq_ignore_ascii_case(EVERY_PLANE));
         let (is_scan, is_paper) = (scans.contains(&true), self.model() == Model::Paper);
         let of_bonds = [
             (is_scan, "a scan"),
@@ -170,23 +154,16 @@ impl InterfaceOptions {
                 "{flag} needs --model bonds\n  without that, --bond, --radius and --stiffness choose the paper's model"
             ));
         }
+        let is_idle = self.exhaustive == Some(0) && self.search.starts == Some(0);
+        let (is_parallel, is_picked) = (self.parallel.is_some(), self.picked_terminations() != Sides::default());
         let conflicts = [
-            (
-                self.exhaustive == Some(0) && self.search.starts == Some(0),
-                "--starts 0 and --exhaustive 0 leave nothing to do",
-            ),
+            (is_idle, "--starts 0 and --exhaustive 0 leave nothing to do"),
             (!is_paper && self.has_potential(), "--radius and --stiffness belong to --model paper"),
             (![0, 2].contains(&self.shift.len()), "--shift takes two numbers: X,Y"),
             (!self.shift.is_empty() && self.registries > 1, "--shift leaves one seating, so leave out --registries"),
-            (
-                self.twist.is_some() && self.parallel.is_some(),
-                "--twist and --parallel both set the film's turn; give one",
-            ),
-            (is_scan && self.parallel.is_some(), "--parallel needs the two planes, and cannot be part of a scan"),
-            (
-                is_scan && self.picked_terminations() != [None; 2],
-                "a scan tries the terminations itself; to pick one, name both planes",
-            ),
+            (is_parallel && self.twist.is_some(), "--twist and --parallel both set the film's turn; give one"),
+            (is_scan && is_parallel, "--parallel needs the two planes, and cannot be part of a scan"),
+            (is_scan && is_picked, "a scan tries the terminations itself; to pick one, name both planes"),
         ];
         conflicts.into_iter().find(|(holds, _)| *holds).map(|(_, cause)| cause.into())
     }
@@ -201,12 +178,12 @@ impl InterfaceOptions {
         self.model.unwrap_or(if is_implied { Model::Paper } else { Model::Bonds })
     }
 
-    pub(super) fn planes(&self) -> [&str; 2] {
-        [&self.substrate_plane, &self.film_plane]
+    pub(super) fn planes(&self) -> Sides<&str> {
+        Sides { substrate: &self.substrate_plane, film: &self.film_plane }
     }
 
-    pub(super) fn picked_terminations(&self) -> [Option<usize>; 2] {
-        [self.substrate_termination, self.film_termination]
+    pub(super) fn picked_terminations(&self) -> Sides<Option<usize>> {
+        Sides { substrate: self.substrate_termination, film: self.film_termination }
     }
 
     /// The flags that are set, of those that only the paper's search reads.

@@ -1,141 +1,136 @@
 //! The paper's model: each site of the sparser layer makes one Lennard-Jones bond.
+//!
+//! **In:** both crystals, cut at their planes. **Out:** the matches that no other beats in energy, strain and size.
+//!
+//! Read `layers.rs` first. Cells come from random starts on two discs (`discs.rs`) and from `enumerate.rs`, and
+//! `registry.rs` finds the shift and the bonds of each.
 
-mod contact;
 mod discs;
 mod enumerate;
 mod figures;
+mod layers;
 mod registry;
 mod relax;
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
+use itertools::Itertools;
 use rayon::prelude::*;
 
-use self::contact::Contact;
 use self::discs::Discs;
-use super::options::InterfaceOptions;
-use super::result::Match;
-use super::surface::Surface;
-use super::{Found, Job};
+use self::layers::LayerPair;
+use super::{InterfaceOptions, InterfaceProblem, Match, ModelOutcome, Surface};
 use crate::assign::Engine;
+use crate::checkpoint::Identity;
+use crate::correspondence::Correspondence;
 use crate::error::Result;
 use crate::math::coarse;
-use crate::periodic::Correspondence;
-use crate::search::{Identity, Journal, Minimum, SearchOptions, SearchSummary};
+use crate::mechanism::FoundBy;
+use crate::monitor::Stage;
+use crate::search::{FinishedStarts, Minimum, SearchOptions, SearchSummary};
+use crate::sides::{Roles, Sides};
 
 /// With many pairs of layers, the default starts are shared among them, down to this many each.
 const FEWEST_STARTS: usize = 50;
+/// A job that was stopped still needs something to show, so it finds the registries of this many cells.
+const EVEN_IF_STOPPED: usize = 16;
 
-pub(super) fn run(job: &Job) -> Result<Found> {
-    let (options, surfaces) = (job.options, job.surfaces.each_ref().map(|surfaces| &surfaces[0]));
-    let contacts = Contact::all(surfaces, &job.rules, options)?;
-    let starts = options.search.starts.unwrap_or((SearchOptions::DEFAULT_STARTS / contacts.len()).max(FEWEST_STARTS));
+pub(super) fn run(problem: &InterfaceProblem) -> Result<ModelOutcome> {
+    let (options, surfaces) = (problem.options, problem.surfaces.each_ref().map(|surfaces| &surfaces[0]));
+    let layer_pairs = LayerPair::all(surfaces, &problem.rules, options)?;
+    let starts =
+        options.search.starts.unwrap_or((SearchOptions::DEFAULT_STARTS / layer_pairs.len()).max(FEWEST_STARTS));
     let engine = options.search.engine(starts)?;
     // Only this model has checkpoints, so it does not matter how it was chosen.
     let settled = InterfaceOptions { model: None, ..options.clone() };
-    let identity = Identity::new(job.inputs.each_ref().map(|input| (input.role, input.given)), &settled);
-    let journal = Journal::open(identity, &options.search.resume, &engine)?;
-    let mut run = Run { options, engine, journal, minima: Vec::new(), sizes: [0, 0] };
+    let inputs = problem.inputs.each_ref().map(|input| (input.side.name(), std::slice::from_ref(input.given)));
+    let identity = Identity::new(inputs.both(), &settled);
+    let finished = FinishedStarts::open(identity, &options.search, &engine)?;
+    let mut run = PaperSearch { options, engine, finished, minima: Vec::new(), sizes: Roles::default() };
 
     let mut matches = Vec::new();
-    for (index, contact) in
-        contacts.iter().enumerate().take_while(|(index, _)| *index == 0 || !options.search.monitor.stopped())
+    for (index, layers) in
+        layer_pairs.iter().enumerate().take_while(|(index, _)| *index == 0 || !options.search.monitor.stopped())
     {
-        let found = run.search(contact, index * starts..(index + 1) * starts)?;
-        matches.extend(run.matches(contact, surfaces, &found));
+        log::info!(target: "xtalmatch", "pair of terminations {} of {}", index + 1, layer_pairs.len());
+        let found = run.search(layers, index * starts..(index + 1) * starts)?;
+        matches.extend(run.matches(layers, surfaces, &found));
     }
     if matches.is_empty() && !options.search.monitor.stopped() {
-        return Err(enumerate::nearest_miss(&contacts, options));
+        return Err(enumerate::nearest_miss(&layer_pairs, options.max_strain));
     }
     run.minima.sort_by(|a, b| a.cost.total_cmp(&b.cost));
-    Ok(Found {
+    Ok(ModelOutcome {
         matches: ranked(matches),
-        tried: [0, 1].map(|side| contacts.iter().flat_map(|c| &c.terminations).map(|pair| pair[side]).collect()),
+        tried: Sides::from_fn(|side| layer_pairs.iter().flat_map(|c| &c.terminations).map(|pair| pair[side]).collect()),
         search: SearchSummary::new(&run.engine, run.sizes, options.search.seed, &run.minima),
-        max_bonds: contacts.iter().map(|contact| contact.max_bonds).max().unwrap_or(0),
+        max_bonds: layer_pairs.iter().map(|layers| layers.max_bonds).max().unwrap_or(0),
         max_area: options.max_area,
         near_misses: Vec::new(),
-        warnings: run.journal.warning.into_iter().chain(run.engine.faults.warning.get().cloned()).collect(),
+        warnings: run.finished.warning.into_iter().chain(run.engine.faults.warning.get().cloned()).collect(),
     })
 }
 
 /// What the searches of all pairs of layers share.
-struct Run<'a> {
+struct PaperSearch<'a> {
     options: &'a InterfaceOptions,
     engine: Engine,
-    journal: Journal,
+    finished: FinishedStarts,
     minima: Vec<Minimum>,
     /// The sites in the largest discs.
-    sizes: [usize; 2],
+    sizes: Roles<usize>,
 }
 
-impl Run<'_> {
+impl PaperSearch<'_> {
     /// The correspondences that these starts lead to, and how many led to each.
-    fn search(&mut self, contact: &Contact, starts: std::ops::Range<usize>) -> Result<HashMap<Correspondence, usize>> {
+    fn search(&mut self, layers: &LayerPair, starts: std::ops::Range<usize>) -> Result<HashMap<Correspondence, usize>> {
         if starts.is_empty() {
             return Ok(HashMap::new());
         }
-        let discs = Discs::cut(contact, self.options)?;
-        let (minima, _) = discs.search(&self.engine).run(starts, &mut self.journal);
+        let discs = Discs::cut(layers, self.options)?;
+        let (minima, _) = discs.search(&self.engine).run(starts, &mut self.finished);
         let found = discs.recover(&minima);
         self.minima.extend(minima);
-        self.sizes = self.sizes.max([discs.sections.row_count(), discs.sections.column_count()]);
+        self.sizes = std::cmp::max_by_key(self.sizes, discs.sections.sizes(), |sizes| sizes.both());
         Ok(found)
     }
 
     /// The matches of one pair of layers that no other beats on all of bond energy, strain and size.
     fn matches(
         &self,
-        contact: &Contact,
-        surfaces: [&Surface; 2],
+        layers: &LayerPair,
+        surfaces: Sides<&Surface>,
         found: &HashMap<Correspondence, usize>,
     ) -> Vec<Match> {
-        let options = self.options;
-        let enumerated = enumerate::within(
-            contact,
-            options.exhaustive.unwrap_or(usize::MAX).min(contact.max_bonds),
-            options.max_strain,
-        );
-        let searched = found.keys().filter(|found| enumerate::strain(contact, found) <= options.max_strain);
-        let candidates: Vec<Correspondence> =
-            searched.chain(&enumerated).copied().collect::<BTreeSet<_>>().into_iter().collect();
-        let done = std::sync::atomic::AtomicUsize::new(0);
-        let describe = |(_, correspondence): (usize, &Correspondence)| {
-            let mut found_match = figures::describe(
-                contact,
-                surfaces,
-                &registry::best(contact, correspondence, options.radius),
-                options.stiffness,
-            );
-            found_match.starts = found.get(correspondence).copied().unwrap_or(0);
-            let finders = [("search", found_match.starts > 0), ("enumeration", enumerated.contains(correspondence))];
-            found_match.found_by =
-                finders.into_iter().filter(|&(_, found)| found).map(|(name, _)| name.into()).collect();
-            options.search.monitor.progress(
-                "matches",
-                done.fetch_add(1, std::sync::atomic::Ordering::Relaxed),
-                candidates.len(),
-                None,
-            );
-            found_match
+        let (options, stage) = (self.options, Stage::begin("matches"));
+        let most_bonds = options.exhaustive.unwrap_or(usize::MAX).min(layers.max_bonds);
+        let enumerated = enumerate::within(layers, most_bonds, options.max_strain);
+        let searched = found.keys().filter(|found| enumerate::strain(layers, found) <= options.max_strain);
+        let candidates = searched.chain(&enumerated).sorted().dedup().collect_vec();
+        let (done, monitor) = (AtomicUsize::new(0), &options.search.monitor);
+        let describe = |(_, &correspondence): (usize, &&Correspondence)| {
+            let registry = registry::best(layers, correspondence, options.radius);
+            let starts = found.get(correspondence).copied().unwrap_or(0);
+            let found_by = FoundBy::names(starts, enumerated.contains(correspondence));
+            monitor.progress("matches", done.fetch_add(1, Ordering::Relaxed), candidates.len(), None);
+            Match { starts, found_by, ..figures::describe(layers, surfaces, &registry, options.stiffness) }
         };
         let wanted =
-            candidates.par_iter().enumerate().filter(|(rank, _)| *rank < 16 || !options.search.monitor.stopped());
+            candidates.par_iter().enumerate().filter(|(rank, _)| *rank < EVEN_IF_STOPPED || !monitor.stopped());
         let all: Vec<Match> = wanted.map(describe).collect();
-        all.iter().filter(|one| options.all || !all.iter().any(|other| figures::beats(other, one))).cloned().collect()
+        let is_kept = |one: &&Match| options.all || !all.iter().any(|other| figures::beats(other, one));
+        let kept = all.iter().filter(is_kept).cloned().collect_vec();
+        stage.end(format_args!("{} cells were seated, and {} dropped as beaten", all.len(), all.len() - kept.len()));
+        kept
     }
 }
 
 /// Best first. Matches with the same figures on other terminations, as mirror images have, become one.
 fn ranked(mut matches: Vec<Match>) -> Vec<Match> {
     matches.sort_by_key(|m| {
-        (
-            coarse(m.score / 10.0),
-            m.bonds.len(),
-            m.substrate_sites + m.film_sites,
-            coarse(m.twist_deg / 1e3),
-            m.terminations[0],
-        )
+        let size = (m.bonds.len(), m.substrate_sites + m.film_sites);
+        (coarse(m.score / 10.0), size, coarse(m.twist_deg / 1e3), m.terminations[0])
     });
     let mut distinct: Vec<Match> = Vec::new();
     for next in matches {

@@ -1,8 +1,10 @@
 //! Lattices of the xy plane. Each is a 3 × 3 matrix whose third vector is ẑ.
 
+use itertools::iproduct;
+
+use crate::correspondence::Lattices;
 use crate::crystal::lattice::points_within;
 use crate::math::{IMat3, IVec3, Mat3, Vec3, inverse, real};
-use crate::periodic::Lattices;
 
 /// A third vector this long, in Å, makes a ball of lattice points a disc.
 const OUT_OF_REACH: f64 = 1e7;
@@ -43,10 +45,9 @@ pub fn holohedry(basis: &Mat3) -> Vec<IMat3> {
         let turn = basis * real(matrix) * inverse(basis);
         (turn.tr_mul(&turn) - Mat3::identity()).amax() < RIGID
     };
-    (0..81)
-        .map(|k| IMat3::new(k % 3 - 1, k / 3 % 3 - 1, 0, k / 9 % 3 - 1, k / 27 - 1, 0, 0, 0, 1))
-        .filter(keeps)
-        .collect()
+    // The image of a reduced basis vector has no index beyond ±1.
+    let small = iproduct!(-1..=1, -1..=1, -1..=1, -1..=1).map(|(d, c, b, a)| IMat3::new(a, b, 0, c, d, 0, 0, 0, 1));
+    small.filter(keeps).collect()
 }
 
 /// A deformation of the plane as a rotation, in radians, and two ascending stretches.

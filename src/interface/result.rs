@@ -2,12 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::closest::ClosestContact;
-use super::options::Model;
-use super::termination::Termination;
+use super::{ClosestContact, Model, Termination};
 use crate::crystal::{CrystalInfo, Element};
 use crate::math::Vec3;
 use crate::search::SearchSummary;
+use crate::sides::Sides;
 
 /// A bond's lower end that is this near the cell's far face, as a fraction, is put on the near one.
 const ON_FACE: f64 = 1e-6;
@@ -175,10 +174,10 @@ fn first() -> usize {
 }
 
 impl Bond {
-    /// From its two ends, substrate then film, in fractions of the cell and heights in Å.
-    pub(super) fn new(ends: [(Element, Vec3); 2], length: f64) -> Self {
-        let home = ends[0].1.add_scalar(ON_FACE).map(f64::floor);
-        let [substrate, film] = ends.map(|(element, place)| BondEnd {
+    /// From its two ends, in fractions of the cell and heights in Å.
+    pub(super) fn new(ends: Sides<(Element, Vec3)>, length: f64) -> Self {
+        let home = ends.substrate.1.add_scalar(ON_FACE).map(f64::floor);
+        let Sides { substrate, film } = ends.map(|(element, place)| BondEnd {
             element: element.to_string(),
             frac: [place.x - home.x, place.y - home.y],
             height: place.z + 0.0,

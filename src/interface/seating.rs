@@ -1,20 +1,32 @@
 //! Seats one face on another by matching their cut bonds: the lateral shift and the gap.
+//!
+//! **In:** two terminations in one cell, as a [`SeatingEnergy`], and a [`SeatingRequest`] with what the user has fixed.
+//! **Out:** the best distinct [`Seating`]s.
+//!
+//! Read `energy.rs` first, which sums the pairs of `potential.rs`. The search below is a heuristic: it samples a grid of
+//! shifts, and relaxes the best few.
 
+mod closest;
+mod energy;
 mod face;
-mod forces;
-mod joint;
 mod matching;
+mod potential;
+mod rules;
 
 use std::f64::consts::TAU;
 
+use itertools::{Itertools, iproduct};
 use nalgebra::Rotation3;
 
-pub use self::face::Face;
-use self::joint::LEAST_GAP;
-pub use self::joint::{Joint, Link};
+pub use self::closest::{ClosestContact, OVERLAP};
+use self::energy::LEAST_GAP;
+pub use self::energy::{BondEnds, SeatingEnergy};
+pub use self::face::TerminatedFace;
+pub use self::rules::BondingRules;
 use super::planar::lateral;
 use crate::math::{Vec3, coarse, inverse};
 
+// Estimates of what the search needs, not fits.
 /// Lateral shifts are sampled at about this step, in Å, and at most this many to a side.
 const GRID_STEP: f64 = 0.45;
 const GRID_SIDE: usize = 24;
@@ -25,11 +37,14 @@ const TOUCHING: f64 = 0.93;
 const RELAXED: usize = 4;
 const JOININGS: usize = 48;
 /// Relaxing starts with steps of this length, in Å, and ends with these, or after this many rounds.
-const STEPS: [f64; 2] = [0.16, 0.002];
+const FIRST_STEP: f64 = 0.16;
+const LAST_STEP: f64 = 0.002;
 const MOST_ROUNDS: usize = 60;
 /// A seating moves to a symmetric one within this many Å, if that costs less than this share of its energy. So fine a
 /// difference is beyond the model, and a calculation gains by the symmetry. This many places are tried.
-const SYMMETRIC: (f64, f64, usize) = (0.45, 0.06, 8);
+const NEAR_SYMMETRIC: f64 = 0.45;
+const PRICE_OF_SYMMETRY: f64 = 0.06;
+const SYMMETRIC_PLACES: usize = 8;
 /// Halves and thirds of a cell, in sixths: where its axes of symmetry can be.
 const SIXTHS: [[u8; 2]; 8] = [[0, 0], [2, 2], [4, 4], [2, 4], [4, 2], [3, 3], [3, 0], [0, 3]];
 /// A lateral step in no special direction, in Å.
@@ -37,11 +52,12 @@ const PROBE: [f64; 3] = [0.083, 0.037, 0.0];
 /// What a wholly wrong stacking beyond the first neighbours costs, in bonds for each Å². It only breaks ties.
 const STACKING: f64 = 0.004;
 /// Two seatings are one if they agree this well in their cost, in bonds for each Å², and their gap, in Å.
-const SAME_SEATING: (f64, f64) = (2e-5, 0.02);
+const SAME_COST: f64 = 2e-5;
+const SAME_GAP: f64 = 0.02;
 
 /// What the user has fixed, or wants.
 #[derive(Clone, Copy)]
-pub struct Request {
+pub struct SeatingRequest {
     /// In fractions of the cell.
     pub shift: Option<Vec3>,
     /// In Å.
@@ -49,7 +65,7 @@ pub struct Request {
     pub seatings: usize,
 }
 
-impl Request {
+impl SeatingRequest {
     pub const BEST: Self = Self { shift: None, gap: None, seatings: 1 };
 }
 
@@ -61,19 +77,19 @@ pub struct Seating {
     pub cost: f64,
     /// The share of half the cut bonds that is won back.
     pub healed: f64,
-    /// See [`Joint::fault`].
+    /// See [`SeatingEnergy::fault`].
     pub fault: Option<f64>,
 }
 
 impl Seating {
     pub fn is_like(&self, other: &Self) -> bool {
-        (self.cost - other.cost).abs() < SAME_SEATING.0 && (self.shift.z - other.shift.z).abs() < SAME_SEATING.1
+        (self.cost - other.cost).abs() < SAME_COST && (self.shift.z - other.shift.z).abs() < SAME_GAP
     }
 }
 
 /// A shift in Å, and its energy.
 #[derive(Clone, Copy)]
-struct Trial {
+struct TrialShift {
     shift: Vec3,
     energy: f64,
 }
@@ -86,20 +102,20 @@ enum Sliding {
 }
 
 /// The best distinct seatings, best first.
-pub fn seat(joint: &mut Joint, request: &Request) -> Vec<Seating> {
-    let mut search = Search { joint, gap: request.gap };
+pub fn seat(energy: &mut SeatingEnergy, request: &SeatingRequest) -> Vec<Seating> {
+    let mut search = SeatingSearch { energy, gap: request.gap };
     if let Some(frac) = request.shift {
-        let start = search.sample(search.joint.stack.cell * frac);
-        let seating = search.settle(start, Sliding::Held);
+        let first = search.sample(search.energy.stack.cell * frac);
+        let seating = search.settle(first, Sliding::Held);
         return vec![Seating { shift: lateral(&frac) + Vec3::z() * seating.shift.z, ..seating }];
     }
-    let starts = search.starts(RELAXED * request.seatings);
-    let mut seatings = distinct(starts.into_iter().map(|start| search.settle(start, Sliding::Free)).collect());
+    let first_shifts = search.first_shifts(RELAXED * request.seatings);
+    let mut seatings = distinct(first_shifts.into_iter().map(|first| search.settle(first, Sliding::Free)).collect());
     if seatings.len() < request.seatings {
         // There are too few minima, so add the symmetric shifts, such as atom on atom.
         for step in search.simple_steps() {
-            let start = search.sample(step);
-            seatings.push(search.settle(start, Sliding::Held));
+            let first = search.sample(step);
+            seatings.push(search.settle(first, Sliding::Held));
         }
         seatings = distinct(seatings);
     }
@@ -114,60 +130,56 @@ fn distinct(mut seatings: Vec<Seating>) -> Vec<Seating> {
 }
 
 /// The best `count` trials of different energies.
-fn best_of(mut trials: Vec<Trial>, count: usize) -> Vec<Trial> {
-    trials.sort_by_key(|trial| coarse(trial.energy));
-    trials.dedup_by_key(|trial| coarse(trial.energy));
-    trials.truncate(count);
-    trials
+fn best_of(trials: impl Iterator<Item = TrialShift>, count: usize) -> Vec<TrialShift> {
+    trials.unique_by(|trial| coarse(trial.energy)).sorted_by_key(|trial| coarse(trial.energy)).take(count).collect()
 }
 
-struct Search<'j, 'a> {
-    joint: &'j mut Joint<'a>,
+struct SeatingSearch<'j, 'a> {
+    energy: &'j mut SeatingEnergy<'a>,
     gap: Option<f64>,
 }
 
-impl Search<'_, '_> {
-    fn trial(&mut self, shift: Vec3) -> Trial {
+impl SeatingSearch<'_, '_> {
+    fn trial(&mut self, shift: Vec3) -> TrialShift {
         let shift = lateral(&shift) + Vec3::z() * self.gap.unwrap_or(shift.z.max(LEAST_GAP));
-        Trial { shift, energy: self.joint.energy(&shift) }
+        TrialShift { shift, energy: self.energy.at(&shift) }
     }
 
     /// A lateral shift, at a fair gap.
-    fn sample(&mut self, shift: Vec3) -> Trial {
-        let touching = self.joint.gap_for(&shift, |law| TOUCHING * law.length);
+    fn sample(&mut self, shift: Vec3) -> TrialShift {
+        let touching = self.energy.gap_for(&shift, |potential| TOUCHING * potential.length);
         let [near, far] = SAMPLED_GAPS.map(|lift| self.trial(lateral(&shift) + Vec3::z() * (touching + lift)));
         if far.energy < near.energy { far } else { near }
     }
 
     /// The best minima of a grid, and the best shift that joins two cut bonds.
-    fn starts(&mut self, count: usize) -> Vec<Trial> {
-        let shifts = self.joint.idle_shifts;
+    fn first_shifts(&mut self, count: usize) -> Vec<TrialShift> {
+        let shifts = self.energy.idle_shifts;
         // Multiples of 6 hold the symmetric shifts.
         let [across, along] = [0, 1].map(|k| match (shifts.column(k).norm() / GRID_STEP).ceil() as usize {
             few @ ..=3 => few.max(2),
             many => many.next_multiple_of(6).min(GRID_SIDE),
         });
-        let place = |k: usize| Vec3::new((k % across) as f64 / across as f64, (k / across) as f64 / along as f64, 0.0);
-        let grid: Vec<Trial> = (0..across * along).map(|k| self.sample(shifts * place(k))).collect();
-        let is_minimum = |&k: &usize| {
-            let neighbour =
-                |n: usize| (k + across + n % 3 - 1) % across + (k / across + along + n / 3 - 1) % along * across;
-            (0..9).all(|n| coarse(grid[k].energy) <= coarse(grid[neighbour(n)].energy))
+        let place = |(y, x): (usize, usize)| Vec3::new(x as f64 / across as f64, y as f64 / along as f64, 0.0);
+        let grid = iproduct!(0..along, 0..across).map(|point| self.sample(shifts * place(point))).collect_vec();
+        let at = |(y, x): (usize, usize)| grid[y % along * across + x % across];
+        let is_minimum = |&(y, x): &(usize, usize)| {
+            let mut around = iproduct!(y + along - 1..=y + along + 1, x + across - 1..=x + across + 1);
+            around.all(|neighbour| coarse(at((y, x)).energy) <= coarse(at(neighbour).energy))
         };
-        let mut starts = best_of((0..grid.len()).filter(is_minimum).map(|k| grid[k]).collect(), count);
+        let mut first_shifts = best_of(iproduct!(0..along, 0..across).filter(is_minimum).map(at), count);
 
-        let mut seen = std::collections::BTreeSet::new();
-        let is_new = |shift: &Vec3| seen.insert(<[i64; 3]>::from(shift.map(|x| (x / STEPS[0]).round() as i64)));
-        let joinings: Vec<Vec3> = self.joint.joining_shifts().filter(is_new).take(JOININGS).collect();
-        starts.extend(best_of(joinings.into_iter().map(|shift| self.trial(shift)).collect(), 1));
-        best_of(starts, count)
+        let in_steps = |shift: &Vec3| shift.map(|x| (x / FIRST_STEP).round() as i64);
+        let joinings = self.energy.joining_shifts().unique_by(in_steps).take(JOININGS).collect_vec();
+        first_shifts.extend(best_of(joinings.into_iter().map(|shift| self.trial(shift)), 1));
+        best_of(first_shifts.into_iter(), count)
     }
 
     /// Steps along each axis while that gains, and ever more finely. The energy has kinks, so no slope is used.
-    fn relax(&mut self, mut best: Trial, sliding: Sliding) -> Trial {
+    fn relax(&mut self, mut best: TrialShift, sliding: Sliding) -> TrialShift {
         let free = |&axis: &usize| if axis == 2 { self.gap.is_none() } else { sliding == Sliding::Free };
         let axes: Vec<usize> = (0..3).rev().filter(free).collect();
-        let mut step = STEPS[0];
+        let mut step = FIRST_STEP;
         for _ in 0..MOST_ROUNDS {
             let before = best.energy;
             for &axis in &axes {
@@ -175,7 +187,7 @@ impl Search<'_, '_> {
                 best = tried.find(|trial| coarse(trial.energy) < coarse(best.energy)).unwrap_or(best);
             }
             step /= if best.energy < before { 1.0 } else { 3.0 };
-            if step < STEPS[1] {
+            if step < LAST_STEP {
                 break;
             }
         }
@@ -183,7 +195,7 @@ impl Search<'_, '_> {
     }
 
     fn simple_steps(&self) -> [Vec3; 8] {
-        SIXTHS.map(|[x, y]| self.joint.idle_shifts * Vec3::new(x.into(), y.into(), 0.0) / 6.0)
+        SIXTHS.map(|[x, y]| self.energy.idle_shifts * Vec3::new(x.into(), y.into(), 0.0) / 6.0)
     }
 
     /// Whether a twofold or a threefold axis passes through the seating.
@@ -195,34 +207,33 @@ impl Search<'_, '_> {
         [2.0, 3.0].into_iter().any(|order| coarse((turned(1.0 / order) - energy) * 1e3) == 0)
     }
 
-    fn symmetrised(&mut self, relaxed: Trial) -> Trial {
-        let (reach, share, count) = SYMMETRIC;
+    fn symmetrised(&mut self, relaxed: TrialShift) -> TrialShift {
         // In a large cell no shift is much unlike another.
-        if self.joint.idle_shifts.column(1).norm() < 2.0 * reach {
+        if self.energy.idle_shifts.column(1).norm() < 2.0 * NEAR_SYMMETRIC {
             return relaxed;
         }
-        let (steps, eclipsing) = (self.simple_steps(), self.joint.eclipsing_shifts());
+        let (steps, eclipsing) = (self.simple_steps(), self.energy.eclipsing_shifts());
         let places = eclipsing.iter().flat_map(|shift| steps.map(|step| shift + step));
-        let mut moves: Vec<Vec3> = places.map(|place| self.joint.least(&lateral(&(place - relaxed.shift)))).collect();
-        moves.retain(|step| step.norm() < reach);
+        let mut moves: Vec<Vec3> = places.map(|place| self.energy.least(&lateral(&(place - relaxed.shift)))).collect();
+        moves.retain(|step| step.norm() < NEAR_SYMMETRIC);
         moves.sort_by_key(|step| (coarse(step.norm()), coarse(step.x), coarse(step.y)));
         moves.dedup_by(|a, b| coarse((*a - *b).norm()) == 0);
-        let mut places = moves.into_iter().take(count).map(|step| relaxed.shift + step);
+        let mut places = moves.into_iter().take(SYMMETRIC_PLACES).map(|step| relaxed.shift + step);
         let Some(place) = places.find(|&place| self.is_symmetric(place)) else { return relaxed };
-        let start = self.trial(place);
-        let symmetric = self.relax(start, Sliding::Held);
-        if symmetric.energy <= relaxed.energy + share * relaxed.energy.abs() { symmetric } else { relaxed }
+        let first = self.trial(place);
+        let symmetric = self.relax(first, Sliding::Held);
+        if symmetric.energy <= relaxed.energy + PRICE_OF_SYMMETRY * relaxed.energy.abs() { symmetric } else { relaxed }
     }
 
-    fn settle(&mut self, start: Trial, sliding: Sliding) -> Seating {
-        let relaxed = self.relax(start, sliding);
+    fn settle(&mut self, first: TrialShift, sliding: Sliding) -> Seating {
+        let relaxed = self.relax(first, sliding);
         let relaxed = if sliding == Sliding::Free { self.symmetrised(relaxed) } else { relaxed }.shift;
-        let gap = relaxed.z.max(self.joint.gap_for(&relaxed, |law| law.core));
-        let Trial { shift, energy } = self.trial(lateral(&self.joint.least(&relaxed)) + Vec3::z() * gap);
-        let (loss, fault) = (self.joint.loss(), self.joint.fault(&shift));
+        let gap = relaxed.z.max(self.energy.gap_for(&relaxed, |potential| potential.core));
+        let TrialShift { shift, energy } = self.trial(lateral(&self.energy.least(&relaxed)) + Vec3::z() * gap);
+        let (loss, fault) = (self.energy.loss(), self.energy.fault(&shift));
         Seating {
-            shift: inverse(&self.joint.stack.cell) * shift,
-            cost: (loss + energy) / self.joint.stack.area() + STACKING * fault.unwrap_or(0.0),
+            shift: inverse(&self.energy.stack.cell) * shift,
+            cost: (loss + energy) / self.energy.stack.area() + STACKING * fault.unwrap_or(0.0),
             healed: if loss > 0.0 { -energy / loss } else { 0.0 },
             fault,
         }

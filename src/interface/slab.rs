@@ -1,84 +1,33 @@
 //! A match as a slab, ready for a calculation.
+//!
+//! **In:** an [`Interface`], which may have been read from a file, one of its [`Match`]es, and [`SlabOptions`].
+//! **Out:** a [`Crystal`] with the substrate below and the film above.
+//!
+//! Read [`Interface::slab`], at the end of this file, first.
 
-use serde::{Deserialize, Serialize};
+mod options;
 
-use super::bulk::sites;
-use super::options::Model;
+use self::options::MAX_LAYERS;
+pub use self::options::{SlabOptions, Strained};
+use super::cells::Stack;
 use super::planar::{lateral, reverse};
-use super::result::{Interface, Match};
-use super::seating::{Face, Joint, Request, seat};
-use super::stack::Stack;
-use super::termination::Termination;
+use super::seating::{SeatingEnergy, SeatingRequest, TerminatedFace, seat};
+use super::surface::sites;
+use super::{Interface, Match, Model, Termination};
 use crate::crystal::{Crystal, Element, MAX_ATOMS};
-use crate::error::{Error, Result, check_range};
+use crate::error::{Error, Result};
 use crate::math::{IMat3, Mat3, Vec3, det, inverse};
+use crate::sides::{Side, Sides, Stacked};
 
 /// By default each half is at least this thick, in Å.
 const DEFAULT_THICKNESS: f64 = 10.0;
-const DEFAULT_VACUUM: f64 = 15.0;
-const MAX_LAYERS: usize = 1000;
 /// No entry of a stored supercell is this large, unless it is damaged.
 const MAX_ENTRY: u64 = 1 << 20;
 /// An atom this near the cell's far face, as a fraction, is put on the near one.
 const ON_FACE: f64 = 1e-9;
 
-/// Which side of a slab is strained in the plane.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Strained {
-    /// The film
-    #[default]
-    Film,
-    /// The substrate
-    Substrate,
-    /// Each takes half
-    Both,
-}
-
-/// The options of [`Interface::slab`].
-#[derive(Debug, Clone, Serialize, Deserialize, clap::Args)]
-#[serde(default, deny_unknown_fields)]
-#[command(next_help_heading = "Slabs", about = None, long_about = None)]
-#[non_exhaustive]
-pub struct SlabOptions {
-    /// Repeats of each bulk along the normal, or substrate,film; a sheet has one [default: enough for 10 Å]
-    #[arg(long, value_name = "N[,N]", value_delimiter = ',')]
-    pub layers: Vec<usize>,
-    /// Empty space between a slab and its image, in Å; less than the gap seats a second interface there
-    #[arg(long, value_name = "Å", default_value_t = DEFAULT_VACUUM, allow_negative_numbers = true)]
-    pub vacuum: f64,
-    /// Which side takes the strain
-    #[arg(long, value_enum, default_value_t)]
-    pub strained: Strained,
-    /// Hold the substrate's N lowest repeats, by selective dynamics
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    pub fix_layers: usize,
-}
-
-impl Default for SlabOptions {
-    fn default() -> Self {
-        Self { layers: Vec::new(), vacuum: DEFAULT_VACUUM, strained: Strained::Film, fix_layers: 0 }
-    }
-}
-
-impl SlabOptions {
-    /// Checks the options, so that a mistake can be reported before a search rather than after.
-    ///
-    /// # Errors
-    /// An option out of range.
-    pub fn check(&self) -> Result<()> {
-        if self.layers.len() > 2 {
-            return Err(Error::Options("--layers takes one number, or two: substrate,film".into()));
-        }
-        self.layers.iter().try_for_each(|&layers| check_range("--layers", layers, 1..=MAX_LAYERS))?;
-        check_range("--fix-layers", self.fix_layers, 0..=self.layers.first().copied().unwrap_or(MAX_LAYERS))?;
-        check_range("--vacuum", self.vacuum, 0.0..=1000.0)
-    }
-}
-
 /// One side of a slab.
-struct Half<'a> {
+struct SlabHalf<'a> {
     termination: &'a Termination,
     repeat: Crystal,
     supercell: IMat3,
@@ -86,26 +35,22 @@ struct Half<'a> {
 }
 
 /// Its place is in fractions of the cell, with its height in Å.
-struct Atom {
+struct SlabAtom {
     element: Element,
     place: Vec3,
-    side: u8,
+    side: Side,
     is_held: bool,
 }
 
-impl<'a> Half<'a> {
+impl<'a> SlabHalf<'a> {
     fn new(termination: &'a Termination, [first, second]: [[i64; 2]; 2], layers: Option<&usize>) -> Option<Self> {
         let supercell = IMat3::from([[first[0], first[1], 0], [second[0], second[1], 0], [0, 0, 1]]);
         let usual = (DEFAULT_THICKNESS / termination.spacing()).ceil() as usize;
         let layers = if termination.sheet { 1 } else { layers.copied().unwrap_or(usual) };
         let cells = supercell.iter().all(|x| x.unsigned_abs() < MAX_ENTRY).then(|| det(&supercell).unsigned_abs())?;
         let count = (cells as usize).checked_mul(layers)?.checked_mul(termination.frac.len())?;
-        (1..=MAX_ATOMS / 2).contains(&count).then_some(Self {
-            termination,
-            repeat: termination.repeat()?,
-            supercell,
-            layers,
-        })
+        let repeat = termination.repeat()?;
+        (1..=MAX_ATOMS / 2).contains(&count).then_some(Self { termination, repeat, supercell, layers })
     }
 
     /// The atom farthest from the interface, in its own frame.
@@ -114,9 +59,9 @@ impl<'a> Half<'a> {
     }
 }
 
-/// The two halves in one cell. Arrays of two are substrate, then film.
+/// The two halves in one cell.
 struct Slab<'a> {
-    halves: [Half<'a>; 2],
+    halves: Sides<SlabHalf<'a>>,
     stack: Stack,
     /// The film's, in fractions of the cell, with the gap as its z.
     shift: Vec3,
@@ -124,42 +69,41 @@ struct Slab<'a> {
 
 impl Slab<'_> {
     /// From a side's own frame.
-    fn placed(&self, side: usize, place: &Vec3) -> Vec3 {
-        inverse(&self.stack.cell) * self.stack.maps[side] * place + self.shift * side as f64
+    fn placed(&self, side: Side, place: &Vec3) -> Vec3 {
+        let shift = if side == Side::Film { self.shift } else { Vec3::zeros() };
+        inverse(&self.stack.cell) * self.stack.maps[side.level()] * place + shift
     }
 
-    fn atoms(&self, held_layers: usize) -> Vec<Atom> {
+    fn atoms(&self, held_layers: usize) -> Vec<SlabAtom> {
         let (mut atoms, to_cell) = (Vec::new(), inverse(&self.stack.cell));
-        for (side, half) in self.halves.iter().enumerate() {
-            let origins: Vec<Vec3> = self.stack.origins(side).map(|origin| to_cell * origin).collect();
+        for side in Side::BOTH {
+            let half = &self.halves[side];
+            let origins: Vec<Vec3> = self.stack.origins(side.level()).map(|origin| to_cell * origin).collect();
             for (&element, frac) in half.repeat.species.iter().zip(&half.repeat.frac) {
                 for depth in 0..half.layers {
                     let place = self.placed(side, &(half.repeat.basis * (frac - Vec3::z() * depth as f64)));
-                    let is_held = side == 0 && half.layers - depth <= held_layers;
-                    atoms.extend(origins.iter().map(|origin| Atom {
-                        element,
-                        place: place + origin,
-                        side: side as u8,
-                        is_held,
-                    }));
+                    let is_held = side == Side::Substrate && half.layers - depth <= held_layers;
+                    let copy = |origin: &Vec3| SlabAtom { element, place: place + origin, side, is_held };
+                    atoms.extend(origins.iter().map(copy));
                 }
             }
         }
         // VASP wants each element in one run. The sort is stable, so the substrate's atoms stay first in it.
-        let order: Vec<Element> = self.halves.iter().flat_map(|half| half.repeat.species.clone()).collect();
+        let order: Vec<Element> = self.halves.each_ref().map(|half| &half.repeat.species[..]).both().concat();
         atoms.sort_by_cached_key(|atom| order.iter().position(|&element| element == atom.element));
         atoms
     }
 
     /// From the film's highest atom to the lowest of the substrate's image, where the model seats that on it.
     fn second_seating(&self) -> Option<Vec3> {
-        let [substrate, film] = self.halves.each_ref().map(|half| {
+        let Sides { substrate, film } = self.halves.each_ref().map(|half| {
             let underside = half.termination.underside();
-            Some((Face::new(&underside, &sites(&underside.repeat()?)), reverse() * half.supercell))
+            Some((TerminatedFace::new(&underside, &sites(&underside.repeat()?)), reverse() * half.supercell))
         });
-        let (lower, upper) = film.zip(substrate)?;
-        let mut joint = Joint::new([&lower.0, &upper.0], [lower.1, upper.1], |_| true);
-        seat(&mut joint, &Request::BEST).first().map(|seating| seating.shift)
+        let turned = Stacked { lower: film?, upper: substrate? };
+        let (faces, supercells) = (turned.each_ref().map(|(face, _)| face), turned.each_ref().map(|&(_, cell)| cell));
+        let mut energy = SeatingEnergy::new(faces, supercells, |_| true);
+        seat(&mut energy, &SeatingRequest::BEST).first().map(|seating| seating.shift)
     }
 }
 
@@ -170,12 +114,13 @@ fn inside(fraction: f64) -> f64 {
 impl Interface {
     fn stacked(&self, chosen: &Match, options: &SlabOptions) -> Option<Slab<'_>> {
         let [substrate, film] = chosen.terminations.first()?.map(|number| number.wrapping_sub(1));
-        let halves = [
-            Half::new(self.substrate_terminations.get(substrate)?, chosen.substrate_supercell, options.layers.first())?,
-            Half::new(self.film_terminations.get(film)?, chosen.film_supercell, options.layers.last())?,
-        ];
-        let (bases, supercells) =
-            (halves.each_ref().map(|half| half.termination.basis()), halves.each_ref().map(|half| half.supercell));
+        let (substrate, film) = (self.substrate_terminations.get(substrate)?, self.film_terminations.get(film)?);
+        let halves = Sides {
+            substrate: SlabHalf::new(substrate, chosen.substrate_supercell, options.layers.first())?,
+            film: SlabHalf::new(film, chosen.film_supercell, options.layers.last())?,
+        };
+        let stacked = halves.each_ref().stacked();
+        let (bases, supercells) = (stacked.map(|half| half.termination.basis()), stacked.map(|half| half.supercell));
         let unstrained = Stack::new(bases, supercells, 1.0).cell;
         let shift = inverse(&unstrained) * Vec3::new(chosen.lateral_shift[0], chosen.lateral_shift[1], chosen.gap);
         let film_share = match options.strained {
@@ -190,12 +135,12 @@ impl Interface {
     pub(crate) fn near_interface(&self, chosen: &Match, depth: f64) -> Option<Vec<(&'static str, [f64; 3])>> {
         let thinnest = self.stacked(chosen, &SlabOptions { layers: vec![1], ..SlabOptions::default() })?;
         let layers = thinnest.halves.map(|half| ((depth / half.termination.spacing()).ceil() as usize).min(MAX_LAYERS));
-        let atoms = self.stacked(chosen, &SlabOptions { layers: layers.into(), ..SlabOptions::default() })?.atoms(0);
+        let atoms =
+            self.stacked(chosen, &SlabOptions { layers: layers.both().into(), ..SlabOptions::default() })?.atoms(0);
         let near = atoms.iter().filter(|atom| (-depth..=chosen.gap + depth).contains(&atom.place.z));
-        Some(
-            near.map(|Atom { element, place, .. }| (element.symbol(), [inside(place.x), inside(place.y), place.z]))
-                .collect(),
-        )
+        let listed =
+            |atom: &SlabAtom| (atom.element.symbol(), [inside(atom.place.x), inside(atom.place.y), atom.place.z]);
+        Some(near.map(listed).collect())
     }
 
     /// A slab of one of this result's matches: the substrate below, the film above, vacuum around. Distances along
@@ -210,7 +155,7 @@ impl Interface {
             let cause = format!("it is not of this result, or would pass {MAX_ATOMS} atoms");
             Error::Options(format!("match {} makes no slab: {cause}", chosen.number))
         })?;
-        let [bottom, top] = [0, 1].map(|side| slab.placed(side, &slab.halves[side].far_atom()));
+        let [bottom, top] = Side::BOTH.map(|side| slab.placed(side, &slab.halves[side].far_atom()));
         let is_closed = options.vacuum < chosen.gap && self.model == Model::Bonds;
         let second = is_closed.then(|| slab.second_seating()).flatten();
         let space = second.map_or(options.vacuum.max(chosen.gap), |shift| shift.z);
@@ -223,7 +168,7 @@ impl Interface {
         let frac = frac.map(|x| Vec3::new(inside(x.x), inside(x.y), x.z)).collect();
         let mut crystal =
             Crystal::unchecked(slab.stack.cell * third, atoms.iter().map(|atom| atom.element).collect(), frac);
-        crystal.sides = Some(atoms.iter().map(|atom| atom.side).collect());
+        crystal.sides = Some(atoms.iter().map(|atom| atom.side as u8).collect());
         crystal.movable = (options.fix_layers > 0).then(|| atoms.iter().map(|atom| [!atom.is_held; 3]).collect());
         let (film, substrate, orientation) =
             (&self.film.formula, &self.substrate.formula, chosen.orientation.replace('∥', "||"));

@@ -1,15 +1,26 @@
 //! The ways in which a crystal can end at a plane.
+//!
+//! **In:** a crystal as the user gave it, an [`InputCrystal`], and Miller indices in its file's cell.
+//! **Out:** a [`Surface`] with a [`Cut`] for each distinct [`Termination`].
+//!
+//! Read `termination.rs` first, and then [`Surface::cut`] below. `bulk.rs` finds the bonds that a cut breaks.
+
+mod bulk;
+mod input;
+mod termination;
 
 use std::sync::Arc;
 
-use super::bulk::{Site, sites};
+pub use self::bulk::{BulkSite, Clearance, sites};
+pub use self::input::{EVERY_PLANE, InputCrystal, words};
+use self::termination::formula;
+pub use self::termination::{SAME_PLACE, Termination};
 use super::planar::{flattened, lateral, reduction};
-use super::plane::Input;
-use super::termination::{SAME_PLACE, Termination, formula};
 use crate::crystal::lattice::{Images, upright};
 use crate::crystal::{Crystal, Element};
 use crate::error::{Error, Result};
 use crate::math::{IMat3, IVec3, Mat3, Vec3, adjugate, coarse, det, inverse, real, rows};
+use crate::sides::Side;
 
 /// A termination, with what matching needs.
 pub struct Cut {
@@ -22,15 +33,15 @@ pub struct Cut {
     pub to_given: Mat3,
     /// Whether it passes through a layer.
     pub is_thin: bool,
-    pub oriented: Arc<Oriented>,
+    pub oriented: Arc<OrientedBulk>,
 }
 
 /// The crystal with one face up. Rotations and mirrors are in the coordinates of the surface cell.
-pub struct Oriented {
+pub struct OrientedBulk {
     cell: Crystal,
     /// The cell in terms of the primitive one.
     change: IMat3,
-    pub sites: Vec<Site>,
+    pub sites: Vec<BulkSite>,
     /// Those that keep the crystal's orientation.
     pub rotations: Vec<IMat3>,
     /// Those that also keep each termination, which a screw axis does not.
@@ -48,7 +59,7 @@ pub struct Surface {
 }
 
 /// A plane of atoms that can be the outermost.
-struct Top {
+struct AtomicPlane {
     atom: usize,
     /// The gap above it, in Å.
     cut_gap: f64,
@@ -76,8 +87,8 @@ fn oriented_basis(basis: &Mat3, normal: &IVec3) -> IMat3 {
     change * IMat3::new(1, 0, -lean.x.round() as i64, 0, 1, -lean.y.round() as i64, 0, 0, 1)
 }
 
-impl Oriented {
-    fn new(input: &Input, normal: &IVec3) -> Self {
+impl OrientedBulk {
+    fn new(input: &InputCrystal, normal: &IVec3) -> Self {
         let change = oriented_basis(&input.reduced.cell.basis, normal);
         let mut cell = input.reduced.cell.supercell(&change);
         cell.basis = upright(&cell.basis);
@@ -104,7 +115,7 @@ impl Oriented {
     }
 
     /// A cut is thin if it passes through a layer. Planes that are all close together form no layers.
-    fn tops(&self, tolerance: f64) -> Vec<Top> {
+    fn tops(&self, tolerance: f64) -> Vec<AtomicPlane> {
         let mut planes: Vec<(f64, usize)> = self.depths(0).zip(0..).collect();
         planes.sort_by(|a, b| a.0.total_cmp(&b.0));
         planes.dedup_by(|a, b| a.0 - b.0 < SAME_PLACE);
@@ -119,14 +130,14 @@ impl Oriented {
             let below: f64 = (1..=count).map(|j| gap(k + j)).take_while(close).sum();
             gap(k) <= tolerance && above + below <= tolerance
         };
-        (0..count).map(|k| Top { atom: planes[k].1, cut_gap: gap(k), is_thin: is_thin(k) }).collect()
+        (0..count).map(|k| AtomicPlane { atom: planes[k].1, cut_gap: gap(k), is_thin: is_thin(k) }).collect()
     }
 }
 
 impl Surface {
     /// Every termination of both faces of a plane that no rotation of the crystal makes equal to another. A sheet
     /// ends only at its vacuum.
-    pub fn cut(input: &Input, plane: IVec3, tolerance: f64) -> Self {
+    pub fn cut(input: &InputCrystal, plane: IVec3, tolerance: f64) -> Self {
         let (normal, operations) = (input.normal(&plane), &input.reduced.operations);
         let proper = || operations.iter().filter(|op| det(&op.rotation) > 0);
         // Each kept cut's normal, and a point of its outermost plane.
@@ -134,7 +145,7 @@ impl Surface {
         let mut cuts = Vec::new();
         let turning_over = proper().find(|op| op.rotation.transpose() * normal == -normal);
         for sign in [1, -1].into_iter().take(if turning_over.is_some() { 1 } else { 2 }) {
-            let (normal, oriented) = (normal * sign, Arc::new(Oriented::new(input, &(normal * sign))));
+            let (normal, oriented) = (normal * sign, Arc::new(OrientedBulk::new(input, &(normal * sign))));
             let mut tops = oriented.tops(tolerance);
             if input.sheet_plane().is_some() {
                 tops = tops.into_iter().max_by(|a, b| a.cut_gap.total_cmp(&b.cut_gap)).into_iter().collect();
@@ -186,8 +197,8 @@ impl Surface {
     }
 
     /// The termination that the user has picked, if any.
-    pub fn picked(&self, role: &str, pick: Option<usize>) -> Result<Option<&Cut>> {
-        let count = self.cuts.len();
+    pub fn picked(&self, side: Side, pick: Option<usize>) -> Result<Option<&Cut>> {
+        let (role, count) = (side.name(), self.cuts.len());
         let missing =
             |pick| format!("--{role}-termination is {pick}, but the {role}'s terminations run from 1 to {count}");
         let find = |pick: usize| self.cuts.get(pick.wrapping_sub(1)).ok_or_else(|| Error::Options(missing(pick)));
@@ -210,7 +221,7 @@ fn surface_vectors(to_given: &Mat3) -> [[f64; 3]; 2] {
 }
 
 impl Cut {
-    fn new(input: &Input, oriented: Arc<Oriented>, top: &Top, plane: IVec3, tolerance: f64) -> Self {
+    fn new(input: &InputCrystal, oriented: Arc<OrientedBulk>, top: &AtomicPlane, plane: IVec3, tolerance: f64) -> Self {
         let (cell, spacing, origin) = (&oriented.cell, oriented.spacing(), oriented.cell.frac[top.atom]);
         let lowered = |(x, depth): (&Vec3, f64)| [x.x - origin.x, x.y - origin.y, -depth / spacing];
         let in_plane = Mat3::from_diagonal(&Vec3::new(1.0, 1.0, 0.0));

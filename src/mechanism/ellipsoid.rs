@@ -14,18 +14,18 @@ use crate::assign::{LANES, cpu};
 use crate::math::{Mat3, Vec3, carlson_rg, eigenvalues};
 
 /// A rule for the mean over the sphere of an even function: x, y, z and weight, `N` to a vector.
-type Rule<T, const N: usize> = Vec<[[T; N]; 4]>;
+type Quadrature<T, const N: usize> = Vec<[[T; N]; 4]>;
 
 /// Good to 10⁻⁴, for choosing between maps, and to 10⁻⁶, for the figures that are reported.
-static QUICK: LazyLock<Rule<f32, LANES>> = LazyLock::new(|| hemisphere(QUICK_RINGS, |x| x as f32));
-static FINE: LazyLock<Rule<f64, 8>> = LazyLock::new(|| hemisphere(40, |x| x));
+static QUICK: LazyLock<Quadrature<f32, LANES>> = LazyLock::new(|| hemisphere(QUICK_RINGS, |x| x as f32));
+static FINE: LazyLock<Quadrature<f64, 8>> = LazyLock::new(|| hemisphere(40, |x| x));
 const QUICK_RINGS: usize = 8;
 const QUICK_VECTORS: usize = 4 * QUICK_RINGS * QUICK_RINGS / LANES;
 /// A length in Å that stands in for none, so that it can be divided by.
 const TINY: f64 = 1e-12;
 
 /// Rings of `4 count` directions, at the heights of the `count`-point Gauss–Legendre rule on [0, 1].
-fn hemisphere<T, const N: usize>(count: usize, convert: impl Fn(f64) -> T) -> Rule<T, N> {
+fn hemisphere<T, const N: usize>(count: usize, convert: impl Fn(f64) -> T) -> Quadrature<T, N> {
     let n = count as f64;
     let ring = |k: usize| {
         // Newton's steps to a root of the Legendre polynomial, which its recurrence evaluates.
@@ -49,7 +49,7 @@ fn hemisphere<T, const N: usize>(count: usize, convert: impl Fn(f64) -> T) -> Ru
 }
 
 /// The displacements that a strain gives the points of a ball: a filled ellipsoid about the origin.
-pub struct Ellipsoid {
+pub struct StrainEllipsoid {
     /// Its half-axes, turned round so that the longest is z. A needle then has its kink on the
     /// equator, where the rule ends, and not among the rule's points.
     axes: Vec3,
@@ -64,7 +64,7 @@ fn cycled(vector: &Vec3, steps: usize) -> Vec3 {
     Vec3::from_fn(|k, _| vector[(k + steps) % 3])
 }
 
-impl Ellipsoid {
+impl StrainEllipsoid {
     pub fn new(strains: [f64; 3], radius: f64) -> Self {
         let turn = Vec3::from(strains).iamax() + 1;
         let axes = cycled(&strains.into(), turn) * radius;
@@ -186,7 +186,7 @@ mod tests {
             let axes = Vec3::from(strains) * 8.0;
             let direct =
                 grid.iter().map(|x| (x.component_mul(&axes) + shuffle).norm()).sum::<f64>() / grid.len() as f64;
-            let ellipsoid = Ellipsoid::new(strains, 8.0);
+            let ellipsoid = StrainEllipsoid::new(strains, 8.0);
             let (ours, gradient) = ellipsoid.distance_and_gradient(&shuffle);
             assert!((ours / ellipsoid.fine_distance(&shuffle) - 1.0).abs() < 3e-4, "{strains:?} {shuffle}");
             let slope = |axis| {

@@ -1,8 +1,14 @@
 //! How far the atoms of a periodic map move: the figures of a mechanism.
+//!
+//! An atom at `x` moves by `E x + ρ − t`, where `E = U − I` is the strain, `ρ` its shuffle and `t` a shift of all atoms. The
+//! *travel* is the mean length of that, over the cell's atoms and over `x` in a ball of `N` atoms, at the best `t`. It is the
+//! paper's `d₁ / N`. A *score* is the travel or, with [`Norm::L2`], the rms travel.
 
 use std::f64::consts::PI;
 
-use super::ellipsoid::Ellipsoid;
+use itertools::Itertools;
+
+use super::StrainEllipsoid;
 use crate::error::{Result, check_range};
 use crate::math::{Mat3, Polar, Vec3, carlson_rg, inverse};
 
@@ -11,11 +17,12 @@ pub const SAME_DENSITY: f64 = 1e-6;
 /// The best shift is sought for this many steps, or until one is this share of the travel.
 const MAX_SHIFTS: usize = 60;
 const SHIFT_FOUND: f64 = 1e-4;
-/// Two outlines this close, in Å, are equal.
-const SAME_OUTLINE: f64 = 1e-7;
+/// Two sets of moments this close, in Å, are equal.
+const SAME_MOMENTS: f64 = 1e-7;
 
 /// What mechanisms are ranked by.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Norm {
@@ -27,7 +34,10 @@ pub enum Norm {
 }
 
 impl Norm {
-    /// The part of the score that `strains` cause in a ball of `radius` Å. No shuffle can lower it.
+    /// The *strain score*: that of a ball of `radius` Å with no shuffle. No shuffle lowers it; see `travel_bound.rs`.
+    ///
+    /// A ball's points lie at a mean of `¾ R` from its centre, and the mean of `|E n|` over directions is Carlson's
+    /// `R_G(ε₁², ε₂², ε₃²)`. The mean square of a coordinate is `R² / 5`.
     pub(crate) fn of_strain(self, strains: [f64; 3], radius: f64) -> f64 {
         let squares = strains.map(|e| e * e);
         match self {
@@ -36,8 +46,10 @@ impl Norm {
         }
     }
 
-    /// At most [`Norm::of_strain`], within 5% of it, and quicker. `R_G` is concave, so it lies above the
-    /// plane through its values for a needle, a disc and a ball.
+    /// At most [`Norm::of_strain`], within 5% of it, and quicker.
+    ///
+    /// Scaled to a sum of 1, the sorted squares are a mix of a needle `(1, 0, 0)`, a disc `(½, ½, 0)` and a ball `(⅓, ⅓, ⅓)`.
+    /// `R_G` is a mean of square roots of linear functions, so it is concave, and at least the same mix of their `R_G`.
     pub(crate) fn at_least(self, strains: [f64; 3], radius: f64) -> f64 {
         const DISC: f64 = PI / 4.0 / std::f64::consts::SQRT_2;
         let [x, y, z] = strains.map(|e| e * e);
@@ -49,7 +61,8 @@ impl Norm {
         0.75 * radius * (0.5 * (most - middle) + 2.0 * DISC * (middle - least) + 3f64.sqrt() * least) / sum.sqrt()
     }
 
-    /// The largest `√Σε²` for which [`Norm::of_strain`] can stay within `score`.
+    /// The largest `s = √Σε²` whose strain score can be within `score`. Of the three shapes of [`Norm::at_least`] the
+    /// needle has the least `R_G`, so the strain score is at least that of `(s, 0, 0)`, which for the travel is `⅜ R s`.
     pub(crate) fn strain_within(self, score: f64, radius: f64) -> f64 {
         score / self.of_strain([1.0, 0.0, 0.0], radius)
     }
@@ -90,13 +103,13 @@ impl Motion {
 
     /// The motion between two cells, from the denser, or in the shorter direction if neither is.
     pub fn between(first: &Mat3, second: &Mat3, steps: &[Vec3], norm: Norm, grain: f64) -> Self {
-        let growth = (second.determinant() / first.determinant()).abs() - 1.0;
+        let volume_ratio = (second.determinant() / first.determinant()).abs() - 1.0;
         let forward = Self::directed(first, second, steps);
-        if growth > SAME_DENSITY {
+        if volume_ratio > SAME_DENSITY {
             return forward;
         }
         let backward = Self::directed(second, first, &steps.iter().map(|step| -step).collect::<Vec<_>>());
-        if growth < -SAME_DENSITY || backward.score(norm, grain) < forward.score(norm, grain) {
+        if volume_ratio < -SAME_DENSITY || backward.score(norm, grain) < forward.score(norm, grain) {
             backward
         } else {
             forward
@@ -139,17 +152,28 @@ impl Motion {
             + (best_shift(&ellipsoid, &self.shuffles).1 - ellipsoid.distance(&Vec3::zeros())).max(0.0)
     }
 
-    fn ellipsoid(&self, grain: f64) -> Ellipsoid {
-        Ellipsoid::new(self.strains, self.atom_radius * grain.cbrt())
+    fn ellipsoid(&self, grain: f64) -> StrainEllipsoid {
+        StrainEllipsoid::new(self.strains, self.atom_radius * grain.cbrt())
     }
 
-    pub fn outline(&self) -> Outline {
-        Outline::of(&self.shuffles, self.strains)
+    /// Whether two motions differ by no more than `noise` Å at each atom and lattice vector would make them. It compares the
+    /// strains and the sorted lengths of the shuffles, which no symmetry changes.
+    pub fn is_noisy_copy_of(&self, other: &Self, noise: f64) -> bool {
+        let cell_edge = self.atom_radius * (4.0 / 3.0 * PI * self.shuffles.len() as f64).cbrt();
+        let lengths = |motion: &Self| motion.shuffles.iter().map(Vec3::norm).sorted_by(f64::total_cmp).collect_vec();
+        // The two may be off in opposite directions.
+        self.shuffles.len() == other.shuffles.len()
+            && self.strains.iter().zip(other.strains).all(|(a, b)| (a - b).abs() * cell_edge < 2.0 * noise)
+            && lengths(self).into_iter().zip(lengths(other)).all(|(a, b)| (a - b).abs() < 2.0 * noise)
+    }
+
+    pub fn moments(&self) -> ShuffleMoments {
+        ShuffleMoments::of(&self.shuffles, self.strains)
     }
 }
 
 /// The shift that gives `shuffles` the least mean distance, and that distance.
-pub fn best_shift(ellipsoid: &Ellipsoid, shuffles: &[Vec3]) -> (Vec3, f64) {
+pub fn best_shift(ellipsoid: &StrainEllipsoid, shuffles: &[Vec3]) -> (Vec3, f64) {
     let at = |shift: &Vec3| {
         let (mut sum, mut pull, mut stiffness) = (0.0, Vec3::zeros(), 0.0);
         for shuffle in shuffles {
@@ -184,19 +208,16 @@ pub fn best_shift(ellipsoid: &Ellipsoid, shuffles: &[Vec3]) -> (Vec3, f64) {
 /// Moments of a map's shuffles about their mean, in Å. Neither a shift nor a symmetry changes them, so
 /// they tell the shuffles of one correspondence apart.
 #[derive(Debug, Clone, Copy)]
-pub struct Outline(Vec3);
+pub struct ShuffleMoments(Vec3);
 
-impl Outline {
+impl ShuffleMoments {
     /// `shuffles` are along the axes of `strains`.
     pub fn of(shuffles: &[Vec3], strains: [f64; 3]) -> Self {
         let count = shuffles.len() as f64;
         let mean = shuffles.iter().sum::<Vec3>() / count;
         let terms = shuffles.iter().map(|shuffle| shuffle - mean).map(|shuffle| {
-            Vec3::new(
-                shuffle.norm(),
-                shuffle.norm_squared(),
-                shuffle.component_mul(&Vec3::from(strains)).norm_squared(),
-            )
+            let along_strain = shuffle.component_mul(&Vec3::from(strains));
+            Vec3::new(shuffle.norm(), shuffle.norm_squared(), along_strain.norm_squared())
         });
         let means = terms.sum::<Vec3>() / count;
         Self(Vec3::new(means.x, means.y.sqrt(), means.z.sqrt()))
@@ -208,6 +229,6 @@ impl Outline {
     }
 
     pub fn matches(&self, other: &Self) -> bool {
-        (self.0 - other.0).amax() < SAME_OUTLINE
+        (self.0 - other.0).amax() < SAME_MOMENTS
     }
 }

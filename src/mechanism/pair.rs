@@ -1,15 +1,14 @@
-//! Two crystals of one stoichiometry, ordered by density.
+//! Two crystals of one stoichiometry, or of one but for vacancies, ordered by density.
 
 use std::sync::{Arc, OnceLock};
 
-use super::motion::{Norm, SAME_DENSITY, atom_radius};
-use super::reflections::Reflections;
-use super::sides::{Ends, Roles};
+use super::{Norm, SAME_DENSITY, atom_radius};
+use crate::correspondence::{Equivalence, Lattices, Reflections};
 use crate::crystal::sheet::LEAST_VACUUM;
-use crate::crystal::{Crystal, Extent, Reduced};
+use crate::crystal::{Crystal, Element, Extent, Reduced};
 use crate::error::{Error, Result};
-use crate::math::{Vec3, det, lcm};
-use crate::periodic::{Equivalence, Lattices};
+use crate::math::{Vec3, lcm};
+use crate::sides::{End, Ends, Role, Roles};
 
 #[derive(Clone)]
 pub struct Pair<'a> {
@@ -28,32 +27,26 @@ pub struct Pair<'a> {
     pub grain: f64,
     /// That ball's radius, in Å.
     pub radius: f64,
+    /// The element of which one crystal has more, and that crystal. Its atoms that no atom of the other becomes are no
+    /// part of a mechanism: they count neither in a cell's atoms nor in the travel.
+    pub surplus: Option<(Element, Role)>,
+    /// The primitive cells of each crystal in the smallest common cell.
+    least_indices: Roles<usize>,
     /// Made when first needed, which for most pairs of a set is never.
     reflections: Arc<OnceLock<Reflections>>,
 }
 
-/// Refuses two crystals whose atoms cannot be paired.
-pub fn check_stoichiometry(initial: &Crystal, last: &Crystal) -> Result<()> {
-    if initial.stoichiometry() == last.stoichiometry() {
-        return Ok(());
-    }
-    let describe = |crystal: &Crystal, role: &str| format!("{} is {}", crystal.name_or(role), crystal.formula());
-    Err(Error::input(format!(
-        "the stoichiometries differ: {}, and {}\n  an atom-to-atom map needs the same elements in the same proportions",
-        describe(initial, "the initial crystal"),
-        describe(last, "the final one")
-    )))
-}
-
-/// Refuses a sheet against a bulk crystal. Each comes with the crystal as it was given.
-pub fn check_extents(ends: Ends<(&Reduced, &Crystal)>) -> Result<()> {
-    let Ends { initial, last } = ends;
-    let (initial, last) =
-        ((initial.0, initial.1.name_or("the initial crystal")), (last.0, last.1.name_or("the final one")));
-    let ((sheet, name), (other, other_name)) =
-        if initial.0.thickness().is_some() { (initial, last) } else { (last, initial) };
-    let Some(thickness) = sheet.thickness().filter(|_| other.thickness().is_none()) else { return Ok(()) };
-    let kind = if other.extent == Extent::Bulk { "a bulk crystal" } else { "a wire or a cluster" };
+/// Refuses a sheet against a bulk crystal.
+pub fn check_extents(reduced: Ends<&Reduced>, given: Ends<&Crystal>) -> Result<()> {
+    let (sheet, thickness) = match reduced.map(Reduced::thickness).both() {
+        [Some(thickness), None] => (End::Initial, thickness),
+        [None, Some(thickness)] => (End::Last, thickness),
+        _ => return Ok(()),
+    };
+    let names =
+        Ends { initial: given.initial.name_or("the initial crystal"), last: given.last.name_or("the final one") };
+    let (name, other_name) = (names[sheet], names[sheet.other()]);
+    let kind = if reduced[sheet.other()].extent == Extent::Bulk { "a bulk crystal" } else { "a wire or a cluster" };
     Err(Error::input(format!(
         "{name} is a sheet, {thickness:.2} Å thick with vacuum above it, and {other_name} is {kind}\n  \
          vacuum is no material, so give two sheets or two bulk crystals. A sheet has {LEAST_VACUUM} Å of vacuum or more"
@@ -71,11 +64,27 @@ pub fn is_mapped(one: &Reduced, other: &Reduced) -> bool {
 impl<'a> Pair<'a> {
     /// Two sheets must be standard and level.
     pub fn new(initial: &'a Reduced, last: &'a Reduced, norm: Norm, grain: f64) -> Self {
-        let swapped = is_mapped(initial, last);
+        Self::with_vacancies(Ends { initial, last }, None, norm, grain)
+    }
+
+    /// The two may differ in how much they have of the `vacant` element.
+    pub fn with_vacancies(ends: Ends<&'a Reduced>, vacant: Option<Element>, norm: Norm, grain: f64) -> Self {
+        let Ends { initial, last } = ends;
+        let vacant = vacant.filter(|_| initial.cell.stoichiometry() != last.cell.stoichiometry());
+        let hosts = |side: &Reduced| side.cell.species.iter().filter(|&&element| Some(element) != vacant).count();
+        let volume_per_host = |side: &Reduced| side.cell.volume() / hosts(side) as f64;
+        let swapped = match vacant {
+            None => is_mapped(initial, last),
+            Some(_) => volume_per_host(initial) > volume_per_host(last),
+        };
         let sides =
             if swapped { Roles { mapping: last, mapped: initial } } else { Roles { mapping: initial, mapped: last } };
-        let Roles { mapping: dense, mapped: loose } = sides.map(|side| side.cell.volume_per_atom());
-        let Roles { mapping, mapped } = sides.map(|side| side.operations.iter().map(|op| op.rotation).collect());
+        let least_indices = sides.map(|side| lcm(hosts(initial), hosts(last)) / hosts(side));
+        let atoms = sides.zip(least_indices).map(|(side, index)| side.cell.len() * index);
+        let full = if atoms.mapping > atoms.mapped { Role::Mapping } else { Role::Mapped };
+        let Roles { mapping: dense, mapped: loose } =
+            sides.zip(atoms).map(|(side, own)| side.cell.volume_per_atom() * (own as f64 / atoms[full.other()] as f64));
+
         Self {
             sides,
             swapped,
@@ -86,27 +95,57 @@ impl<'a> Pair<'a> {
                 mapped: sides.mapped.cell.basis,
                 planar: sides.mapping.thickness().is_some() && sides.mapped.thickness().is_some(),
             },
-            equivalence: Equivalence::new(mapping, mapped),
+            equivalence: Equivalence::new(sides.map(|side| side.rotations().collect())),
             norm,
             grain,
             radius: atom_radius(dense) * grain.cbrt(),
+            surplus: vacant.map(|element| (element, full)),
+            least_indices,
             reflections: Arc::default(),
         }
     }
 
     /// The same pair, with or without the mirror image.
     pub fn with_mirror(self, mirror: bool) -> Self {
-        let is_chiral = |side: &Reduced| side.operations.iter().all(|operation| det(&operation.rotation) > 0);
-        Self { mirror: mirror && is_chiral(self.sides.mapping) && is_chiral(self.sides.mapped), ..self }
+        Self { mirror: mirror && self.sides.mapping.is_chiral() && self.sides.mapped.is_chiral(), ..self }
     }
 
+    /// Those of the host: the elements that have no vacancies.
     pub fn reflections(&self) -> &Reflections {
-        self.reflections.get_or_init(|| Reflections::new(self.sides.map(|side| (&side.cell, side.spacing()))))
+        self.reflections.get_or_init(|| {
+            let hosts = self.sides.map(|side| side.cell.without(self.surplus.map(|(element, _)| element)));
+            let spacing =
+                |side: &Reduced, host: &Crystal| side.spacing() * (side.cell.len() as f64 / host.len() as f64).cbrt();
+            Reflections::new(self.sides.zip(hosts.each_ref()).map(|(side, host)| (host, spacing(side, host))))
+        })
+    }
+
+    /// The crystal of which every atom is mapped. Without vacancies that is either.
+    pub fn complete(&self) -> Role {
+        self.surplus.map_or(Role::Mapping, |(_, full)| full.other())
+    }
+
+    /// A bound on the score of all atoms, from one on that of the host. The others score at least the `strain_score`. An
+    /// rms is at least the mean that is taken here.
+    pub fn bound_from_host(&self, bound: f64, strain_score: f64) -> f64 {
+        let Some((element, _)) = self.surplus else { return bound };
+        let cell = &self.sides[self.complete()].cell;
+        bound - (bound - strain_score) * cell.atoms_of(element).count() as f64 / cell.len() as f64
     }
 
     /// The same two things, by the end that each belongs to.
     pub fn ends<T>(&self, Roles { mapping, mapped }: Roles<T>) -> Ends<T> {
         if self.swapped { Ends { initial: mapped, last: mapping } } else { Ends { initial: mapping, last: mapped } }
+    }
+
+    /// The same two things, by their roles.
+    pub fn roles<T>(&self, Ends { initial, last }: Ends<T>) -> Roles<T> {
+        if self.swapped { Roles { mapping: last, mapped: initial } } else { Roles { mapping: initial, mapped: last } }
+    }
+
+    /// How many of a cell's atoms are of the elements that have no vacancies.
+    pub fn host_atoms(&self, cell: &Crystal) -> usize {
+        cell.len() - self.surplus.map_or(0, |(element, _)| cell.atoms_of(element).count())
     }
 
     /// Atoms in each primitive cell.
@@ -116,18 +155,24 @@ impl<'a> Pair<'a> {
 
     /// Atoms in the smallest cell that both crystals can fill. Every mechanism has a multiple of it.
     pub fn smallest_cell(&self) -> usize {
-        let Roles { mapping, mapped } = self.atoms();
-        lcm(mapping, mapped)
+        self.atoms()[self.complete()] * self.least_indices[self.complete()]
+    }
+
+    /// Atoms in a cell that holds this many primitive cells of the mapping crystal.
+    pub fn cell_atoms(&self, index: i64) -> usize {
+        index as usize * self.smallest_cell() / self.least_indices.mapping
     }
 
     /// How many primitive cells of each crystal a cell of `atoms` atoms holds.
     pub fn indices(&self, atoms: usize) -> Roles<i64> {
-        self.atoms().map(|primitive| (atoms / primitive) as i64)
+        self.least_indices.map(|index| (atoms * index / self.smallest_cell()) as i64)
     }
 
     /// The mapped crystal's volume over the mapping one's.
-    pub fn growth(&self) -> f64 {
+    pub fn volume_ratio(&self) -> f64 {
+        let atoms = self.atoms().zip(self.least_indices).map(|(atoms, index)| (atoms * index) as f64);
         self.sides.mapped.cell.volume_per_atom() / self.sides.mapping.cell.volume_per_atom()
+            * (atoms.mapped / atoms.mapping)
     }
 
     /// The typical distance between the mapped crystal's atoms, in Å.
@@ -150,7 +195,7 @@ impl<'a> Pair<'a> {
 
     /// The least `√Σε²` that the change of volume allows.
     pub fn least_strain(&self) -> f64 {
-        let (area, volume) = (self.growth().sqrt(), self.growth().cbrt());
+        let (area, volume) = (self.volume_ratio().sqrt(), self.volume_ratio().cbrt());
         self.least(if self.lattices.planar { [area, area, 1.0] } else { [volume; 3] }, |strains| {
             Vec3::from(strains).norm()
         })

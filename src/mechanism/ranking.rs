@@ -1,72 +1,129 @@
 //! From candidates to a shortlist: their shuffles are found in batches, on all threads.
 
+mod journal;
+
 use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
-use super::candidate::Candidate;
-use super::keeping::Keeping;
-use super::motion::Norm;
-use super::pair::Pair;
-use super::shortlist::{Entry, Shortlist, Wanted};
-use super::shuffle::{Depth, Limits, PeriodicMap, glance, kept_shuffles, shuffles, within};
-use super::tradeoff::Tradeoff;
-use super::work::Work;
+use self::journal::FruitfulBatch;
+pub use self::journal::Journal;
+use super::{Norm, Pair, RankedMap, Shortlist, Tradeoff, Wanted};
+use crate::correspondence::{Candidate, Correspondence, EnumerationPlan, Work};
+use crate::math::coarse;
 use crate::monitor::Monitor;
-use crate::periodic::Correspondence;
+use crate::shuffle::{
+    BondConstraints, PeriodicMap, ShuffleLimits, Thoroughness, best_distinct, kept_shuffles, shuffles, work_to_reject,
+};
 
-/// Each batch is solved against the shortlist as it stood before. The batches do not depend on the
+/// Budgets: each batch is solved against the shortlist as it stood before. The batches do not depend on the
 /// number of threads, so neither does the result. They start small, so that the first results can
 /// prune the rest, and take this share of the work so far, so that threads seldom wait.
 const BATCH_SHARE: f64 = 0.15;
+/// At the end of a budget a batch may be smaller, down to this share.
+const LEAST_BATCH_SHARE: f64 = 0.05;
 const FIRST_BATCH: Work = Work::seconds(2e-4);
-const LAST_BATCH: Work = Work::seconds(0.2);
+const LAST_BATCH: Work = Work::seconds(2.0);
 /// A batch of large cells still has this many, once there is a mechanism to beat.
 const SIDE_BY_SIDE: usize = 4;
 /// The other shuffles of this many correspondences are sought at a time.
-const DEEP_BATCH: usize = 64;
+const THOROUGH_BATCH: usize = 64;
+/// The work that the correspondences of one other source than enumeration may take. Only cells of hundreds of atoms reach it.
+const GIVEN_BUDGET: Work = Work::seconds(2.0);
+
+/// A score in Å that stands in for none, so that its logarithm can be taken.
+const LEAST_SCORE: f64 = 1e-6;
+
+/// What became of the candidates.
+#[derive(Default)]
+struct Tally {
+    /// Their bounds were above the ceiling when their turn came.
+    ruled_out: usize,
+    solved: usize,
+    /// Of those, the ones that gave a map for the list.
+    fruitful: usize,
+    /// For their other shuffles.
+    searched_again: usize,
+}
 
 pub struct Ranking<'a> {
     pub pair: &'a Pair<'a>,
     pub list: Shortlist,
     /// The bonds that the listed maps keep.
-    keeping: Option<&'a Keeping>,
+    constraints: Option<&'a BondConstraints>,
     /// The best of those that lose some.
     pub tradeoff: Tradeoff,
+    /// Since the last line of the log.
+    tally: Tally,
     /// The work of all shuffles so far.
     spent: Work,
-    /// The last batch's work, over that of a glance at each of its candidates.
-    glances: f64,
+    /// The last batch's work, over that of rejecting each of its candidates.
+    work_ratio: f64,
     /// The correspondences whose other shuffles were sought.
-    deepened: BTreeSet<Correspondence>,
+    searched_thoroughly: BTreeSet<Correspondence>,
+    /// Since the journal began.
+    fruitful_batches: Vec<FruitfulBatch>,
 }
 
 impl<'a> Ranking<'a> {
-    pub fn new(pair: &'a Pair<'a>, wanted: Wanted) -> Self {
+    pub fn new(pair: &'a Pair<'a>, wanted: Wanted, constraints: Option<&'a BondConstraints>) -> Self {
         Self {
             pair,
             list: Shortlist::new(wanted),
-            keeping: None,
+            constraints,
             tradeoff: Tradeoff::default(),
+            tally: Tally::default(),
             spent: Work::NONE,
-            glances: 1.0,
-            deepened: BTreeSet::new(),
+            work_ratio: 1.0,
+            searched_thoroughly: BTreeSet::new(),
+            fruitful_batches: Vec::new(),
         }
     }
 
-    /// The same, for maps that keep bonds.
-    pub fn keeping(self, keeping: Option<&'a Keeping>) -> Self {
-        Self { keeping, ..self }
+    /// For the log: what was solved since this was last asked.
+    pub fn take_tally(&mut self) -> String {
+        let Tally { ruled_out, solved, fruitful, searched_again } = std::mem::take(&mut self.tally);
+        let best = self.list.best_score().map_or("none".into(), |best| format!("{best:.4} Å"));
+        format!(
+            "{ruled_out} ruled out by the list, {solved} solved ({fruitful} short enough to keep), \
+             {searched_again} searched again; the best so far is {best}"
+        )
+    }
+
+    pub fn keeps_bonds(&self) -> bool {
+        self.constraints.is_some()
     }
 
     /// Whether the first correspondence is sure to give a mechanism.
     pub fn takes_any_map(&self) -> bool {
-        self.keeping.is_none() && self.list.wanted.max_score.is_infinite()
+        self.constraints.is_none() && self.list.wanted.max_score.is_infinite()
+    }
+
+    /// Those of `candidates` that can still matter. The first are those whose `score` promises most for their work. A score
+    /// that is longer by the share `error` makes a candidate e times less likely to matter.
+    pub fn most_promising_first(
+        &mut self,
+        candidates: Vec<Candidate>,
+        score: fn(&Candidate) -> f64,
+        error: f64,
+    ) -> Vec<Candidate> {
+        let (pair, list) = (self.pair, &self.list);
+        // Minus the logarithm of its chance to matter, for each unit of work.
+        let unlikelihood = |candidate: &Candidate| {
+            let aim = list.top_ceiling(candidate.atoms).clamp(LEAST_SCORE, 1.0 / LEAST_SCORE);
+            let work = work_to_reject(pair, candidate.atoms).microseconds();
+            (score(candidate).max(LEAST_SCORE) / aim).ln() / error + work.ln()
+        };
+        let admitted = candidates.par_iter().filter(|candidate| list.admits(candidate));
+        let mut queue: Vec<_> = admitted.map(|candidate| (coarse(unlikelihood(candidate)), candidate)).collect();
+        queue.par_sort_unstable_by_key(|(unlikelihood, candidate)| (*unlikelihood, candidate.correspondence));
+        self.tally.ruled_out += candidates.len() - queue.len();
+        queue.into_par_iter().map(|(_, candidate)| *candidate).collect()
     }
 
     /// Finds, in order, the best shuffle of the candidates that can still matter, until `budget` is spent.
     /// Returns how many it dealt with and the work done, and tells `progress` the same as it goes.
-    pub fn consider(
+    pub fn solve_candidates(
         &mut self,
         candidates: &[Candidate],
         budget: Work,
@@ -74,59 +131,133 @@ impl<'a> Ranking<'a> {
         progress: impl Fn(&Shortlist, usize, Work),
     ) -> (usize, Work) {
         let (mut waiting, before) = (candidates.iter(), self.spent);
-        // A job that was stopped still needs something to show.
-        while waiting.len() > 0 && self.spent - before <= budget && (self.list.is_empty() || !monitor.stopped()) {
-            let (batch, glances) = self.next_batch(&mut waiting);
-            let work = self.solve(&batch, Depth::Best);
+        // A job that was stopped still needs something to show, if it can have that soon.
+        let goes_on = |list: &Shortlist, next: &Candidate| {
+            !monitor.stopped() || (list.is_empty() && !monitor.abandons(next.atoms))
+        };
+        while self.spent - before <= budget && waiting.as_slice().first().is_some_and(|next| goes_on(&self.list, next))
+        {
+            let left = waiting.len();
+            let (batch, to_reject) = self.next_batch(&mut waiting, budget - (self.spent - before));
+            self.tally.ruled_out += left - waiting.len() - batch.len();
+            let may_be_cut_short = !self.list.is_empty();
+            let work = self.solve(&batch, Thoroughness::Best, monitor);
+            if may_be_cut_short && monitor.stopped() {
+                return (candidates.len() - left, self.spent - before);
+            }
             if !batch.is_empty() {
-                self.glances = (work / glances).max(1.0);
+                self.work_ratio = (work / to_reject).max(1.0);
             }
             progress(&self.list, candidates.len() - waiting.len(), self.spent - before);
         }
         (candidates.len() - waiting.len(), self.spent - before)
     }
 
-    /// The next candidates to solve, and the work of a glance at each.
-    fn next_batch(&self, waiting: &mut std::slice::Iter<Candidate>) -> (Vec<Candidate>, Work) {
-        let wanted = (self.spent * BATCH_SHARE).max(FIRST_BATCH).min(LAST_BATCH);
+    /// Solves correspondences that come from elsewhere than enumeration, the most promising first. `source` names them in the log.
+    pub fn solve_each(
+        &mut self,
+        source: &'static str,
+        correspondences: impl IntoIterator<Item = Correspondence>,
+        monitor: &Monitor,
+    ) {
+        let stage = monitor.stage(source);
+        let mut candidates: Vec<_> = correspondences.into_iter().map(|one| Candidate::new(self.pair, one)).collect();
+        if candidates.is_empty() {
+            return;
+        }
+        candidates.par_iter_mut().for_each(|candidate| _ = candidate.estimate_travel(self.pair));
+        candidates.sort_by_key(Candidate::order);
+        let (reached, _) = self.solve_candidates(&candidates, GIVEN_BUDGET, monitor, |list, done, _| {
+            monitor.progress(source, done, candidates.len(), list.best_score());
+        });
+        let (found, left) = (candidates.len(), candidates.len() - reached);
+        stage.end(format_args!("{found} correspondences; {}; {left} left untried", self.take_tally()));
+    }
+
+    /// Where a framework is to be kept: solves every correspondence of the plan's sizes that allows it. Says whether one is.
+    pub fn solve_for_framework(&mut self, plan: &EnumerationPlan, monitor: &Monitor) -> bool {
+        let pair = self.pair;
+        let Some(mut all) = self.constraints.and_then(|constraints| constraints.only_correspondences(pair)) else {
+            return false;
+        };
+        all.retain(|correspondence| plan.sizes.contains(&pair.cell_atoms(correspondence.index())));
+        self.solve_each("framework", all, monitor);
+        true
+    }
+
+    /// The next candidates to solve, and the work of rejecting each.
+    fn next_batch(&self, waiting: &mut std::slice::Iter<Candidate>, left: Work) -> (Vec<Candidate>, Work) {
+        let wanted =
+            (self.spent * BATCH_SHARE).min(LAST_BATCH).min(left.max(self.spent * LEAST_BATCH_SHARE)).max(FIRST_BATCH);
         let fewest = if self.list.is_empty() { 1 } else { SIDE_BY_SIDE };
         let (mut batch, mut work) = (Vec::new(), Work::NONE);
-        while (work * self.glances < wanted || batch.len() < fewest)
+        while (work * self.work_ratio < wanted || batch.len() < fewest)
             && let Some(candidate) = waiting.next()
         {
             if self.list.admits(candidate) {
-                work += glance(self.pair, candidate.atoms);
+                work += work_to_reject(self.pair, candidate.atoms);
                 batch.push(*candidate);
             }
         }
         (batch, work)
     }
 
-    fn limits(&self, candidate: &Candidate, depth: Depth) -> Limits {
-        Limits {
+    fn limits(&self, candidate: &Candidate, thoroughness: Thoroughness) -> ShuffleLimits {
+        ShuffleLimits {
             first: self.list.ceiling_for(candidate),
             others: self.list.ceiling_for_others(candidate),
-            count: if depth == Depth::All { self.list.wanted.shuffles } else { 1 },
-            depth,
+            count: if thoroughness == Thoroughness::All { self.list.wanted.shuffles } else { 1 },
+            thoroughness,
         }
     }
 
+    /// For each candidate of a batch that other machines found too long, the work of that. The few others are solved again here.
+    fn rejected_elsewhere(
+        &self,
+        batch: &[Candidate],
+        thoroughness: Thoroughness,
+        monitor: &Monitor,
+    ) -> Option<Vec<Option<Work>>> {
+        let rejects_most =
+            !self.keeps_bonds() && thoroughness == Thoroughness::Best && !self.list.wanted.is_everything();
+        let workers = monitor.workers().filter(|_| rejects_most)?;
+        let work = batch.iter().map(|one| work_to_reject(self.pair, one.atoms)).sum::<Work>() * self.work_ratio;
+        let trials: Vec<Trial> = batch.iter().map(|one| (one.correspondence, self.limits(one, thoroughness))).collect();
+        workers.deal("reject", (&trials, work.tasks()), |trials| trials)
+    }
+
     /// Enters the shuffles of a batch, and returns the work.
-    fn solve(&mut self, batch: &[Candidate], depth: Depth) -> Work {
-        let solve = |candidate: &Candidate| {
-            let (correspondence, limits) = (&candidate.correspondence, self.limits(candidate, depth));
-            match self.keeping {
+    fn solve(&mut self, batch: &[Candidate], thoroughness: Thoroughness, monitor: &Monitor) -> Work {
+        let rejected = self.rejected_elsewhere(batch, thoroughness, monitor).unwrap_or_else(|| vec![None; batch.len()]);
+        let solve = |candidate: &Candidate, rejected: Option<Work>| {
+            if rejected.is_some() || (monitor.stopped() && !self.list.is_empty()) {
+                return (Vec::new(), rejected.unwrap_or_default());
+            }
+            let (correspondence, limits) = (&candidate.correspondence, self.limits(candidate, thoroughness));
+            match self.constraints {
                 None => shuffles(self.pair, correspondence, limits),
-                Some(keeping) => kept_shuffles(self.pair, correspondence, limits, (keeping, &self.tradeoff)),
+                Some(constraints) => {
+                    kept_shuffles(self.pair, correspondence, limits, (constraints, &self.tradeoff), monitor)
+                }
             }
         };
+        let (trace, each) = (monitor.tasks("shuffles"), batch.par_iter().zip(rejected).with_max_len(1));
         let (mut found, works): (Vec<Vec<PeriodicMap>>, Vec<Work>) =
-            batch.par_iter().with_max_len(1).map(solve).unzip();
+            each.map(|(one, rejected)| trace.run(|| solve(one, rejected))).unzip();
+        let fruitful: Vec<Candidate> =
+            batch.iter().zip(&found).filter(|(_, maps)| !maps.is_empty()).map(|(one, _)| *one).collect();
+        self.fruitful_batches.extend((!fruitful.is_empty()).then_some((thoroughness, fruitful)));
         for (&candidate, maps) in batch.iter().zip(&mut found) {
-            maps.extract_if(.., |map| map.lost > 0).for_each(|map| self.tradeoff.offer(Entry { candidate, map }));
+            maps.extract_if(.., |map| map.lost > 0).for_each(|map| self.tradeoff.offer(RankedMap { candidate, map }));
         }
         let found: Vec<_> = batch.iter().zip(found).filter(|(_, maps)| !maps.is_empty()).collect();
         let most = self.list.wanted.shuffles;
+        if thoroughness == Thoroughness::All {
+            self.tally.searched_again += batch.len();
+        } else {
+            self.tally.solved += batch.len();
+            self.tally.fruitful += found.len();
+        }
         if !found.is_empty() {
             self.list.update(|entries| {
                 found.into_iter().for_each(|(&candidate, maps)| enter(entries, candidate, maps, most))
@@ -138,16 +269,16 @@ impl<'a> Ranking<'a> {
     }
 
     /// Tries many more shifts for each correspondence that is among the shortest, to find its other shuffles.
-    pub fn deepen(&mut self, monitor: &Monitor) {
+    pub fn find_other_shuffles(&mut self, monitor: &Monitor) {
         let wanted = self.list.wanted;
         if wanted.is_everything() && wanted.shuffles == 1 {
             return;
         }
         while !monitor.stopped() {
             let (mut batch, mut done) = (Vec::new(), 0);
-            for (rank, Entry { candidate, map }) in self.list.entries().iter().enumerate() {
+            for (rank, RankedMap { candidate, map }) in self.list.entries().iter().enumerate() {
                 let ranks = rank < wanted.top || map.score <= self.list.ceiling_for_others(candidate);
-                if ranks && batch.len() < DEEP_BATCH && self.deepened.insert(candidate.correspondence) {
+                if ranks && batch.len() < THOROUGH_BATCH && self.searched_thoroughly.insert(candidate.correspondence) {
                     batch.push(*candidate);
                     done = rank;
                 }
@@ -155,26 +286,39 @@ impl<'a> Ranking<'a> {
             if batch.is_empty() {
                 return;
             }
-            self.solve(&batch, Depth::All);
+            self.solve(&batch, Thoroughness::All, monitor);
             monitor.progress("shuffles", done, self.list.entries().len().max(done), self.list.best_score());
         }
     }
 
     /// Completes the list, and orders it by the travel that is reported, which is a little more exact
     /// than the scores.
-    pub fn settle(&mut self, monitor: &Monitor) {
-        self.deepen(monitor);
+    pub fn finish(&mut self, monitor: &Monitor) {
+        let stage = monitor.stage("shuffles");
+        self.find_other_shuffles(monitor);
         if self.pair.norm == Norm::L1 {
-            let report = |entry: &mut Entry| entry.map.score = entry.map.motion.travel(self.pair.grain);
+            let report = |entry: &mut RankedMap| entry.map.score = entry.map.motion.travel(self.pair.grain);
             self.list.update(|entries| entries.par_iter_mut().with_max_len(1).for_each(report));
         }
         self.list.close();
+        let tally = self.take_tally();
+        stage.end(format_args!("{tally}; {} maps are listed", self.list.entries().len()));
     }
 }
 
+/// A correspondence, and what its shuffles must beat.
+pub type Trial = (Correspondence, ShuffleLimits);
+
+/// A task of another machine: for each trial that gives no map, its work.
+pub fn reject(pair: &Pair, trials: &[Trial]) -> Vec<Option<Work>> {
+    let outcomes =
+        trials.par_iter().with_max_len(1).map(|(correspondence, limits)| shuffles(pair, correspondence, *limits));
+    outcomes.map(|(maps, work)| maps.is_empty().then_some(work)).collect()
+}
+
 /// Joins a correspondence's `maps` with those that it has among the entries, and keeps the best `most`.
-fn enter(entries: &mut Vec<Entry>, candidate: Candidate, maps: Vec<PeriodicMap>, most: usize) {
+fn enter(entries: &mut Vec<RankedMap>, candidate: Candidate, maps: Vec<PeriodicMap>, most: usize) {
     let known = entries.extract_if(.., |entry| entry.candidate.correspondence == candidate.correspondence);
-    let maps = within(Limits::any(most), known.map(|entry| entry.map).chain(maps).collect());
-    entries.extend(maps.into_iter().map(|map| Entry { candidate, map }));
+    let maps = best_distinct(ShuffleLimits::any(most), known.map(|entry| entry.map).chain(maps).collect());
+    entries.extend(maps.into_iter().map(|map| RankedMap { candidate, map }));
 }

@@ -1,17 +1,19 @@
 //! A mechanism: one cell, given at both ends, and its figures.
 
+use itertools::izip;
 use serde::{Deserialize, Serialize};
 
-use super::crystallography::{Crystallography, VariantFamily};
-use super::motion::{Motion, Norm};
-use super::pair::{Pair, rms_strain};
-use super::shuffle::PeriodicMap;
-use super::sides::{Ends, Roles};
+use super::pair::rms_strain;
+use super::{Motion, Norm, Pair};
 use crate::chemistry::BondRule;
 use crate::crystal::lattice::upright;
 use crate::crystal::{Crystal, Element, SpaceGroup, check_basis};
+use crate::crystallography::{Crystallography, VariantFamily};
 use crate::math::{IMat3, Mat3, Polar, Vec3, inverse, rows, wrapped};
+use crate::monitor::Monitor;
 use crate::path::{Bonds, ClosestApproach, Path, PathPoint, PathShape, Review, WAVES};
+use crate::shuffle::PeriodicMap;
+use crate::sides::{Ends, Role, Roles};
 
 /// A G₁ below this, in Å, counts as no strain in the metric.
 const NO_G1: f64 = 1e-5;
@@ -20,7 +22,7 @@ const UNCHANGED_CELL: f64 = 1e-5;
 /// A fraction this little short of 1 is wrapped to 0.
 const ON_A_FACE: f64 = 1e-9;
 /// Rounding leaves some 10⁻¹⁶ of two equal crystals. Lengths below this, in Å, read as 0.
-const ROUNDING: f64 = 1e-9;
+const ZERO_LENGTH: f64 = 1e-9;
 
 /// One end of a mechanism.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -40,6 +42,18 @@ pub struct SourceAtoms {
     pub initial: Vec<usize>,
     /// In the final crystal.
     pub r#final: Vec<usize>,
+}
+
+/// The sites that one end of a mechanism has filled, and the other empty.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Vacancies {
+    /// Their element.
+    pub species: String,
+    /// The end that has them filled: `initial` or `final`.
+    pub end: String,
+    /// As fractions of the cell at that end.
+    pub frac: Vec<[f64; 3]>,
 }
 
 /// An exact, periodic atom-to-atom map. Lengths are in Å.
@@ -63,6 +77,9 @@ pub struct Mechanism {
     /// With `same_cell`, the initial file's selective dynamics: whether each atom may move along a, b and c.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub selective_dynamics: Option<Vec<[bool; 3]>>,
+    /// With `vacancies`, the atoms that only one end has. They are not in `species`, nor in any frame.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub vacancies: Option<Vacancies>,
     /// The principal stretches from initial to final, ascending.
     pub stretches: [f64; 3],
     /// The rms of `stretches − 1`.
@@ -107,7 +124,7 @@ pub struct Mechanism {
     /// Its symmetry variants, where they were asked for.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub variants: Vec<VariantFamily>,
-    /// `search`, `enumeration`, both, `given` or `same-cell`.
+    /// `search`, `enumeration`, both, or `given`, `same-cell` or both.
     pub found_by: Vec<String>,
     /// How many starts led to it.
     pub starts: usize,
@@ -117,14 +134,20 @@ pub struct Mechanism {
 
 /// How a mechanism came to be listed.
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Finder {
+pub(crate) enum FoundBy {
     Search,
     Enumeration,
     Given,
     SameCell,
 }
 
-impl Finder {
+impl FoundBy {
+    /// The entries for what this many starts led to, and enumeration too if `is_enumerated`.
+    pub fn names(starts: usize, is_enumerated: bool) -> Vec<String> {
+        let sources = [(starts > 0).then_some(Self::Search), is_enumerated.then_some(Self::Enumeration)];
+        sources.into_iter().flatten().map(Self::name).collect()
+    }
+
     /// Its entry in [`Mechanism::found_by`].
     pub fn name(self) -> String {
         match self {
@@ -153,9 +176,9 @@ impl Figures {
 
     pub fn with_travel(motion: &Motion, travel: f64, grain: f64) -> Self {
         let clean = |x: f64, noise: f64| if x < noise { 0.0 } else { x };
-        let [travel, g1] = [travel, motion.g1()].map(|length| clean(length, ROUNDING));
-        let [g2, k2] = [motion.g2(), motion.k2()].map(|square| clean(square, ROUNDING * ROUNDING));
-        Self { travel, g1, k1: clean(travel - g1 * grain.cbrt(), ROUNDING * (1.0 + grain.cbrt())), g2, k2 }
+        let [travel, g1] = [travel, motion.g1()].map(|length| clean(length, ZERO_LENGTH));
+        let [g2, k2] = [motion.g2(), motion.k2()].map(|square| clean(square, ZERO_LENGTH * ZERO_LENGTH));
+        Self { travel, g1, k1: clean(travel - g1 * grain.cbrt(), ZERO_LENGTH * (1.0 + grain.cbrt())), g2, k2 }
     }
 
     pub fn metric(&self) -> f64 {
@@ -171,18 +194,26 @@ impl Mechanism {
         let hand = if map.mirrored && pair.swapped { -1.0 } else { 1.0 };
         let sign = if pair.swapped { -hand } else { hand };
         let steps: Vec<Vec3> = map.steps.iter().map(|step| (step - mean) * sign).collect();
-        let first = |(frac, step): (&Vec3, &Vec3)| {
-            let frac = if pair.swapped { frac + step } else { *frac } * hand;
-            wrapped(&frac.add_scalar(ON_A_FACE)).add_scalar(-ON_A_FACE)
-        };
-        let frac = map.start.frac.iter().zip(&map.steps).map(first).collect();
-        let bases = pair.ends(Roles { mapping: map.start.basis, mapped: map.end_basis });
-        let start = Crystal::unchecked(bases.initial, map.start.species.clone(), frac);
+        let into_cell = |frac: &Vec3| wrapped(&frac.add_scalar(ON_A_FACE)).add_scalar(-ON_A_FACE);
+        let first = |(frac, step): (&Vec3, &Vec3)| into_cell(&(if pair.swapped { frac + step } else { *frac } * hand));
+        let frac = map.mapping_end.frac.iter().zip(&map.steps).map(first).collect();
+        let bases = pair.ends(Roles { mapping: map.mapping_end.basis, mapped: map.mapped_basis });
+        let initial = Crystal::unchecked(bases.initial, map.mapping_end.species.clone(), frac);
         let sites = pair.sides.zip(Roles { mapping: &map.sites.mapping, mapped: &map.sites.mapped });
         let sources = pair.ends(sites).map(|(side, sites)| sites.iter().map(|&site| side.sources[site]).collect());
         let mut mechanism =
-            Self::new(pair, start, &bases.last, steps, pair.ends(map.supercells), &map.motion).with_sources(sources);
+            Self::new(pair, initial, &bases.last, steps, pair.ends(map.supercells), &map.motion).with_sources(sources);
         mechanism.mirrored = map.mirrored;
+        mechanism.vacancies = pair.surplus.map(|(element, full)| {
+            let is_initial = (full == Role::Mapping) != pair.swapped;
+            let (end, cell) = if is_initial { ("initial", &mechanism.initial) } else { ("final", &mechanism.r#final) };
+            let site = |offset: &Vec3| into_cell(&(Vec3::from(cell.frac[0]) + offset * hand)).into();
+            Vacancies {
+                species: element.to_string(),
+                end: end.into(),
+                frac: map.empty_sites.iter().map(site).collect(),
+            }
+        });
         if let Some(end) = mechanism.path.last_mut().filter(|_| map.mirrored) {
             end.space_group = end.space_group.mirrored();
         }
@@ -193,29 +224,38 @@ impl Mechanism {
         Self { source_atoms: SourceAtoms { initial, r#final: last }, ..self }
     }
 
+    /// Counts its source atoms with those that were left out of the inputs.
+    pub(crate) fn number_sources_as_given(&mut self, given: Ends<&Crystal>) {
+        let SourceAtoms { initial, r#final: last } = &mut self.source_atoms;
+        for (atoms, crystal) in (Ends { initial, last }).zip(given).both() {
+            atoms.iter_mut().for_each(|atom| *atom = crystal.number_as_given(*atom));
+        }
+    }
+
     /// `end_basis` is in the final crystal's own frame.
     pub(crate) fn new(
         pair: &Pair,
-        start: Crystal,
+        initial: Crystal,
         end_basis: &Mat3,
         steps: Vec<Vec3>,
         supercells: Ends<IMat3>,
         motion: &Motion,
     ) -> Self {
-        let polar = Polar::of(&(end_basis * inverse(&start.basis)));
-        let path = Path { end_basis: polar.stretch() * start.basis, start, steps, bends: Vec::new() };
+        let polar = Polar::of(&(end_basis * inverse(&initial.basis)));
+        let path = Path { end_basis: polar.stretch() * initial.basis, initial, steps, bends: Vec::new() };
         let sides = pair.ends(pair.sides);
         let Figures { travel, g1, k1, g2, k2 } = Figures::new(motion, pair.grain);
         let points = path.space_groups(sides.map(|side| &side.group).both());
         let cell = |crystal: Crystal| Cell { lattice: rows(&crystal.basis), frac: crystal.frac() };
         Self {
             number: 1,
-            species: path.start.species().into_iter().map(Into::into).collect(),
+            species: path.initial.species().into_iter().map(Into::into).collect(),
             initial: cell(path.at(0.0)),
             r#final: cell(path.at(1.0)),
             mirrored: false,
             source_atoms: SourceAtoms::default(),
             selective_dynamics: None,
+            vacancies: None,
             stretches: polar.stretches,
             rms_strain: rms_strain(polar.stretches),
             volume_change: polar.stretches.iter().product::<f64>() - 1.0,
@@ -248,14 +288,18 @@ impl Mechanism {
         Polar { stretches: self.stretches, axes, rotation: rotation_free.rotation.into() }
     }
 
+    /// How far each atom moves, in fractions of the cell.
+    pub(crate) fn steps(&self) -> impl Iterator<Item = Vec3> + Clone {
+        self.initial.frac.iter().zip(&self.r#final.frac).map(|(&from, &to)| Vec3::from(to) - Vec3::from(from))
+    }
+
     pub(crate) fn path(&self) -> Path {
-        let atoms = self.species.iter().zip(&self.initial.frac).zip(&self.r#final.frac);
-        let atoms = atoms.filter_map(|((symbol, &from), &to)| {
-            Some((Element::from_symbol(symbol)?, (Vec3::from(from), Vec3::from(to) - Vec3::from(from))))
-        });
+        let atoms = izip!(&self.species, &self.initial.frac, self.steps());
+        let atoms =
+            atoms.filter_map(|(symbol, &from, step)| Some((Element::from_symbol(symbol)?, (Vec3::from(from), step))));
         let (species, (frac, steps)) = atoms.unzip();
         Path {
-            start: Crystal::unchecked(self.initial.lattice.into(), species, frac),
+            initial: Crystal::unchecked(self.initial.lattice.into(), species, frac),
             end_basis: self.r#final.lattice.into(),
             steps,
             bends: self.bends.iter().map(|waves| waves.map(Vec3::from)).collect(),
@@ -263,10 +307,10 @@ impl Mechanism {
     }
 
     /// Counts its bonds, and bends its path as `shape` says.
-    pub(crate) fn review(&mut self, shape: PathShape, rules: &[BondRule]) {
+    pub(crate) fn count_bonds_and_bend(&mut self, shape: PathShape, rules: &[BondRule], monitor: &Monitor) {
         let is_free = |atom: usize| self.selective_dynamics.as_ref().is_none_or(|flags| flags[atom] == [true; 3]);
         let free: Vec<bool> = (0..self.species.len()).map(is_free).collect();
-        let Review { path, bonds, warning } = self.path().review(shape, rules, &free);
+        let Review { path, bonds, warning } = self.path().count_bonds_and_bend(shape, rules, &free, monitor);
         if !path.bends.is_empty() {
             self.closest_approach = path.closest_approach();
         }
@@ -288,7 +332,7 @@ impl Mechanism {
 
     pub(crate) fn motion(&self, grain: f64) -> Motion {
         let path = self.path();
-        Motion::between(&path.start.basis, &path.end_basis, &path.steps, Norm::L1, grain)
+        Motion::between(&path.initial.basis, &path.end_basis, &path.steps, Norm::L1, grain)
     }
 
     /// The two ends and `between` evenly spaced frames between them, for a solid-state NEB run.
@@ -297,14 +341,14 @@ impl Mechanism {
     /// and its second in the xy plane, but one that `same_cell` leaves unchanged stays as its file has it.
     pub fn images(&self, between: usize) -> Vec<Crystal> {
         let path = self.path();
-        let stays = self.found_by == [Finder::SameCell.name()] && self.rms_strain < UNCHANGED_CELL;
+        let stays = self.found_by.contains(&FoundBy::SameCell.name()) && self.rms_strain < UNCHANGED_CELL;
         let movable = self.selective_dynamics.as_ref().filter(|flags| flags.len() == path.steps.len());
         let image = |(index, place): (usize, f64)| {
             let frame = path.at(place);
             let name = format!("{} mechanism {}, image {index} of {}", frame.formula(), self.number, between + 1);
             Crystal {
                 name,
-                basis: if stays { path.start.basis } else { upright(&frame.basis) },
+                basis: if stays { path.initial.basis } else { upright(&frame.basis) },
                 movable: movable.cloned(),
                 ..frame
             }

@@ -1,21 +1,26 @@
 //! The mechanisms that are worth keeping, and what a newcomer must beat to join them.
+//!
+//! That score is its *ceiling*. A candidate whose lower bound is above its ceiling is dropped unsolved, in [`Shortlist::admits`].
 
 use std::collections::BTreeMap;
 
-use super::candidate::Candidate;
-use super::shuffle::PeriodicMap;
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+
+use crate::correspondence::{Candidate, Correspondence};
 use crate::math::{coarse, new_low};
-use crate::periodic::Correspondence;
+use crate::shuffle::PeriodicMap;
 
 /// Two scores, rms strains or shuffles this close are equal.
-const TIE: f64 = 1e-6;
-/// The strain's share of an rms distance is at most this times its share of a mean one.
+const SAME_FIGURE: f64 = 1e-6;
+/// The strain's share of an rms distance is at most this times its share of a mean one. The worst case is
+/// a needle, for which the ratio is `(1/√5) / ⅜ = 1.193`.
 const RMS_OVER_MEAN: f64 = 1.2;
-/// A large cell that is this share shorter than all smaller ones is no mere variant of them.
-const CLEAR_GAIN: f64 = 0.02;
+/// A convention: a large cell that is this share shorter than all smaller ones is no mere variant of them.
+const GAIN_OF_LARGER_CELL: f64 = 0.02;
 
 /// Which mechanisms are wanted.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Wanted {
     /// This many of the shortest.
     pub top: usize,
@@ -25,17 +30,29 @@ pub struct Wanted {
     /// shuffle, and the shortest with no strain.
     pub alternatives: usize,
     /// In a cell with more atoms than this, a mechanism is wanted only if it beats all others of its size
-    /// or less, or all smaller cells by [`CLEAR_GAIN`]. Otherwise a list fills with variants, and ever longer periods, of one mechanism.
-    pub unrivalled: usize,
+    /// or less, or all smaller cells by [`GAIN_OF_LARGER_CELL`]. Otherwise a list fills with variants, and ever longer periods, of one mechanism.
+    pub variants_above: usize,
+    #[serde(deserialize_with = "crate::workers::limit")]
     pub max_rms_strain: f64,
     /// None that scores more, in Å.
+    #[serde(deserialize_with = "crate::workers::limit")]
     pub max_score: f64,
+    /// How far the crystals' atoms lie from a higher symmetry, in Å. Of the mechanisms that it would make one, only the shortest is wanted.
+    pub noise: f64,
 }
 
 impl Wanted {
     /// Only the shortest, if it scores at most `max_score` Å.
     pub fn shortest(max_score: f64) -> Self {
-        Self { top: 1, shuffles: 1, alternatives: 0, unrivalled: usize::MAX, max_rms_strain: f64::INFINITY, max_score }
+        Self {
+            top: 1,
+            shuffles: 1,
+            alternatives: 0,
+            variants_above: usize::MAX,
+            max_rms_strain: f64::INFINITY,
+            max_score,
+            noise: 0.0,
+        }
     }
 
     pub fn is_everything(&self) -> bool {
@@ -43,12 +60,12 @@ impl Wanted {
     }
 }
 
-pub struct Entry {
+pub struct RankedMap {
     pub candidate: Candidate,
     pub map: PeriodicMap,
 }
 
-impl Entry {
+impl RankedMap {
     fn shuffle(&self) -> f64 {
         self.map.motion.k2().sqrt()
     }
@@ -60,52 +77,56 @@ impl Entry {
 }
 
 /// What the entries ask of a newcomer. Scores are in Å.
-#[derive(Default)]
-struct Marks {
+#[derive(Default, Serialize, Deserialize)]
+struct Ceilings {
     /// The last of the shortest. Those that a smaller cell could put out do not count, so it never rises.
     top: Option<f64>,
     /// The last of the shortest with no strain.
     unstrained: Option<f64>,
     /// By rising size.
-    by_size: Vec<SizeMark>,
+    by_size: Vec<BestOfSize>,
     /// Rms strain and shuffle along the front, by rising strain.
     front: Vec<(f64, f64)>,
 }
 
-struct SizeMark {
+#[derive(Serialize, Deserialize)]
+struct BestOfSize {
     atoms: usize,
     best: f64,
     /// The best in this size or a smaller one.
     best_so_far: f64,
 }
 
+/// Another machine is sent only what it asks of a newcomer.
+#[derive(Serialize, Deserialize)]
 pub struct Shortlist {
     pub wanted: Wanted,
     /// Best first.
-    entries: Vec<Entry>,
-    marks: Marks,
+    #[serde(skip)]
+    entries: Vec<RankedMap>,
+    ceilings: Ceilings,
 }
 
 fn to_beat(score: Option<f64>) -> f64 {
-    score.map_or(f64::INFINITY, |score| score + TIE)
+    score.map_or(f64::INFINITY, |score| score + SAME_FIGURE)
 }
 
 impl Shortlist {
     pub fn new(wanted: Wanted) -> Self {
-        Self { wanted, entries: Vec::new(), marks: Marks::default() }
+        Self { wanted, entries: Vec::new(), ceilings: Ceilings::default() }
     }
 
     /// Best first.
-    pub fn entries(&self) -> &[Entry] {
+    pub fn entries(&self) -> &[RankedMap] {
         &self.entries
     }
 
     /// Best first.
-    pub fn into_entries(self) -> Vec<Entry> {
+    pub fn into_entries(self) -> Vec<RankedMap> {
         self.entries
     }
 
-    pub fn into_best(self) -> Option<Entry> {
+    pub fn into_best(self) -> Option<RankedMap> {
         self.entries.into_iter().next()
     }
 
@@ -119,23 +140,23 @@ impl Shortlist {
 
     /// The score that beats all in cells of up to `atoms` atoms.
     fn record(&self, atoms: usize) -> f64 {
-        let within = self.marks.by_size.partition_point(|mark| mark.atoms <= atoms);
-        self.marks.by_size[..within].last().map_or(f64::INFINITY, |mark| mark.best_so_far - TIE)
+        let within = self.ceilings.by_size.partition_point(|size| size.atoms <= atoms);
+        self.ceilings.by_size[..within].last().map_or(f64::INFINITY, |size| size.best_so_far - SAME_FIGURE)
     }
 
     fn best_at(&self, atoms: usize) -> Option<f64> {
-        let marks = &self.marks.by_size;
-        marks.binary_search_by_key(&atoms, |mark| mark.atoms).ok().map(|found| marks[found].best)
+        let ceilings = &self.ceilings.by_size;
+        ceilings.binary_search_by_key(&atoms, |size| size.atoms).ok().map(|found| ceilings[found].best)
     }
 
     /// The score that a mechanism of this size must beat to be among the shortest.
     pub fn top_ceiling(&self, atoms: usize) -> f64 {
-        let rivals = if atoms > self.wanted.unrivalled {
-            self.record(atoms).max(self.record(atoms - 1) * (1.0 - CLEAR_GAIN))
+        let rivals = if atoms > self.wanted.variants_above {
+            self.record(atoms).max(self.record(atoms - 1) * (1.0 - GAIN_OF_LARGER_CELL))
         } else {
             f64::INFINITY
         };
-        to_beat(self.marks.top).min(rivals).min(self.wanted.max_score)
+        to_beat(self.ceilings.top).min(rivals).min(self.wanted.max_score)
     }
 
     /// The same, or to be the best of its size. In a large cell that counts only if no smaller one is better.
@@ -150,7 +171,7 @@ impl Shortlist {
 
     /// The score that a shuffle of `candidate` must beat where it is not the best.
     pub fn ceiling_for_others(&self, candidate: &Candidate) -> f64 {
-        let unstrained = if self.may_be_unstrained(candidate) { to_beat(self.marks.unstrained) } else { 0.0 };
+        let unstrained = if self.may_be_unstrained(candidate) { to_beat(self.ceilings.unstrained) } else { 0.0 };
         self.top_ceiling(candidate.atoms).max(unstrained)
     }
 
@@ -160,11 +181,12 @@ impl Shortlist {
         if candidate.atoms > self.wanted.alternatives {
             return ceiling;
         }
-        let less_strained = self.marks.front.iter().take_while(|(strain, _)| *strain <= candidate.rms_strain + TIE);
+        let less_strained =
+            self.ceilings.front.iter().take_while(|(strain, _)| *strain <= candidate.rms_strain + SAME_FIGURE);
         // A mean is at most an rms.
         let on_front = less_strained
             .last()
-            .map_or(f64::INFINITY, |(_, shuffle)| shuffle.hypot(RMS_OVER_MEAN * candidate.strained));
+            .map_or(f64::INFINITY, |(_, shuffle)| shuffle.hypot(RMS_OVER_MEAN * candidate.strain_score));
         ceiling.max(on_front).max(self.ceiling_for_others(candidate))
     }
 
@@ -174,24 +196,30 @@ impl Shortlist {
 
     /// Whether the candidate can still matter.
     pub fn admits(&self, candidate: &Candidate) -> bool {
-        candidate.rms_strain <= self.wanted.max_rms_strain + TIE
-            && candidate.strained <= self.ceiling(candidate.atoms)
+        candidate.rms_strain <= self.wanted.max_rms_strain + SAME_FIGURE
+            && candidate.strain_score <= self.ceiling(candidate.atoms)
             && candidate.bound <= self.ceiling_for(candidate)
     }
 
     /// Changes the entries, then puts them in order and drops those that are no longer wanted.
-    pub fn update(&mut self, change: impl FnOnce(&mut Vec<Entry>)) {
+    pub fn update(&mut self, change: impl FnOnce(&mut Vec<RankedMap>)) {
         change(&mut self.entries);
-        self.entries.sort_by_key(Entry::key);
-        let Wanted { top, alternatives, unrivalled, .. } = self.wanted;
+        self.entries.sort_by_key(RankedMap::key);
+        self.drop_noisy_copies();
         self.drop_variants();
+        self.drop_unwanted();
+        self.ceilings = self.present_ceilings();
+    }
 
-        let score = |rank: usize| self.entries[rank].map.score;
-        let lasting = self.ranks(|candidate| candidate.atoms <= unrivalled).take(top).collect::<Vec<_>>();
-        let (last, unstrained) =
-            (lasting.get(top - 1).copied().map(score), self.unstrained().get(top - 1).copied().map(score));
+    /// The ranks of the shortest entries that no smaller cell can put out.
+    fn lasting(&self) -> impl Iterator<Item = usize> {
+        self.ranks(|candidate| candidate.atoms <= self.wanted.variants_above).take(self.wanted.top)
+    }
+
+    fn drop_unwanted(&mut self) {
+        let Wanted { top, alternatives, .. } = self.wanted;
         let mut kept: Vec<bool> = (0..self.entries.len()).map(|rank| rank < top).collect();
-        lasting.into_iter().for_each(|rank| kept[rank] = true);
+        self.lasting().for_each(|rank| kept[rank] = true);
         if alternatives > 0 {
             let records = self.records();
             let best =
@@ -200,34 +228,44 @@ impl Shortlist {
             best.chain(front).chain(self.unstrained()).for_each(|rank| kept[rank] = true);
         }
         self.retain(|rank, _| kept[rank]);
+    }
 
+    fn present_ceilings(&self) -> Ceilings {
+        let (score, last) = (|rank: usize| self.entries[rank].map.score, self.wanted.top - 1);
+        let (mut by_size, mut best_so_far) = (Vec::new(), f64::INFINITY);
+        for rank in self.best_of_each_size() {
+            best_so_far = best_so_far.min(score(rank));
+            by_size.push(BestOfSize { atoms: self.atoms(rank), best: score(rank), best_so_far });
+        }
         let point = |rank: usize| (self.entries[rank].candidate.rms_strain, self.entries[rank].shuffle());
-        let mut best_so_far = f64::INFINITY;
-        let mark = |rank: usize| {
-            let best = self.entries[rank].map.score;
-            best_so_far = best_so_far.min(best);
-            SizeMark { atoms: self.atoms(rank), best, best_so_far }
-        };
-        let by_size = self.best_of_each_size().into_iter().map(mark).collect();
-        self.marks = Marks { top: last, unstrained, by_size, front: self.on_front().into_iter().map(point).collect() };
+        let (top, unstrained) = (self.lasting().nth(last).map(score), self.unstrained().get(last).copied().map(score));
+        Ceilings { top, unstrained, by_size, front: self.on_front().into_iter().map(point).collect() }
+    }
+
+    fn drop_noisy_copies(&mut self) {
+        let noise = self.wanted.noise;
+        if noise == 0.0 {
+            return;
+        }
+        for entry in std::mem::take(&mut self.entries) {
+            let mut near = self.entries.iter().rev().take_while(|known| entry.map.score - known.map.score < noise);
+            if !near.any(|known| entry.map.motion.is_noisy_copy_of(&known.map.motion, noise)) {
+                self.entries.push(entry);
+            }
+        }
     }
 
     /// Drops the entries in large cells that gain too little over the others.
     fn drop_variants(&mut self) {
-        let unrivalled = self.wanted.unrivalled;
+        let variants_above = self.wanted.variants_above;
         let records = self.records();
-        let leaders: Vec<_> = self
-            .entries
-            .iter()
-            .zip(&records)
-            .filter(|(_, record)| **record)
-            .map(|(entry, _)| (entry.candidate.atoms, entry.map.score))
-            .collect();
-        self.retain(|rank, Entry { candidate, map }| {
+        let leaders = self.entries.iter().zip(&records).filter(|(_, record)| **record);
+        let leaders = leaders.map(|(entry, _)| (entry.candidate.atoms, entry.map.score)).collect_vec();
+        self.retain(|rank, RankedMap { candidate, map }| {
             let smaller = leaders.iter().find(|(atoms, _)| *atoms < candidate.atoms);
-            candidate.atoms <= unrivalled
+            candidate.atoms <= variants_above
                 || records[rank]
-                || smaller.is_none_or(|(_, score)| map.score <= score * (1.0 - CLEAR_GAIN))
+                || smaller.is_none_or(|(_, score)| map.score <= score * (1.0 - GAIN_OF_LARGER_CELL))
         });
     }
 
@@ -239,7 +277,7 @@ impl Shortlist {
         (0..self.entries.len()).filter(move |&rank| such(&self.entries[rank].candidate))
     }
 
-    fn retain(&mut self, keep: impl Fn(usize, &Entry) -> bool) {
+    fn retain(&mut self, keep: impl Fn(usize, &RankedMap) -> bool) {
         let mut ranks = 0..;
         self.entries.retain(|entry| ranks.next().is_some_and(|rank| keep(rank, entry)));
     }
@@ -279,7 +317,7 @@ impl Shortlist {
         let mut least = f64::INFINITY;
         ranks.retain(|&rank| {
             let shuffle = entries[rank].shuffle();
-            let better = shuffle < least - TIE;
+            let better = shuffle < least - SAME_FIGURE;
             least = least.min(shuffle);
             better
         });

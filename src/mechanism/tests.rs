@@ -2,21 +2,19 @@
 
 use std::collections::BTreeSet;
 
-use rand::{RngExt, SeedableRng};
+use rand::SeedableRng;
 use rand_pcg::Pcg64;
 use rayon::prelude::*;
 
-use super::candidate::Candidate;
-use super::ellipsoid::Ellipsoid;
-use super::motion::best_shift;
-use super::shuffle::{Limits, shuffles};
-use super::sides::Roles;
-use super::*;
+use super::{StrainEllipsoid, best_shift, *};
+use crate::correspondence::{Candidate, Correspondence, EnumerationPlan, enumerate};
+use crate::crystal::Reduced;
 use crate::crystal::lattice::{points_within, reduction};
 use crate::crystal::sublattice::all_of_index;
-use crate::crystal::{Crystal, Reduced};
-use crate::math::{IMat3, Mat3, Polar, Vec3, det, inverse, real, stretches};
-use crate::periodic::Correspondence;
+use crate::math::{IMat3, Polar, Vec3, det, inverse, real, stretches};
+use crate::shuffle::{ShuffleLimits, shuffles};
+use crate::sides::Roles;
+use crate::testing::random_crystal;
 
 const GRAIN: f64 = 180.0;
 const SMALL_CELLS: [(&[&str], &[&str], usize); 6] = [
@@ -28,28 +26,15 @@ const SMALL_CELLS: [(&[&str], &[&str], usize); 6] = [
     (&["Zn", "Zn", "S", "S"], &["Zn", "S"], 4),
 ];
 
-fn random_crystal(rng: &mut Pcg64, species: &[&str], volume: Option<f64>) -> Reduced {
-    loop {
-        let basis = Mat3::identity() + Mat3::from_fn(|_, _| rng.random_range(-0.3..0.3));
-        let volume = volume.unwrap_or_else(|| rng.random_range(12.0..16.0));
-        let basis = basis * (volume * species.len() as f64 / basis.determinant()).cbrt();
-        let frac: Vec<[f64; 3]> = species.iter().map(|_| [(); 3].map(|()| rng.random_range(0.0..1.0))).collect();
-        if let Some(crystal) =
-            Crystal::new(basis.into(), species, &frac).ok().filter(|crystal| crystal.closest_pair().0 > 1.5)
-        {
-            return Reduced::new(&crystal, 0.01);
-        }
-    }
-}
-
 fn wanted(top: usize, alternatives: usize) -> Wanted {
     Wanted { top, shuffles: top, alternatives, ..Wanted::shortest(f64::INFINITY) }
 }
 
 fn enumerated<'a>(pair: &'a Pair<'a>, wanted: Wanted, largest: usize) -> Ranking<'a> {
-    let (mut ranking, plan) = (Ranking::new(pair, wanted), Plan::exhaustive(pair.smallest_cell(), largest));
-    assert!(enumerate(&mut ranking, &plan, &Default::default(), |_| {}).in_full);
-    ranking.deepen(&Default::default());
+    let (mut ranking, plan) =
+        (Ranking::new(pair, wanted, None), EnumerationPlan::exhaustive(pair.smallest_cell(), largest));
+    assert!(enumerate(&mut ranking, &plan, &Default::default(), &mut ()).in_full);
+    ranking.find_other_shuffles(&Default::default());
     ranking
 }
 
@@ -80,10 +65,10 @@ fn every_correspondence(pair: &Pair, atoms: usize) -> BTreeSet<Correspondence> {
 /// each atom, those that no other beats at their own best shift. Each has its travel, and the least that
 /// any other map is longer at that shift.
 fn shuffles_by_brute_force(pair: &Pair, correspondence: &Correspondence, ceiling: f64) -> Vec<(f64, f64)> {
-    let [mapping, mapped] = correspondence.supercells(&pair.lattices);
+    let Roles { mapping, mapped } = correspondence.supercells(&pair.lattices);
     let (start, end) = (pair.sides.mapping.cell.supercell(&mapping), pair.sides.mapped.cell.supercell(&mapped));
     let polar = Polar::of(&(end.basis * inverse(&start.basis)));
-    let ellipsoid = Ellipsoid::new(polar.stretches.map(|s| s - 1.0), pair.radius);
+    let ellipsoid = StrainEllipsoid::new(polar.stretches.map(|s| s - 1.0), pair.radius);
     let basis = (polar.rotation * polar.axes).transpose() * end.basis;
 
     // Every map whose shuffles are within `radius` of `centre`, or of its first one.
@@ -137,6 +122,9 @@ fn the_listed_shuffles_are_those_of_brute_force() {
             let ours = entries.iter().filter(|entry| entry.candidate.correspondence == *correspondence);
             let ours: Vec<f64> = ours.map(|entry| entry.map.score).collect();
             let exact = shuffles_by_brute_force(&pair, correspondence, ceiling + 2e-3);
+            assert!(
+                Candidate::new(&pair, *correspondence).bound <= exact.first().map_or(f64::MAX, |best| best.0) + 1e-4
+            );
             let same = |a: f64, b: f64| (a - b).abs() < 1e-4;
             let context = format!("{first:?} → {second:?}: {ours:?} against {exact:?}");
             assert!(ours.iter().all(|&score| exact.iter().any(|&(travel, _)| same(score, travel))), "{context}");
@@ -159,11 +147,11 @@ fn pruned_enumeration_equals_unpruned() {
         let (volume, norm) = ((trial / 6 == 2).then_some(13.0), if trial / 6 == 3 { Norm::L2 } else { Norm::L1 });
         let (initial, last) = (random_crystal(&mut rng, first, volume), random_crystal(&mut rng, second, volume));
         let pair = Pair::new(&initial, &last, norm, GRAIN);
-        let sizes = Plan::exhaustive(pair.smallest_cell(), largest).sizes;
+        let sizes = EnumerationPlan::exhaustive(pair.smallest_cell(), largest).sizes;
         let all: BTreeSet<Correspondence> =
             sizes.iter().flat_map(|&atoms| every_correspondence(&pair, atoms)).collect();
         let solve = |correspondence: &Correspondence| {
-            let (maps, _) = shuffles(&pair, correspondence, Limits::any(5));
+            let (maps, _) = shuffles(&pair, correspondence, ShuffleLimits::any(5));
             assert!(Candidate::new(&pair, *correspondence).bound <= maps[0].score * (1.0 + 2e-4));
             maps.into_iter().map(|map| (map.score, *correspondence)).collect::<Vec<_>>()
         };
@@ -172,7 +160,7 @@ fn pruned_enumeration_equals_unpruned() {
 
         for alternatives in [0, largest] {
             let list = enumerated(&pair, wanted(5, alternatives), largest).list;
-            let agrees = |entry: &Entry, (score, correspondence): &(f64, Correspondence)| {
+            let agrees = |entry: &RankedMap, (score, correspondence): &(f64, Correspondence)| {
                 assert!((entry.map.score - score).abs() < 1e-5, "trial {trial}: {} against {score}", entry.map.score);
                 assert_eq!(entry.candidate.correspondence, *correspondence);
             };
@@ -205,7 +193,8 @@ fn bounds_hold_and_no_short_mechanism_is_pruned_in_larger_cells() {
         let tightest =
             unpruned.entries().iter().map(|entry| entry.candidate.bound / entry.map.score).fold(0.0, f64::max);
         assert!(unpruned.entries().len() > 50 && (0.75..1.0002).contains(&tightest), "{tightest}");
-        let shuffled = unpruned.entries().iter().filter(|entry| entry.candidate.bound > 1.1 * entry.candidate.strained);
+        let shuffled =
+            unpruned.entries().iter().filter(|entry| entry.candidate.bound > 1.1 * entry.candidate.strain_score);
         assert!(shuffled.count() > unpruned.entries().len() / 10, "reflections say more than strain does");
 
         let pruned = enumerated(&pair, Wanted { top: 10, ..everything }, largest).list;

@@ -6,11 +6,11 @@
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-use super::room::Room;
-use super::{Path, WAVES, waves};
-use crate::chemistry::Bond;
+use super::{Path, Room, WAVES, waves};
+use crate::chemistry::PeriodicBond;
 use crate::crystal::Crystal;
 use crate::math::{Vec3, inverse};
+use crate::monitor::Monitor;
 
 /// The potential is summed at this many places along the path.
 const SAMPLES: usize = 20;
@@ -48,10 +48,10 @@ struct Term {
 }
 
 /// The soundest bent form of a `straight` path. An atom that is not `free` stays on its line.
-pub fn bent(straight: &Path, room: &Room, free: &[bool]) -> Path {
+pub fn bent(straight: &Path, room: &Room, free: &[bool], monitor: &Monitor) -> Path {
     let mut best: Option<(f64, Path)> = None;
     for (seed, push) in (0..).zip(PUSHES) {
-        let path = attempt(straight, room, free, pushed(free, push, seed));
+        let Some(path) = attempt(straight, room, free, pushed(free, push, seed), monitor) else { break };
         let severity = room.worst(&path).map_or(0.0, |fault| fault.severity);
         if best.as_ref().is_none_or(|(least, _)| severity < *least) {
             best = Some((severity, path));
@@ -72,13 +72,16 @@ fn pushed(free: &[bool], push: f64, seed: u64) -> Amplitudes {
     amplitudes
 }
 
-fn attempt(straight: &Path, room: &Room, free: &[bool], mut amplitudes: Amplitudes) -> Path {
+fn attempt(straight: &Path, room: &Room, free: &[bool], mut amplitudes: Amplitudes, monitor: &Monitor) -> Option<Path> {
     let dual = inverse(&straight.basis_at(0.5));
     let path = |amplitudes: &Amplitudes| Path {
         bends: amplitudes.iter().map(|waves| waves.map(|wave| dual * wave)).collect(),
         ..straight.clone()
     };
     for _ in 0..LISTINGS {
+        if monitor.abandons(free.len()) {
+            return None;
+        }
         let (current, mut terms) = (path(&amplitudes), Vec::new());
         let neighbours = room.neighbours(&current);
         for fraction in (0..SAMPLES).map(place) {
@@ -86,15 +89,21 @@ fn attempt(straight: &Path, room: &Room, free: &[bool], mut amplitudes: Amplitud
         }
         descend(&mut amplitudes, &terms, free);
     }
-    path(&amplitudes)
+    Some(path(&amplitudes))
 }
 
 fn place(sample: usize) -> f64 {
     (sample + 1) as f64 / (SAMPLES + 1) as f64
 }
 
-fn terms_at(fraction: f64, straight: &Crystal, bent: &Crystal, room: &Room, neighbours: &[(Bond, f64)]) -> Vec<Term> {
-    let term = |bond: &Bond, length, stiffness, is_spring| Term {
+fn terms_at(
+    fraction: f64,
+    straight: &Crystal,
+    bent: &Crystal,
+    room: &Room,
+    neighbours: &[(PeriodicBond, f64)],
+) -> Vec<Term> {
+    let term = |bond: &PeriodicBond, length, stiffness, is_spring| Term {
         atoms: bond.atoms,
         straight: bond.vector(straight),
         length,

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Path;
-use crate::chemistry::{Bond, contacts};
+use crate::chemistry::{PeriodicBond, contacts};
 use crate::crystal::Element;
 
 /// Two elements collide below this share of their own least distance at the two ends.
@@ -21,7 +21,7 @@ const MARGIN: f64 = 1.2;
 /// Two atoms of a molecule, whose distance should go evenly from one end's to the other's.
 #[derive(Clone, Copy)]
 pub struct Strut {
-    pub bond: Bond,
+    pub bond: PeriodicBond,
     /// In Å.
     lengths: [f64; 2],
 }
@@ -35,7 +35,7 @@ impl Strut {
 /// The worst that a path does to two atoms.
 #[derive(Clone, Copy)]
 pub struct Fault {
-    bond: Bond,
+    bond: PeriodicBond,
     fraction: f64,
     /// In Å.
     length: f64,
@@ -55,29 +55,29 @@ pub struct Room {
 }
 
 impl Room {
-    pub fn new(path: &Path, molecular: &[Bond]) -> Self {
+    pub fn new(path: &Path, molecular: &[PeriodicBond]) -> Self {
         let ends = [path.at(0.0), path.at(1.0)];
         let mut least = BTreeMap::new();
         for contact in ends.iter().flat_map(|end| contacts(end, FAR)).flatten() {
             let known = least.entry(path.elements(&contact.bond)).or_insert(FAR);
             *known = contact.length.min(*known);
         }
-        let strut = |bond: Bond| Strut { bond, lengths: ends.each_ref().map(|end| bond.vector(end).norm()) };
-        let mut links: Vec<Bond> = molecular.iter().flat_map(|bond| [*bond, bond.reversed()]).collect();
+        let strut = |bond: PeriodicBond| Strut { bond, lengths: ends.each_ref().map(|end| bond.vector(end).norm()) };
+        let mut links: Vec<PeriodicBond> = molecular.iter().flat_map(|bond| [*bond, bond.reversed()]).collect();
         links.sort_unstable();
         let mut braces = Vec::new();
         for arms in links.chunk_by(|a, b| a.atoms[0] == b.atoms[0]) {
             for (a, b) in arms.iter().enumerate().flat_map(|(k, a)| arms[..k].iter().map(move |b| (a, b))) {
                 let offset = std::array::from_fn(|axis| b.offset[axis] - a.offset[axis]);
-                braces.push(strut(Bond { atoms: [a.atoms[1], b.atoms[1]], offset }));
+                braces.push(strut(PeriodicBond { atoms: [a.atoms[1], b.atoms[1]], offset }));
             }
         }
         Self { least, bonds: molecular.iter().copied().map(strut).collect(), braces }
     }
 
     /// The pairs that come near on the path, each with its elements' least distance at the ends.
-    pub fn neighbours(&self, path: &Path) -> Vec<(Bond, f64)> {
-        let usual = |bond: &Bond| self.least.get(&path.elements(bond)).copied().unwrap_or(FAR);
+    pub fn neighbours(&self, path: &Path) -> Vec<(PeriodicBond, f64)> {
+        let usual = |bond: &PeriodicBond| self.least.get(&path.elements(bond)).copied().unwrap_or(FAR);
         let frames = (0..=GATHERING_STEPS).map(|step| path.at(step as f64 / GATHERING_STEPS as f64));
         let near = frames.flat_map(|frame| contacts(&frame, COLLISION * FAR + MARGIN)).flatten();
         let near = near.filter(|contact| {
@@ -107,7 +107,7 @@ impl Room {
 
 impl Fault {
     pub fn warning(&self, path: &Path) -> Option<String> {
-        let [a, b] = self.bond.atoms.map(|atom| format!("{} ({})", atom + 1, path.start.species[atom]));
+        let [a, b] = self.bond.atoms.map(|atom| format!("{} ({})", atom + 1, path.initial.species[atom]));
         let (what, against) = match self.is_collision {
             true => ("nearly collide", "for these elements at its ends"),
             false => ("strain their molecule", "for their bond"),

@@ -155,5 +155,5 @@ function startsFigure(search, quantity) {
     picture.append(svg("rect", bar, svg("title", {}, `${count} starts`)));
   });
   const verdict = search.best_hits < 3 ? "That is few, so more starts may find a lower one." : "";
-  return [figure(picture, `${search.best_hits} of ${search.starts} starts came within 0.5% of the lowest cost. ${verdict}`)];
+  return [figure(picture, `${search.best_hits} of ${counts.reduce((sum, count) => sum + count)} starts${search.stages?.length > 1 ? " of the last stage" : ""} came within 0.5% of the lowest cost. ${verdict}`)];
 }

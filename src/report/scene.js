@@ -4,6 +4,8 @@
 const CURVE_PIECES = 12;
 /** The room around the atoms' centres, in Å. */
 const MARGIN = 0.9;
+/** An empty site is drawn if this many drawn atoms are within this many Å of it. */
+const [SITE_NEIGHBOURS, SITE_REACH] = [3, 3.2];
 const BOND_COLOURS = { kept: "#aab1bd", broken: ORANGE, formed: GREEN };
 
 /** @typedef {{depth: number, paint: () => void}} Shape */
@@ -88,6 +90,28 @@ class Scene {
       const symbol = this.mechanism.species[this.block.atoms[index].atom];
       const radius = this.scale * (0.14 + 0.22 * look(symbol).radius);
       return { depth, paint: () => this.pen.drawImage(sphere(symbol), x - radius, y - radius, 2 * radius, 2 * radius) };
+    });
+  }
+
+  /** A ring at each site that only one end has filled, among the block's atoms. Its atom fades toward the other end. @returns {Shape[]} */
+  emptySites() {
+    if (!this.mechanism.vacancies) return [];
+    const { species, end, frac } = this.mechanism.vacancies;
+    const [fullAt, radius] = [end === "initial" ? 0 : 1, this.scale * (0.14 + 0.22 * look(species).radius)];
+    const atoms = this.block.atoms.map((copy) => this.fractions(copy, fullAt));
+    const [low, high] = [Math.min, Math.max].map((extreme) => upTo(3).map((k) => Math.floor(extreme(...atoms.map((place) => place[k])))));
+    const lattice = latticeAt(this.mechanism, fullAt);
+    const isAmongAtoms = (/** @type {Vector} */ site) => atoms.filter((place) => Math.hypot(...combined(plus(place, site, -1), lattice)) < SITE_REACH).length >= SITE_NEIGHBOURS;
+    const sites = cellsBetween(low, high).flatMap((cell) => frac.map((/** @type {Vector} */ site) => plus(site, cell))).filter(isAmongAtoms);
+    return sites.map((site) => {
+      const [x, y, depth] = this.project(site);
+      const ring = upTo(25).map((k) => [x + radius * Math.cos((k * Math.PI) / 12), y + radius * Math.sin((k * Math.PI) / 12)]);
+      const paint = () => {
+        this.pen.globalAlpha = 0.6 * (1 - Math.abs(this.share - fullAt));
+        this.pen.drawImage(sphere(species), x - radius, y - radius, 2 * radius, 2 * radius);
+        this.stroke(ring, INK, 1.5, depth).paint();
+      };
+      return { depth, paint };
     });
   }
 

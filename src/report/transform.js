@@ -30,6 +30,7 @@ function mechanismFacts(mechanism) {
   return facts([
     ["cell", `${cell(initial_supercell)} → ${cell(final_supercell)}`],
     ...(mechanism.mirrored ? [["ends in", "the mirror image of the final crystal"]] : []),
+    ...(mechanism.vacancies ? [["empty sites", `${mechanism.vacancies.frac.length} ${mechanism.vacancies.species} that only the ${mechanism.vacancies.end} end has, drawn as rings`]] : []),
     ["volume", `${percent(mechanism.volume_change)}%`],
     ["path", groups.filter((/** @type {string} */ group, /** @type {number} */ k) => k !== 2 || group !== groups[1]).join(" → ")],
     ...(mechanism.bonds?.by_elements ?? []).map((/** @type {any} */ pair) => [`${pair.elements.join("–")} bonds`, `${pair.broken} broken, ${pair.formed} formed, ${pair.kept} kept`]),
@@ -120,14 +121,20 @@ function transformPage(result, extras) {
   const explored = explored_atoms > covered_atoms ? `, the most promising up to ${explored_atoms}` : "";
   const covered = (covered_atoms ? `every cell of up to ${covered_atoms} atoms enumerated` : "no cell size enumerated in full") + explored;
   const ownCell = { given: "the map as given", "same-cell": "in the files' own cell" }[/** @type {"given"} */ (mechanisms[0].found_by[0])];
-  const work = ownCell ?? `${result.search.starts} starts on ${result.search.device}; ${covered}`;
-  const kept = result.keep?.length ? ` Every mechanism keeps these bonds: ${result.keep.join(", ")}.` : "";
+  const stages = result.search.stages?.length > 1 ? ` in ${result.search.stages.length} stages` : "";
+  const starts = result.search.starts ? `${result.search.starts} starts${stages} on ${result.search.device}` : "no random starts";
+  const work = ownCell ?? `${starts}; ${covered}`;
+  const named = result.keep?.filter((/** @type {string} */ kind) => kind !== "auto") ?? [];
+  const units = result.kept_units?.map((/** @type {{formula: string, kind: string}} */ unit) => `the ${unit.formula} ${unit.kind}${unit.kind === "framework" ? "" : "s"}`) ?? [];
+  const shortest = result.shortest > 1 ? `, except in mechanism ${result.shortest}, the shortest of all` : "";
+  const kept = (units.length ? ` Kept whole: ${units.join(", ")}${shortest}.` : "") + (named.length ? ` Every mechanism keeps these bonds: ${named.join(", ")}.` : "");
   const lines = [`${result.initial.name} → ${result.final.name}`, `A grain of ${result.grain} atoms; ${work}.${kept}`];
   const frontNote = "Blue are the top of the list. The dashed front joins those that no other beats in both.";
   const parts = [
     heading(`${crystalName(result.initial)} → ${crystalName(result.final)}`, lines, result),
     html("div", { class: "grid wide" }, viewer.card(title), card("Mechanisms", [], table.element, details)),
-    html("div", { class: "grid" }, ...bondPlots.map((part) => part.element), figure(plot.picture, frontNote), grain.element, ...startsFigure(result.search, "cost at a start's end (Å per atom)")),
+    html("div", { class: "grid" }, ...bondPlots.map((part) => part.element), figure(plot.picture, frontNote)),
+    html("div", { class: "grid spare" }, ...sectionFigure(result.section), grain.element, ...startsFigure(result.search, "cost at a start's end (Å per atom)")),
   ];
   return { parts, start: () => select(0) };
 }

@@ -150,6 +150,7 @@ class Viewer {
     const scene = new Scene(pen, this.mechanism, this.block, Number(this.slider.value) / 100, { camera: this.camera, zoom: this.zoom, width, height });
     const shapes = [
       ...scene.atoms(),
+      ...scene.emptySites(),
       ...(this.showCell.checked ? scene.cell() : []),
       ...(this.showBonds.checked ? scene.bonds() : []),
       ...(this.showArrows.checked ? scene.trails() : []),

@@ -6,11 +6,12 @@ use nalgebra::{Quaternion, UnitQuaternion};
 use rand::RngExt;
 use rand_pcg::Pcg64;
 
-use super::Model;
+use super::Aligner;
 use crate::assign::{Block, Cost, LANES, Points, Pose, Sections, cpu};
 use crate::math::{Mat3, Vec3};
 
-/// Reweighted least-squares steps in one alignment. Each lowers the summed distance.
+/// Reweighted least-squares steps in one alignment. Each lowers the summed distance. Measured: with the overshoot
+/// below, four align as well as ten plain ones.
 const STEPS: usize = 4;
 /// Such steps fall short, so each goes this many times as far. Below 2 it still lowers the sum.
 const OVERSHOOT: f64 = 1.8;
@@ -19,7 +20,7 @@ const DEFORMING_STEPS: usize = 10;
 /// Connections shorter than this, in Å, weigh no more than if they were this long.
 const SHORTEST: f32 = 1e-3;
 
-pub struct BallModel {
+pub struct BallAligner {
     rows: Points,
     /// 1 for an atom, 0 for padding.
     present: Vec<Block<f32>>,
@@ -39,7 +40,7 @@ struct Moments {
     cross: Mat3,
 }
 
-impl BallModel {
+impl BallAligner {
     pub fn new(sections: &Sections, cell: Mat3, cost: Cost, deform: f64) -> Self {
         let rows: Vec<Vec3> = sections.parts.iter().flat_map(|part| &part.rows).copied().collect();
         let present =
@@ -131,7 +132,7 @@ fn deformed(cross: &Mat3, spread: &Mat3, bound: f64) -> Option<Mat3> {
     (volume > 0.01 && free.amax() < 10.0).then(|| free * (volume.clamp(1.0 - bound, 1.0 + bound) / volume).cbrt())
 }
 
-impl Model for BallModel {
+impl Aligner for BallAligner {
     fn start(&self, rng: &mut Pcg64) -> Pose {
         // A uniform point of the 4-ball has a uniform direction, and so gives a uniform rotation.
         let turn = loop {

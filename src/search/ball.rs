@@ -20,9 +20,16 @@ pub fn nearest(basis: &Mat3, sites: &[Vec3], count: usize) -> Vec<Vec3> {
     }
 }
 
-/// A ball of `units` formula units about the crystal's first atom: for each element, its atoms from
-/// the centre outward. The ball's centre of mass is the origin.
-pub fn ball(crystal: &Crystal, units: usize) -> Vec<Vec<Vec3>> {
+/// A ball about a crystal's first atom.
+pub struct Ball {
+    /// For each element, its atoms from the centre outward. Their centre of mass is the origin.
+    pub atoms: Vec<Vec<Vec3>>,
+    /// Where that first atom lies.
+    pub first_atom: Vec3,
+}
+
+/// The ball of `units` formula units.
+pub fn ball(crystal: &Crystal, units: usize) -> Ball {
     let cut = |(element, share): (Element, usize)| {
         let sites: Vec<Vec3> =
             crystal.atoms_of(element).map(|atom| crystal.position(atom) - crystal.position(0)).collect();
@@ -31,5 +38,5 @@ pub fn ball(crystal: &Crystal, units: usize) -> Vec<Vec<Vec3>> {
     let mut ball: Vec<Vec<Vec3>> = crystal.stoichiometry().into_iter().map(cut).collect();
     let centre = ball.iter().flatten().sum::<Vec3>() / ball.iter().map(Vec::len).sum::<usize>() as f64;
     ball.iter_mut().flatten().for_each(|point| *point -= centre);
-    ball
+    Ball { atoms: ball, first_atom: -centre }
 }

@@ -2,7 +2,7 @@
 
 use crate::assign::cpu::CpuSolver;
 use crate::assign::{Job, Pose, ROUNDING_SLACK, Sections};
-use crate::math::Vec3;
+use crate::math::{Mat3, Vec3};
 
 /// Starts whose costs differ by less than this reached the very same minimum.
 const SAME_MINIMUM: f64 = 2e-6;
@@ -14,23 +14,21 @@ pub struct Minimum {
     pub rounds: u32,
     pub cost: f64,
     pub pose: Pose,
+    /// The linear map that fits its map best, where the search asks for that.
+    pub deformation: Option<Mat3>,
     /// The total cost that a device gave for its map, until that is confirmed.
-    claim: Option<i64>,
+    pub(super) claim: Option<i64>,
     /// The CPU's map at its pose, where that is known already.
     map: Vec<u32>,
 }
 
 impl Minimum {
-    pub(super) fn new(start: usize, rounds: u32, cost: f64, pose: Pose) -> Self {
-        Self { start, rounds, cost, pose, claim: None, map: Vec::new() }
+    pub(super) fn with_deformation(self, deformation: Option<Mat3>) -> Self {
+        Self { deformation, ..self }
     }
 
-    pub(super) fn with_claim(self, claim: Option<i64>) -> Self {
-        Self { claim, ..self }
-    }
-
-    pub(super) fn claim(&self) -> Option<i64> {
-        self.claim
+    pub(super) fn new(start: usize, rounds: u32, cost: f64, pose: Pose, claim: Option<i64>) -> Self {
+        Self { start, rounds, cost, pose, deformation: None, claim, map: Vec::new() }
     }
 
     fn solved(&self, solver: &mut CpuSolver) -> Job {
@@ -44,6 +42,13 @@ impl Minimum {
         match self.map.is_empty() {
             true => sections.connections(&self.solved(&mut CpuSolver::new(sections)).map),
             false => sections.connections(&self.map),
+        }
+    }
+
+    /// Keeps its map, for a minimum whose connections are needed more than once.
+    pub fn keep_map(&mut self, sections: &Sections) {
+        if self.map.is_empty() {
+            self.map = self.solved(&mut CpuSolver::new(sections)).map;
         }
     }
 

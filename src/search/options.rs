@@ -1,9 +1,15 @@
 //! The options that every search takes.
 
-use serde::{Deserialize, Serialize};
+use std::time::Duration;
 
-use super::checkpoint::settled_backend;
+use cpu_time::ThreadTime;
+use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
+
+use super::SearchStage;
+use super::finished::settled_backend;
 use crate::assign::{Backend, Engine, MAX_COLUMNS};
+use crate::checkpoint::{Checkpointer, Identity};
 use crate::crystal::{DEFAULT_SYMPREC, check_symprec};
 use crate::error::{Error, Result, check_range};
 use crate::monitor::Monitor;
@@ -15,65 +21,48 @@ const MAX_THREADS: usize = 1024;
 const TYPICAL_ATOMS: usize = 180;
 
 /// How the random starts are run.
-#[derive(Debug, Clone, Serialize, Deserialize, clap::Args)]
+#[derive(Debug, Clone, SmartDefault, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[command(next_help_heading = "Search", about = None, long_about = None)]
+#[cfg_attr(feature = "cli", derive(clap::Args), command(next_help_heading = "Search", about = None, long_about = None))]
 #[non_exhaustive]
 pub struct SearchOptions {
     /// Atoms in the mapping section [default: 180; 60 for an interface]
-    #[arg(long, value_name = "N")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub atoms: Option<usize>,
     /// Atoms in the larger, mapped section [default: from the two densities]
-    #[arg(long, value_name = "N")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub mapped_atoms: Option<usize>,
     /// Random starts; 0 leaves enumeration alone [default: 1000; 0 for a distance or transform --all]
-    #[arg(long, value_name = "N")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub starts: Option<usize>,
     /// Seed of the random starts
-    #[arg(long, value_name = "N", default_value_t = 0)]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N", default_value_t = 0))]
     pub seed: u64,
     /// Where assignments are solved
-    #[arg(long, value_enum, default_value_t)]
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t))]
     pub backend: Backend,
     /// Which GPU to use, by its number in `xtalmatch devices`
-    #[arg(long, value_name = "N")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub adapter: Option<usize>,
     /// CPU threads [default: one for each core]
-    #[arg(long, value_name = "N")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub threads: Option<usize>,
     /// Tolerance for the inputs' symmetry, in Å
-    #[arg(long, value_name = "Å", default_value_t = DEFAULT_SYMPREC)]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "Å", default_value_t = DEFAULT_SYMPREC))]
+    #[default(DEFAULT_SYMPREC)]
     pub symprec: f64,
     /// Watches and stops the job.
-    #[arg(skip)]
+    #[cfg_attr(feature = "cli", arg(skip))]
     #[serde(skip)]
     pub monitor: Monitor,
     /// Whether the monitor is sent [`crate::Event::Checkpoint`].
-    #[arg(skip)]
+    #[cfg_attr(feature = "cli", arg(skip))]
     #[serde(skip)]
     pub checkpoints: bool,
     /// Checkpoints of the same job, whose starts are not run again.
-    #[arg(skip)]
+    #[cfg_attr(feature = "cli", arg(skip))]
     #[serde(skip)]
     pub resume: Vec<String>,
-}
-
-impl Default for SearchOptions {
-    fn default() -> Self {
-        Self {
-            atoms: None,
-            mapped_atoms: None,
-            starts: None,
-            seed: 0,
-            backend: Backend::Auto,
-            adapter: None,
-            threads: None,
-            symprec: DEFAULT_SYMPREC,
-            monitor: Monitor::default(),
-            checkpoints: false,
-            resume: Vec::new(),
-        }
-    }
 }
 
 impl SearchOptions {
@@ -86,9 +75,27 @@ impl SearchOptions {
         check_symprec(self.symprec)
     }
 
-    /// The back end for a job of `starts` starts.
+    /// The atoms of the mapped section, beside a mapping one of `atoms`.
+    pub(crate) fn mapped_atoms(&self, atoms: usize, usual: usize) -> Result<usize> {
+        match self.mapped_atoms.unwrap_or(usual) {
+            few if few < atoms => {
+                Err(Error::Options(format!("--mapped-atoms is {few}, and must be at least --atoms, {atoms}")))
+            }
+            enough => Ok(enough),
+        }
+    }
+
+    pub(crate) fn checkpointer(&self, job: Identity) -> Checkpointer {
+        Checkpointer::new(job, self.checkpoints.then(|| self.monitor.clone()))
+    }
+
+    /// The back end for a job of `starts` starts, all at one size.
     pub(crate) fn engine(&self, starts: usize) -> Result<Engine> {
-        let size = starts * self.atoms.unwrap_or(TYPICAL_ATOMS);
+        self.engine_for(&[SearchStage { atoms: self.atoms.unwrap_or(TYPICAL_ATOMS), starts }])
+    }
+
+    pub(crate) fn engine_for(&self, stages: &[SearchStage]) -> Result<Engine> {
+        let size = SearchStage::job_size(stages);
         Engine::open(self.backend, self.adapter, size, settled_backend(&self.resume), &self.monitor)
     }
 }
@@ -99,4 +106,9 @@ pub fn with_threads<T: Send>(threads: Option<usize>, job: impl FnOnce() -> Resul
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).build();
     pool.map_err(|cause| Error::Options(format!("the threads could not be started: {cause}\n  lower --threads")))?
         .install(job)
+}
+
+/// That of the job's threads since [`with_threads`] began. It leaves out their waiting, and a device's own threads.
+pub fn processor_time() -> Duration {
+    rayon::broadcast(|_| ThreadTime::try_now().map(|time| time.as_duration()).unwrap_or_default()).into_iter().sum()
 }

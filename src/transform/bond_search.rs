@@ -2,14 +2,15 @@
 
 use rayon::prelude::*;
 
-use super::{Problem, Rank};
+use super::{Rank, TransformProblem};
 use crate::chemistry::Keep;
+use crate::correspondence::{DEFAULT_CELL, EnumerationPlan, enumerate_by_size};
 use crate::math::{coarse, new_low};
-use crate::mechanism::{
-    DEFAULT_CELL, Entry, Finder, Keeping, Mark, Mechanism, Norm, Plan, Ranking, Tradeoff, Wanted, enumerate_by_size,
-};
+use crate::mechanism::{FoundBy, Mechanism, Norm, RankedMap, Ranking, Tradeoff, TradeoffPoint, Wanted};
 use crate::path::Bonds;
+use crate::shuffle::BondConstraints;
 
+// These searches are heuristics, and their limits are estimates, not fits.
 /// Each search gets this share of the usual work of exploring, or more where the ranking rests on it.
 const WORK_SHARE: f64 = 0.3;
 const RANKING_WORK_SHARE: f64 = 1.0;
@@ -21,17 +22,19 @@ const COMPROMISES: usize = 3;
 pub(super) const SAME_TRAVEL: f64 = 1e-4;
 
 /// What a search for kept bonds found.
-pub(super) struct Found {
+pub(super) struct BondSearchResult {
     /// Those that lose no bond, shortest first.
-    pub whole: Vec<Entry>,
+    pub whole: Vec<RankedMap>,
     /// Those that lose some, fewest first.
-    pub lossy: Vec<Entry>,
+    pub lossy: Vec<RankedMap>,
 }
 
-impl Problem<'_> {
+impl TransformProblem<'_> {
     /// Adds to the `listed` mechanisms, which are shortest first, some that spare more bonds.
-    pub(super) fn add_gentler(&self, listed: &mut Vec<Mechanism>) {
-        let (Some(first), false) = (listed.first(), self.options.all) else { return };
+    pub(super) fn add_fewer_broken(&self, listed: &mut Vec<Mechanism>) {
+        let (Some(first), false) = (listed.first(), self.options.all || self.options.search.monitor.stopped()) else {
+            return;
+        };
         let (cost, mut required) = (self.options.cost, self.keep.clone());
         let longest = if self.options.rank == Rank::Bonds { f64::INFINITY } else { first.score(cost) + LONGEST_DETOUR };
         let shortest_whole = |listed: &[Mechanism]| {
@@ -41,58 +44,77 @@ impl Problem<'_> {
         required.push(Keep::Molecules);
         if counts(first).broken_in_molecules > 0 {
             let wanted = Wanted::shortest(shortest_whole(listed).unwrap_or(longest));
-            self.add(
-                listed,
-                self.search(&Keeping::new(&self.pair, &self.bonded, &required, &[]), wanted, Tradeoff::default()).whole,
-            );
+            let constraints = BondConstraints::new(&self.pair, &self.bonded, &required, &[]);
+            self.add(listed, self.search(&constraints, wanted, Tradeoff::default()).whole);
         }
         // Few would tear a molecule to spare weaker bonds, if there is a way not to.
         if shortest_whole(listed).is_none() || self.bonded.initial.of(&[Keep::Molecules]).is_empty() {
             required.pop();
         }
-        self.add_fewest_broken(listed, &required, longest);
+        self.add_tradeoffs(listed, &required, longest);
+        if longest.is_finite() {
+            self.add_textbook_path(listed);
+        }
     }
 
-    fn add_fewest_broken(&self, listed: &mut Vec<Mechanism>, required: &[Keep], longest: f64) {
-        let keeping = Keeping::new(&self.pair, &self.bonded, required, &[Keep::All]);
-        let mark = |mechanism: &Mechanism| {
+    /// Adds the shortest map that keeps all bonds, however long it is, unless one is listed or counting rules it out.
+    fn add_textbook_path(&self, listed: &mut Vec<Mechanism>) {
+        let required = [&self.keep[..], &[Keep::All]].concat();
+        let keeps_all = |mechanism: &Mechanism| counts(mechanism).broken.min(counts(mechanism).formed) == 0;
+        if listed.iter().any(keeps_all) || self.shortage(&required).is_some() {
+            return;
+        }
+        let constraints = BondConstraints::new(&self.pair, &self.bonded, &required, &[]);
+        self.add(listed, self.search(&constraints, Wanted::shortest(f64::INFINITY), Tradeoff::default()).whole);
+    }
+
+    fn add_tradeoffs(&self, listed: &mut Vec<Mechanism>, required: &[Keep], longest: f64) {
+        let constraints = BondConstraints::new(&self.pair, &self.bonded, required, &[Keep::All]);
+        let point = |mechanism: &Mechanism| {
             let Bonds { broken, formed, .. } = counts(mechanism);
             let (atoms, score) = (mechanism.species.len(), mechanism.score(self.options.cost));
-            Mark { lost: if keeping.near_is_initial { broken } else { formed }, atoms, score }
+            TradeoffPoint { lost: if constraints.grows_from_initial { broken } else { formed }, atoms, score }
         };
         let top = if self.options.rank == Rank::Bonds { self.options.top } else { 1 };
-        let mut whole: Vec<f64> = listed.iter().map(mark).filter(|m| m.lost == 0).map(|mark| mark.score).collect();
+        let mut whole: Vec<f64> = listed.iter().map(point).filter(|m| m.lost == 0).map(|point| point.score).collect();
         whole.sort_by(f64::total_cmp);
-        if whole.len() >= top && listed[..top].iter().all(|mechanism| mark(mechanism).lost == 0) {
+        if whole.len() >= top && listed[..top].iter().all(|mechanism| point(mechanism).lost == 0) {
             return;
         }
         let shuffles = self.options.shuffles.unwrap_or(top);
         let wanted = Wanted { top, shuffles, ..Wanted::shortest(whole.get(top - 1).copied().unwrap_or(longest)) };
-        let Found { mut whole, lossy } = self.search(&keeping, wanted, Tradeoff::among(listed.iter().map(mark)));
+        let BondSearchResult { mut whole, lossy } =
+            self.search(&constraints, wanted, Tradeoff::among(listed.iter().map(point)));
         let best = whole.first().map_or(f64::INFINITY, |entry| entry.map.score);
         whole.extend(spread(lossy.into_iter().filter(|entry| entry.map.score < best).collect(), top.max(COMPROMISES)));
         self.add(listed, whole);
     }
 
     /// The small cells, and the work for one search of them.
-    pub(super) fn bond_plan(&self) -> Plan {
+    pub(super) fn bond_plan(&self) -> EnumerationPlan {
         let smallest = self.pair.smallest_cell();
         let share = if self.options.rank == Rank::Bonds { RANKING_WORK_SHARE } else { WORK_SHARE };
         self.options.plan(smallest).further(DEFAULT_CELL.max(2 * smallest), share * self.options.effort)
     }
 
     /// Searches the small cells for maps that keep bonds.
-    pub(super) fn search(&self, keeping: &Keeping, wanted: Wanted, known: Tradeoff) -> Found {
-        let monitor = &self.options.search.monitor;
-        let wanted = Wanted { max_rms_strain: self.options.max_rms_strain.unwrap_or(f64::INFINITY), ..wanted };
-        let mut ranking = Ranking::new(&self.pair, wanted).keeping(Some(keeping));
+    pub(super) fn search(&self, constraints: &BondConstraints, wanted: Wanted, known: Tradeoff) -> BondSearchResult {
+        let monitor = &self.options.search.monitor.for_detail("fewer broken bonds");
+        let wanted = Wanted {
+            max_rms_strain: self.options.max_rms_strain.unwrap_or(f64::INFINITY),
+            noise: self.noise,
+            ..wanted
+        };
+        let mut ranking = Ranking::new(&self.pair, wanted, Some(constraints));
         ranking.tradeoff = known;
-        enumerate_by_size(&mut ranking, &self.bond_plan(), monitor);
-        ranking.settle(&monitor.silent());
-        Found { whole: ranking.list.into_entries(), lossy: ranking.tradeoff.into_entries() }
+        if !ranking.solve_for_framework(&self.bond_plan(), monitor) {
+            enumerate_by_size(&mut ranking, &self.bond_plan(), monitor);
+        }
+        ranking.finish(&monitor.silent());
+        BondSearchResult { whole: ranking.list.into_entries(), lossy: ranking.tradeoff.into_entries() }
     }
 
-    fn add(&self, listed: &mut Vec<Mechanism>, entries: Vec<Entry>) {
+    fn add(&self, listed: &mut Vec<Mechanism>, entries: Vec<RankedMap>) {
         for mut mechanism in entries.par_iter().map(|entry| self.describe(entry)).collect::<Vec<_>>() {
             let is_copy = |known: &Mechanism| {
                 (known.travel - mechanism.travel).abs() < SAME_TRAVEL
@@ -103,8 +125,14 @@ impl Problem<'_> {
                     == (mechanism.species.len(), mechanism.stretches.map(coarse))
             };
             let most = self.options.shuffles.filter(|_| self.options.rank != Rank::Bonds).unwrap_or(usize::MAX);
-            if !listed.iter().any(is_copy) && listed.iter().filter(is_sibling).count() < most {
-                mechanism.found_by.push(Finder::Enumeration.name());
+            let is_noisy_copy = |known: &Mechanism| {
+                (known.travel - mechanism.travel).abs() < self.noise
+                    && known.motion(self.pair.grain).is_noisy_copy_of(&mechanism.motion(self.pair.grain), self.noise)
+            };
+            if !listed.iter().any(|known| is_copy(known) || is_noisy_copy(known))
+                && listed.iter().filter(is_sibling).count() < most
+            {
+                mechanism.found_by.push(FoundBy::Enumeration.name());
                 listed.push(mechanism);
             }
         }
@@ -112,7 +140,7 @@ impl Problem<'_> {
 }
 
 /// At most `count` of the entries, evenly spread from the first.
-fn spread(entries: Vec<Entry>, count: usize) -> impl Iterator<Item = Entry> {
+fn spread(entries: Vec<RankedMap>, count: usize) -> impl Iterator<Item = RankedMap> {
     let stride = entries.len().div_ceil(count).max(1);
     entries.into_iter().step_by(stride)
 }

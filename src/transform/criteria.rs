@@ -3,21 +3,21 @@
 use rayon::prelude::*;
 
 use super::bond_search::SAME_TRAVEL;
-use super::{Problem, Rank, TransformOptions};
+use super::{Rank, TransformOptions, TransformProblem};
+use crate::correspondence::{DEFAULT_CELL, enumerate};
 use crate::crystal::Reduced;
+use crate::crystallography::{Observed, Stiffness, elastic_energy, families};
 use crate::error::{Error, Result};
 use crate::math::{Polar, coarse, inverse};
-use crate::mechanism::{
-    DEFAULT_CELL, Ends, Entry, Finder, Mechanism, Observed, Ranking, Roles, Stiffness, Wanted, elastic_energy,
-    enumerate, families,
-};
+use crate::mechanism::{FoundBy, Mechanism, RankedMap, Ranking, Wanted};
+use crate::sides::{Ends, Roles};
 
-/// The shortest this many correspondences compete. Among all of them, one with a huge shuffle would win by chance.
-const FIELD: usize = 300;
+/// An estimate: the shortest this many correspondences compete. Among all of them, one with a huge shuffle would win by chance.
+const COMPETITORS: usize = 300;
 /// A measured relationship is good to about this many degrees, so nearer ones tie, and the shorter mechanism wins.
 const MEASURABLE: f64 = 1.0;
 /// Two energies in eV per atom, or two angles in degrees, that agree to this are one.
-const SAME_FIGURE: f64 = 2e-4;
+const SAME_CRITERION: f64 = 2e-4;
 
 pub(super) struct Criteria {
     stiffnesses: Ends<Option<Stiffness>>,
@@ -31,12 +31,12 @@ impl Criteria {
             Error::Options(if is_short { format!("{flag} {text}: {cause}") } else { format!("{flag}: {cause}") })
         };
         let stiffness = |flag: &str, text: &Option<String>, crystal: &Reduced| {
-            text.as_ref()
-                .map(|text| Stiffness::parse(text, crystal).map_err(|cause| fault(flag, text, cause)))
-                .transpose()
+            let parsed =
+                text.as_ref().map(|text| Stiffness::parse(text, crystal).map_err(|cause| fault(flag, text, cause)));
+            parsed.transpose()
         };
         let observed =
-            |text: &String| Observed::parse(text, crystals.both()).map_err(|cause| fault("--orientation", text, cause));
+            |text: &String| Observed::parse(text, crystals).map_err(|cause| fault("--orientation", text, cause));
         Ok(Self {
             stiffnesses: Ends {
                 initial: stiffness("--elastic-initial", &options.elastic_initial, crystals.initial)?,
@@ -62,9 +62,9 @@ impl Criteria {
     }
 }
 
-impl Problem<'_> {
+impl TransformProblem<'_> {
     /// Gives a mechanism the figures that the options ask for.
-    pub(super) fn measure(&self, mechanism: &mut Mechanism) {
+    pub(super) fn add_criteria(&self, mechanism: &mut Mechanism) {
         let polar = mechanism.polar();
         mechanism.elastic_energy = elastic_energy(&self.criteria.stiffnesses, &polar);
         mechanism.orientation_angle_deg = self.criteria.observed.as_ref().map(|observed| observed.angle_deg(&polar));
@@ -78,46 +78,44 @@ impl Problem<'_> {
         if self.options.all || !matches!(self.options.rank, Rank::Elastic | Rank::Orientation) {
             return;
         }
-        let (rank, mut field) = (self.options.rank, self.field());
-        let polar = |entry: &Entry| {
-            let bases = self.pair.ends(Roles { mapping: entry.map.start.basis, mapped: entry.map.end_basis });
+        let (rank, mut competitors) = (self.options.rank, self.competitors());
+        let polar = |entry: &RankedMap| {
+            let bases = self.pair.ends(Roles { mapping: entry.map.mapping_end.basis, mapped: entry.map.mapped_basis });
             Polar::of(&(bases.last * inverse(&bases.initial)))
         };
-        field.sort_by_cached_key(|entry| self.criteria.key(rank, &polar(entry)));
-        field.truncate(self.options.top);
+        competitors.sort_by_cached_key(|entry| self.criteria.key(rank, &polar(entry)));
+        competitors.truncate(self.options.top);
         // Two correspondences can have equal stretches and travel, and lie differently in the crystals.
         let figure = |polar: Polar| self.criteria.figure(rank, &polar).unwrap_or_default();
-        let marks: Vec<_> =
+        let ceilings: Vec<_> =
             listed.iter().map(|known| (figure(known.polar()), known.score(self.options.cost))).collect();
-        field.retain(|entry| {
+        competitors.retain(|entry| {
             let own = figure(polar(entry));
-            !marks.iter().any(|(known, score)| {
-                (known - own).abs() < SAME_FIGURE && (score - entry.map.score).abs() < SAME_TRAVEL
+            !ceilings.iter().any(|(known, score)| {
+                (known - own).abs() < SAME_CRITERION && (score - entry.map.score).abs() < SAME_TRAVEL
             })
         });
         let described =
-            |entry: &Entry| Mechanism { found_by: vec![Finder::Enumeration.name()], ..self.describe(entry) };
-        listed.par_extend(field.par_iter().map(described));
+            |entry: &RankedMap| Mechanism { found_by: vec![FoundBy::Enumeration.name()], ..self.describe(entry) };
+        listed.par_extend(competitors.par_iter().map(described));
     }
 
     /// The best shuffle of each of the shortest correspondences in small cells, shortest first.
-    fn field(&self) -> Vec<Entry> {
-        let (smallest, monitor) = (self.pair.smallest_cell(), &self.options.search.monitor);
+    fn competitors(&self) -> Vec<RankedMap> {
+        let (smallest, monitor) = (self.pair.smallest_cell(), &self.options.search.monitor.for_detail("competitors"));
         let largest = self.options.max_cell.or(self.options.exhaustive).unwrap_or(DEFAULT_CELL.max(2 * smallest));
         let wanted = Wanted {
-            top: FIELD.max(self.options.top),
+            top: COMPETITORS.max(self.options.top),
             max_rms_strain: self.options.max_rms_strain.unwrap_or(f64::INFINITY),
             ..Wanted::shortest(f64::INFINITY)
         };
-        let keeping = self.keeping();
-        let mut ranking = Ranking::new(&self.pair, wanted).keeping(keeping.as_ref());
-        enumerate(
-            &mut ranking,
-            &self.options.plan(smallest).further(largest, 2.0 * self.options.effort),
-            monitor,
-            |_| {},
-        );
-        ranking.settle(&monitor.silent());
+        let constraints = self.constraints();
+        let mut ranking = Ranking::new(&self.pair, wanted, constraints.as_ref());
+        let plan = self.options.plan(smallest).further(largest, 2.0 * self.options.effort);
+        if !ranking.solve_for_framework(&plan, monitor) {
+            enumerate(&mut ranking, &plan, monitor, &mut ());
+        }
+        ranking.finish(&monitor.silent());
         ranking.list.into_entries()
     }
 }

@@ -2,16 +2,20 @@
 
 use std::collections::BTreeSet;
 
-use super::Problem;
+use itertools::Itertools;
+
+use super::TransformProblem;
 use super::bond_search::counts;
 use crate::chemistry::Keep;
 use crate::crystal::Element;
 use crate::error::{Error, Result};
-use crate::mechanism::{Bonded, Ends, Keeping, Mechanism, Tradeoff, Wanted};
+use crate::mechanism::{Mechanism, Tradeoff, Wanted};
 use crate::path::{Bonds, ElementBonds};
+use crate::shuffle::{BondConstraints, BondedCrystal, end_to_grow_from};
+use crate::sides::{End, Ends};
 
 /// Refuses to keep bonds that are not there, which would be no condition at all.
-pub fn check_present(keep: &[Keep], ends: &Ends<Bonded>) -> Result<()> {
+pub fn check_present(keep: &[Keep], ends: &Ends<BondedCrystal>) -> Result<()> {
     let Some(absent) = keep.iter().find(|&&kind| ends.initial.of(&[kind]).is_empty()) else { return Ok(()) };
     let present: Vec<String> = element_pairs(&ends.initial).into_iter().map(|pair| pair.to_string()).collect();
     let what = match absent {
@@ -25,7 +29,7 @@ pub fn check_present(keep: &[Keep], ends: &Ends<Bonded>) -> Result<()> {
     )))
 }
 
-fn element_pairs(end: &Bonded) -> Vec<Keep> {
+fn element_pairs(end: &BondedCrystal) -> Vec<Keep> {
     let elements = end.bonds.iter().map(|bond| bond.atoms.map(|atom| end.crystal.species[atom]));
     let pairs: BTreeSet<[Element; 2]> = elements.map(|[a, b]| [a.min(b), a.max(b)]).collect();
     pairs.into_iter().map(Keep::Between).collect()
@@ -41,43 +45,44 @@ fn losses(bonds: &Bonds, kind: Keep) -> (usize, Option<usize>) {
             (broken, Some(broken + kept))
         }
         Keep::Molecules => (bonds.broken_in_molecules, None),
+        // Only the search can tell, and it lists the shortest beside those that keep them.
+        Keep::Shared => (0, None),
         Keep::All => (bonds.broken.min(bonds.formed), Some(bonds.broken.min(bonds.formed) + bonds.kept)),
     }
 }
 
-impl Problem<'_> {
+impl TransformProblem<'_> {
     /// What the search for the shortest mechanisms has to keep.
-    pub(super) fn keeping(&self) -> Option<Keeping> {
-        (!self.keep.is_empty()).then(|| Keeping::new(&self.pair, &self.bonded, &self.keep, &[]))
+    pub(super) fn constraints(&self) -> Option<BondConstraints> {
+        (!self.keep.is_empty()).then(|| BondConstraints::new(&self.pair, &self.bonded, &self.keep, &[]))
     }
 
     /// Refuses before any search where counting shows that bonds must break.
     pub(super) fn check_keepable(&self) -> Result<()> {
-        match self.shortage() {
+        match self.shortage(&self.keep) {
             Some(_) => Err(self.nothing_found()),
             None => Ok(()),
         }
     }
 
     /// A sentence on bonds that are to be kept, but of which the other end has fewer.
-    fn shortage(&self) -> Option<String> {
-        let (keeping, Ends { initial, last }) = (self.keeping()?, &self.bonded);
-        let ((near, name), (far, other)) = match keeping.near_is_initial {
-            true => ((initial, "initial"), (last, "final")),
-            false => ((last, "final"), (initial, "initial")),
+    pub(super) fn shortage(&self, keep: &[Keep]) -> Option<String> {
+        let Ends { initial, last } = &self.bonded;
+        let ((near, name), (far, other)) = match end_to_grow_from(&self.pair, &self.bonded, keep) {
+            End::Initial => ((initial, "initial"), (last, "final")),
+            End::Last => ((last, "final"), (initial, "initial")),
         };
-        let (kept, units) = (near.of(&self.keep), |end: &Bonded| end.crystal.formula_units());
+        let hosts = |end: &BondedCrystal| self.pair.host_atoms(end.crystal);
+        let (kept, units) =
+            (near.of(keep), |end| (near.crystal.formula_units() * hosts(end)) as f64 / hosts(near) as f64);
         element_pairs(near).into_iter().find_map(|pair| {
-            let (wanted, room) = (pair.among(near.crystal, &kept).len(), far.of(&[pair]).len());
-            let [wanted, room] = [(wanted, near), (room, far)].map(|(count, end)| count as f64 / units(end) as f64);
-            let pair = pair.to_string().replace(':', "–");
-            let [wanted_text, room_text] = [wanted, room].map(|count| (count * 100.0).round() / 100.0);
-            (wanted > room).then(|| {
-                format!(
-                    "the {name} crystal has {wanted_text} {pair} bonds for each {}, and the {other} one only {room_text}",
-                    near.crystal.formula()
-                )
-            })
+            let (wanted, room) = (near.of(&[pair]).intersection(&kept).count(), far.of(&[pair]).len());
+            let [wanted, room] = [(wanted, near), (room, far)].map(|(count, end)| count as f64 / units(end));
+            let (pair, unit) = (pair.to_string().replace(':', "–"), near.crystal.formula());
+            let [most, least] = [wanted, room].map(|count| (count * 100.0).round() / 100.0);
+            let text =
+                format!("the {name} crystal has {most} {pair} bonds for each {unit}, and the {other} one only {least}");
+            (wanted > room).then_some(text)
         })
     }
 
@@ -85,8 +90,8 @@ impl Problem<'_> {
     pub(super) fn keep_only(&self, mechanisms: &mut Vec<Mechanism>) -> Result<()> {
         let lost =
             |mechanism: &Mechanism| self.keep.iter().map(|&kind| losses(&counts(mechanism), kind).0).sum::<usize>();
-        if let Some(gentlest) = mechanisms.iter().min_by_key(|mechanism| lost(mechanism)).filter(|m| lost(m) > 0) {
-            return Err(self.refusal(gentlest));
+        if let Some(least_broken) = mechanisms.iter().min_by_key(|mechanism| lost(mechanism)).filter(|m| lost(m) > 0) {
+            return Err(self.refusal(least_broken));
         }
         mechanisms.retain(|mechanism| lost(mechanism) == 0);
         Ok(())
@@ -94,14 +99,15 @@ impl Problem<'_> {
 
     /// The error for a search that found nothing, if there are mechanisms that break what it had to keep.
     pub(super) fn nothing_keeps(&self) -> Option<Error> {
-        let keeping = (!self.keep.is_empty()).then(|| Keeping::new(&self.pair, &self.bonded, &[], &self.keep))?;
-        let found = self.search(&keeping, Wanted::shortest(f64::INFINITY), Tradeoff::default());
-        let gentlest = found.whole.first().or(found.lossy.first()).map(|entry| self.describe(entry));
-        match gentlest {
-            Some(gentlest) => Some(self.refusal(&gentlest)),
-            None => {
-                self.shortage().map(|cause| Error::NotFound(format!("no mechanism can meet {}: {cause}", self.flags())))
-            }
+        let constraints =
+            (!self.keep.is_empty()).then(|| BondConstraints::new(&self.pair, &self.bonded, &[], &self.keep))?;
+        let found = self.search(&constraints, Wanted::shortest(f64::INFINITY), Tradeoff::default());
+        let least_broken = found.whole.first().or(found.lossy.first()).map(|entry| self.describe(entry));
+        match least_broken {
+            Some(least_broken) => Some(self.refusal(&least_broken)),
+            None => self
+                .shortage(&self.keep)
+                .map(|cause| Error::NotFound(format!("no mechanism can meet {}: {cause}", self.flags()))),
         }
     }
 
@@ -109,29 +115,28 @@ impl Problem<'_> {
         self.keep.iter().map(|kind| format!("--keep {kind}")).collect::<Vec<_>>().join(" ")
     }
 
-    fn refusal(&self, gentlest: &Mechanism) -> Error {
-        let bonds = counts(gentlest);
+    fn refusal(&self, least_broken: &Mechanism) -> Error {
+        let bonds = counts(least_broken);
         let loss = |&kind: &Keep| match (kind, losses(&bonds, kind)) {
             (Keep::Between([a, b]), (lost, Some(of))) => format!("{lost} of {of} {a}–{b} bonds"),
             (_, (lost, Some(of))) => format!("{lost} of the {of} bonds of the end that has fewer"),
             (_, (lost, None)) => format!("{lost} bonds within molecules"),
         };
-        let verdict = match self.shortage() {
+        let verdict = match self.shortage(&self.keep) {
             Some(cause) => format!("no mechanism can meet {}: {cause}", self.flags()),
             None => format!("no mechanism was found that meets {}", self.flags()),
         };
         let way_out = match self.options.keeps_cells() {
             true => "leave out --keep to see it",
-            false if self.shortage().is_some() => "--rank bonds, in place of --keep, lists those that break the fewest",
+            false if self.shortage(&self.keep).is_some() => {
+                "--rank bonds, in place of --keep, lists those that break the fewest"
+            }
             false => {
                 "--rank bonds, in place of --keep, lists those that break the fewest, and --effort 10 searches longer"
             }
         };
-        Error::NotFound(format!(
-            "{verdict}\n  the fewest broken that was found is {}, in a cell of {} atoms, at a travel of {:.4} Å\n  {way_out}",
-            self.keep.iter().map(loss).collect::<Vec<_>>().join(" and "),
-            gentlest.species.len(),
-            gentlest.travel
-        ))
+        let (losses, atoms) = (self.keep.iter().map(loss).join(" and "), least_broken.species.len());
+        let fewest = format!("{losses}, in a cell of {atoms} atoms, at a travel of {:.4} Å", least_broken.travel);
+        Error::NotFound(format!("{verdict}\n  the fewest broken that was found is {fewest}\n  {way_out}"))
     }
 }

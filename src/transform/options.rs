@@ -1,22 +1,26 @@
 //! The options of a transformation.
 
 use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 
 use crate::chemistry::{BondRule, Keep};
+use crate::correspondence::{
+    BallOptions, DEFAULT_ATOMS, DEFAULT_CELL, DEFAULT_CORE, EnumerationPlan, MAX_CELL, MAX_STAGES, check_effort, stages,
+};
 use crate::crystal::Crystal;
 use crate::error::{Error, Result, check_range};
-use crate::mechanism::{
-    BallOptions, DEFAULT_ATOMS, DEFAULT_CELL, DEFAULT_CORE, MAX_CELL, Norm, Pair, Plan, Wanted, check_effort,
-    check_grain,
-};
+use crate::mechanism::{Norm, Pair, Wanted, check_grain};
 use crate::path::PathShape;
-use crate::search::SearchOptions;
+use crate::search::{SearchOptions, SearchStage, settled_stages};
 
 const DEFAULT_TOP: usize = 10;
 const MAX_TOP: usize = 10_000;
+/// A section shows a period only if it holds a cell and its copy along each of three vectors.
+const CELLS_TO_SHOW_A_PERIOD: usize = 4;
 
 /// The order of a transformation's mechanisms.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Rank {
@@ -32,110 +36,89 @@ pub enum Rank {
 }
 
 /// The options of [`crate::transform`]. Start from the default and set what you need.
-#[derive(Debug, Clone, Serialize, Deserialize, clap::Args)]
+#[derive(Debug, Clone, SmartDefault, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[command(next_help_heading = "Mechanisms", about = None, long_about = None)]
+#[cfg_attr(feature = "cli", derive(clap::Args), command(next_help_heading = "Mechanisms", about = None, long_about = None))]
 #[non_exhaustive]
 pub struct TransformOptions {
     /// How many of the shortest mechanisms to list
-    #[arg(long, value_name = "N", default_value_t = DEFAULT_TOP)]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N", default_value_t = DEFAULT_TOP))]
+    #[default(DEFAULT_TOP)]
     pub top: usize,
     /// Atoms in the ball over which travel is averaged [default: --atoms]
-    #[arg(long, value_name = "N")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub grain: Option<usize>,
     /// List no mechanism whose cell has more atoms
-    #[arg(long, value_name = "N")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub max_cell: Option<usize>,
     /// List at most N shuffles for each lattice correspondence [default: all that rank; 1 with --all]
-    #[arg(long, value_name = "N")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub shuffles: Option<usize>,
     /// Give enumeration X times its usual work, to explore more of the large cells
-    #[arg(long, value_name = "X", default_value_t = 1.0)]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "X", default_value_t = 1.0))]
+    #[default(1.0)]
     pub effort: f64,
     /// Enumerate every cell of up to N atoms, and no larger; 0 turns enumeration off [default: every cell up to 24 atoms, and the most promising up to 300]
-    #[arg(long, value_name = "N")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub exhaustive: Option<usize>,
     /// List every lattice correspondence within --max-rms-strain
-    #[arg(long)]
+    #[cfg_attr(feature = "cli", arg(long))]
     pub all: bool,
     /// List no mechanism with more rms strain, such as 0.17
-    #[arg(long, value_name = "X")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "X"))]
     pub max_rms_strain: Option<f64>,
     /// Do not search: evaluate the map from atom i of one file to atom i of the other
-    #[arg(long)]
+    #[cfg_attr(feature = "cli", arg(long))]
     pub as_given: bool,
-    /// Keep the files' cell and origin, and find only the order of the atoms: for a hop, an adsorbate or a switch
-    #[arg(long)]
+    /// Keep the files' cell, origin and held atoms, and find only the order of the atoms: for a hop, an adsorbate or a switch; with --as-given, keep the order too
+    #[cfg_attr(feature = "cli", arg(long))]
     pub same_cell: bool,
     /// Count a crystal and its mirror image as one
-    #[arg(long)]
+    #[cfg_attr(feature = "cli", arg(long))]
     pub mirror: bool,
+    /// The end with less of this element has empty sites, as a reduced oxide has
+    #[cfg_attr(feature = "cli", arg(long, value_name = "ELEMENT"))]
+    pub vacancies: Option<String>,
     /// Count two elements as bonded up to this length, such as Si:O:2.1; 0 for never; repeatable
-    #[arg(long, value_name = "A:B:Å")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "A:B:Å"))]
     pub bond: Vec<String>,
-    /// List only mechanisms that keep these bonds: such as C:O, `molecules`, or `all` of the end that has fewer; repeatable
-    #[arg(long, value_name = "BONDS")]
+    /// List only mechanisms that keep these bonds: `auto` for the molecules, sheets and frameworks that both ends have; `none`; a pair such as C:O; `molecules`; or `all` of the end that has fewer; repeatable [default: auto; none with --all, --as-given, --same-cell or --rank bonds]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "BONDS"))]
     pub keep: Vec<String>,
     /// The order of the mechanisms
-    #[arg(long, value_enum, default_value_t)]
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t))]
     pub rank: Rank,
     /// The initial crystal's elastic constants in GPa: C11=243,C12=138,C44=122, or K=170,G=80, or a file of the 6 × 6 matrix
-    #[arg(long, value_name = "C")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "C"))]
     pub elastic_initial: Option<String>,
     /// The same for the final crystal
-    #[arg(long, value_name = "C")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "C"))]
     pub elastic_final: Option<String>,
     /// An observed relationship: a name such as KS, NW or Burgers, or "(111)||(011) [-101]||[-1-11]"
-    #[arg(long, value_name = "OR")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "OR"))]
     pub orientation: Option<String>,
     /// Give each mechanism's symmetry variants; with --csv, print them
-    #[arg(long)]
+    #[cfg_attr(feature = "cli", arg(long))]
     pub variants: bool,
     /// Whether the written paths may curve; with --all, auto means straight
-    #[arg(long, value_enum, default_value_t)]
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t))]
     pub path: PathShape,
     /// What is minimised
-    #[arg(long, value_enum, default_value_t)]
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t))]
     pub cost: Norm,
     /// The core that must be matched, as a share of --atoms
-    #[arg(long, value_name = "X", default_value_t = DEFAULT_CORE)]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "X", default_value_t = DEFAULT_CORE))]
+    #[default(DEFAULT_CORE)]
     pub core: f64,
     /// Let alignment deform the mapping section, while det Q stays within 1 ± X
-    #[arg(long, value_name = "X", default_value_t = 0.0)]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "X", default_value_t = 0.0))]
     pub deform: f64,
+    /// Grow the section to --atoms in N stages, of which each goes on from the best starts of the last; 1 runs every start at full size [default: 1 up to 720 atoms, 3 at 1800 and 5 at 18000]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
+    pub stages: Option<usize>,
     /// How the random starts are run.
-    #[command(flatten)]
+    #[cfg_attr(feature = "cli", command(flatten))]
     pub search: SearchOptions,
-}
-
-impl Default for TransformOptions {
-    fn default() -> Self {
-        Self {
-            top: DEFAULT_TOP,
-            grain: None,
-            max_cell: None,
-            shuffles: None,
-            effort: 1.0,
-            exhaustive: None,
-            all: false,
-            max_rms_strain: None,
-            as_given: false,
-            same_cell: false,
-            mirror: false,
-            bond: Vec::new(),
-            keep: Vec::new(),
-            rank: Rank::Travel,
-            elastic_initial: None,
-            elastic_final: None,
-            orientation: None,
-            variants: false,
-            path: PathShape::Auto,
-            cost: Norm::L1,
-            core: DEFAULT_CORE,
-            deform: 0.0,
-            search: SearchOptions::default(),
-        }
-    }
 }
 
 impl TransformOptions {
@@ -148,6 +131,7 @@ impl TransformOptions {
         check_range("--max-cell", self.max_cell.unwrap_or(1), 1..=MAX_CELL)?;
         check_range("--exhaustive", self.exhaustive.unwrap_or(0), 0..=MAX_CELL)?;
         check_range("--max-rms-strain", self.max_rms_strain.unwrap_or(0.0), 0.0..=0.5)?;
+        check_range("--stages", self.stages.unwrap_or(1), 1..=MAX_STAGES)?;
         check_range("--core", self.core, 0.0..=1.0)?;
         check_range("--deform", self.deform, 0.0..=0.9)?;
         let conflict = match self {
@@ -158,8 +142,11 @@ impl TransformOptions {
                 "--rank orientation needs a relationship, such as --orientation KS"
             }
             Self { all: true, as_given: true, .. } => "--all and --as-given exclude each other",
-            Self { same_cell: true, as_given: true, .. } => {
-                "--same-cell finds the order of the atoms, and --as-given keeps it; give one of them"
+            Self { vacancies: Some(_), .. } if self.keeps_cells() => {
+                "--same-cell and --as-given need the same atoms at both ends, so they exclude --vacancies"
+            }
+            Self { vacancies: Some(_), .. } if self.exhaustive == Some(0) || self.search.starts > Some(0) => {
+                "--vacancies gets no random starts, so it excludes --starts and --exhaustive 0"
             }
             Self { same_cell: true, all: true, .. } => "--all and --same-cell exclude each other",
             Self { same_cell: true, mirror: true, .. } => "--mirror and --same-cell exclude each other",
@@ -189,8 +176,20 @@ impl TransformOptions {
         self.bond.iter().map(parse).collect()
     }
 
+    /// The bonds that the user named.
     pub(crate) fn kept_bonds(&self) -> Result<Vec<Keep>> {
-        self.keep.iter().map(|text| Keep::parse(text)).collect()
+        let (none, named): (Vec<_>, Vec<_>) =
+            self.keep.iter().partition(|text| text.trim().eq_ignore_ascii_case("none"));
+        if let (false, Some(other)) = (none.is_empty(), named.first()) {
+            return Err(Error::Options(format!("--keep none and --keep {other} exclude each other")));
+        }
+        named.into_iter().map(|text| Keep::parse(text)).filter(|kind| !matches!(kind, Ok(Keep::Shared))).collect()
+    }
+
+    /// Whether the units that both ends have are to stay whole. A map that is given has nothing to choose.
+    pub(crate) fn keeps_shared_units(&self) -> bool {
+        let is_default = self.keep.is_empty() && !self.all && !self.same_cell && self.rank != Rank::Bonds;
+        !self.as_given && (is_default || self.keep.iter().any(|text| matches!(Keep::parse(text), Ok(Keep::Shared))))
     }
 
     pub(crate) fn path_shape(&self) -> PathShape {
@@ -224,19 +223,30 @@ impl TransformOptions {
         self.as_given || self.same_cell
     }
 
-    /// The starts that suit a pair. A ball cannot be cut from a sheet, whose cells are few enough to enumerate.
-    pub(crate) fn starts_for(&self, pair: &Pair) -> Result<usize> {
-        match (pair.lattices.planar, self.exhaustive) {
-            (true, Some(0)) if !self.keeps_cells() => {
-                Err(Error::Options("sheets get no random starts, so --exhaustive 0 leaves nothing to do".into()))
-            }
-            (true, _) => Ok(0),
-            (false, _) => Ok(self.starts()),
+    /// The stages that suit a pair, or those of its checkpoint. A ball cannot be cut from a sheet, whose cells are few enough to enumerate.
+    pub(crate) fn stages_for(&self, pair: &Pair) -> Result<Vec<SearchStage>> {
+        if pair.lattices.planar && self.exhaustive == Some(0) && !self.keeps_cells() {
+            return Err(Error::Options("sheets get no random starts, so --exhaustive 0 leaves nothing to do".into()));
         }
+        let settled = settled_stages(&self.search.resume);
+        let is_useless = settled.is_none() && self.why_starts_are_useless(pair).is_some();
+        let starts = if pair.lattices.planar || is_useless { 0 } else { self.starts() };
+        Ok(if starts == 0 { Vec::new() } else { stages(self.atoms(), starts, settled.or(self.stages)) })
+    }
+
+    /// Where the default starts could find no period. Starts that the user asks for, or leaves as the only search, are run.
+    pub(crate) fn why_starts_are_useless(&self, pair: &Pair) -> Option<String> {
+        let (smallest, atoms) = (pair.smallest_cell(), self.atoms());
+        let is_default = self.search.starts.is_none() && self.exhaustive != Some(0) && self.starts() > 0;
+        (is_default && !pair.lattices.planar && CELLS_TO_SHOW_A_PERIOD * smallest > atoms).then(|| {
+            format!(
+                "a section of {atoms} atoms is too small to show a period of {smallest}; --starts N runs them anyway"
+            )
+        })
     }
 
     fn starts(&self) -> usize {
-        let default = if self.all { 0 } else { SearchOptions::DEFAULT_STARTS };
+        let default = if self.all || self.vacancies.is_some() { 0 } else { SearchOptions::DEFAULT_STARTS };
         if self.keeps_cells() { 0 } else { self.search.starts.unwrap_or(default) }
     }
 
@@ -254,10 +264,10 @@ impl TransformOptions {
         BallOptions { search: &self.search, core: self.core, deform: self.deform, max_cell: self.max_cell() }
     }
 
-    pub(crate) fn plan(&self, smallest: usize) -> Plan {
+    pub(crate) fn plan(&self, smallest: usize) -> EnumerationPlan {
         match self.asked_cell(smallest) {
-            Some(largest) => Plan::exhaustive(smallest, largest),
-            None => Plan::usual(smallest, self.max_cell()),
+            Some(largest) => EnumerationPlan::exhaustive(smallest, largest),
+            None => EnumerationPlan::usual(smallest, self.max_cell()),
         }
         .times(self.effort)
     }
@@ -267,9 +277,10 @@ impl TransformOptions {
             top: if self.all { usize::MAX } else { self.top },
             shuffles: self.shuffles.unwrap_or(if self.all { 1 } else { self.top }),
             alternatives: DEFAULT_CELL.max(smallest),
-            unrivalled: if self.asked_cell(smallest).is_some() { MAX_CELL } else { DEFAULT_CELL.max(2 * smallest) },
+            variants_above: if self.asked_cell(smallest) > Some(0) { MAX_CELL } else { DEFAULT_CELL.max(2 * smallest) },
             max_rms_strain: self.max_rms_strain.unwrap_or(f64::INFINITY),
             max_score: f64::INFINITY,
+            noise: 0.0,
         }
     }
 }

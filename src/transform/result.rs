@@ -1,18 +1,19 @@
 //! What a transformation returns.
 
-use std::collections::HashMap;
-
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::bond_search::{by_bonds, fewest_broken};
-use super::notes::{freed_atoms, torn_molecules};
-use super::{Problem, Rank};
+use super::notes::{freed_atoms, inverted_centres, torn_molecules};
+use super::stages::SearchRecord;
+use super::{KeptUnit, Rank, TransformProblem};
+use crate::chemistry::Keep;
+use crate::correspondence::Section;
 use crate::crystal::{Crystal, CrystalInfo};
 use crate::error::Result;
 use crate::math::coarse;
-use crate::mechanism::{Entry, Finder, Mechanism, Norm, Shortlist};
-use crate::periodic::Correspondence;
+use crate::mechanism::{FoundBy, Mechanism, Norm, RankedMap, Shortlist};
+use crate::monitor::Stage;
 use crate::search::SearchSummary;
 
 /// Which cell sizes enumeration dealt with, in atoms.
@@ -55,17 +56,26 @@ pub struct Transformation {
     /// The user's own rules for the bonds.
     #[serde(default)]
     pub bond: Vec<String>,
-    /// The bonds that all mechanisms were made to keep.
+    /// The bonds that the mechanisms were made to keep. `auto` stands for `kept_units`, which only `shortest` may break.
     #[serde(default)]
     pub keep: Vec<String>,
+    /// The molecules, sheets and frameworks that both ends have, and that stay whole.
+    #[serde(default)]
+    pub kept_units: Vec<KeptUnit>,
     /// What the random starts did.
     pub search: SearchSummary,
+    /// The best finite map of those starts.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub section: Option<Section>,
     /// What enumeration covered.
     pub enumeration: Coverage,
     /// The shortest mechanisms, or those that `rank` prefers, best first.
     pub mechanisms: Vec<Mechanism>,
     /// Others that are the best of their size, lie on the front, have no strain or spare bonds. Their numbers go on.
     pub alternatives: Vec<Mechanism>,
+    /// The number of the shortest mechanism of all, whatever it breaks. There is none where the user named bonds to keep.
+    #[serde(default)]
+    pub shortest: Option<usize>,
     /// The number of the best mechanism at each cell size, by rising size.
     pub best_by_size: Vec<usize>,
     /// The numbers of those that no other beats in both rms strain and shuffle, by rising strain.
@@ -81,46 +91,49 @@ pub struct Transformation {
 }
 
 /// A mechanism that is to be listed.
-struct Listed {
+struct ListedMechanism {
     mechanism: Mechanism,
     /// Its index in the shortlist, if it is there.
     index: Option<usize>,
 }
 
-impl Problem<'_> {
-    pub(super) fn ranked(
+impl TransformProblem<'_> {
+    /// Describes the shortlist, adds what other criteria prefer, and numbers them all.
+    pub(super) fn ranked_result(
         &self,
         list: &Shortlist,
-        search: SearchSummary,
-        starts: &HashMap<Correspondence, usize>,
-        coverage: Coverage,
-        warnings: Vec<String>,
+        shortest: Option<RankedMap>,
+        record: SearchRecord,
     ) -> Result<Transformation> {
-        let describe = |entry: &Entry| {
-            let mut mechanism = self.describe(entry);
-            mechanism.starts = starts.get(&entry.candidate.correspondence).copied().unwrap_or(0);
-            let enumerated = mechanism.starts == 0 || entry.candidate.atoms <= coverage.covered_atoms;
-            let finders = [(Finder::Search, mechanism.starts > 0), (Finder::Enumeration, enumerated)];
-            mechanism.found_by =
-                finders.into_iter().filter(|&(_, found)| found).map(|(finder, _)| finder.name()).collect();
-            mechanism
+        let describe = |entry: &RankedMap| {
+            let starts = record.starts.get(&entry.candidate.correspondence).copied().unwrap_or(0);
+            let is_enumerated = starts == 0 || entry.candidate.atoms <= record.coverage.covered_atoms;
+            Mechanism { starts, found_by: FoundBy::names(starts, is_enumerated), ..self.describe(entry) }
         };
+        let stage = Stage::begin("paths");
         let mut mechanisms: Vec<Mechanism> = list.entries().par_iter().with_max_len(1).map(describe).collect();
         let shortlisted = mechanisms.len();
-        self.add_gentler(&mut mechanisms);
+        stage.end(format_args!("{shortlisted} mechanisms were given their symmetry, bonds and frames"));
+        let stage = Stage::begin("other criteria");
+        self.add_fewer_broken(&mut mechanisms);
         self.add_preferred(&mut mechanisms);
+        stage.end(format_args!(
+            "{} added for their bonds, elastic energy or orientation",
+            mechanisms.len() - shortlisted
+        ));
 
-        let listed = |(index, mechanism)| Listed { mechanism, index: (index < shortlisted).then_some(index) };
-        let mut listed: Vec<Listed> = mechanisms.into_iter().enumerate().map(listed).collect();
+        let listed = |(index, mechanism)| ListedMechanism { mechanism, index: (index < shortlisted).then_some(index) };
+        let mut listed: Vec<ListedMechanism> = mechanisms.into_iter().enumerate().map(listed).collect();
         let top = self.order(&mut listed, list.wanted.top.min(shortlisted));
+        listed.splice(top..top, shortest.map(|entry| ListedMechanism { mechanism: describe(&entry), index: None }));
         let mut numbers = vec![0; shortlisted];
-        for (Listed { mechanism, index }, number) in listed.iter_mut().zip(1..) {
+        for (ListedMechanism { mechanism, index }, number) in listed.iter_mut().zip(1..) {
             mechanism.number = number;
             index.iter().for_each(|&index| numbers[index] = number);
         }
         let numbered = |indices: Vec<usize>| indices.into_iter().map(|index| numbers[index]).collect();
         let mechanisms = listed.into_iter().map(|listed| listed.mechanism).collect();
-        let mut result = self.result(search, mechanisms, coverage, warnings)?;
+        let mut result = self.plain_result(mechanisms, record)?;
         Ok(Transformation {
             alternatives: result.mechanisms.split_off(top),
             best_by_size: numbered(list.best_of_each_size()),
@@ -130,17 +143,21 @@ impl Problem<'_> {
         })
     }
 
-    pub(super) fn describe(&self, entry: &Entry) -> Mechanism {
+    pub(super) fn describe(&self, entry: &RankedMap) -> Mechanism {
         let mut mechanism = Mechanism::from_map(&self.pair, &entry.map);
-        mechanism.review(self.options.path_shape(), &self.bond_rules);
+        self.count_bonds_and_bend(&mut mechanism);
         mechanism
     }
 
+    pub(super) fn count_bonds_and_bend(&self, mechanism: &mut Mechanism) {
+        mechanism.count_bonds_and_bend(self.options.path_shape(), &self.bond_rules, &self.options.search.monitor);
+    }
+
     /// Sorts mechanisms, of which the `shortest` come first already. Returns how many then rank; the rest go by travel.
-    fn order(&self, listed: &mut [Listed], shortest: usize) -> usize {
+    fn order(&self, listed: &mut [ListedMechanism], shortest: usize) -> usize {
         let (cost, mut top) = (self.options.cost, shortest);
         if self.options.rank != Rank::Travel {
-            listed.sort_by_cached_key(|Listed { mechanism, .. }| {
+            listed.sort_by_cached_key(|ListedMechanism { mechanism, .. }| {
                 match self.criteria.key(self.options.rank, &mechanism.polar()) {
                     Some(key) => (key, coarse(mechanism.score(cost))),
                     None => by_bonds(mechanism, cost),
@@ -152,19 +169,26 @@ impl Problem<'_> {
         top
     }
 
-    pub(super) fn result(
-        &self,
-        search: SearchSummary,
-        mut mechanisms: Vec<Mechanism>,
-        enumeration: Coverage,
-        mut warnings: Vec<String>,
-    ) -> Result<Transformation> {
+    fn shortest(&self, mechanisms: &[Mechanism]) -> Option<usize> {
+        let was_sought = self.keep.is_empty()
+            || (self.keep == [Keep::Shared] && !self.options.all && !self.options.search.monitor.stopped());
+        let shortest = mechanisms.iter().min_by_key(|mechanism| coarse(mechanism.score(self.options.cost)));
+        shortest.filter(|_| was_sought).map(|mechanism| mechanism.number)
+    }
+
+    /// The result that lists these mechanisms as they are.
+    pub(super) fn plain_result(&self, mut mechanisms: Vec<Mechanism>, record: SearchRecord) -> Result<Transformation> {
+        let SearchRecord { summary: search, section, coverage: enumeration, mut warnings, .. } = record;
         if mechanisms.is_empty() {
             return Err(self.nothing_found());
         }
-        mechanisms.par_iter_mut().for_each(|mechanism| self.measure(mechanism));
+        mechanisms.par_iter_mut().for_each(|mechanism| self.add_criteria(mechanism));
+        mechanisms.iter_mut().for_each(|mechanism| mechanism.number_sources_as_given(self.given));
         warnings.splice(0..0, self.given.both().into_iter().flat_map(Crystal::named_warnings));
-        warnings.extend(torn_molecules(&mechanisms));
+        warnings.extend(torn_molecules(&mechanisms, !self.kept_units.is_empty()));
+        if !self.kept_units.is_empty() {
+            warnings.extend(inverted_centres(&mechanisms[0], &self.bond_rules));
+        }
         warnings.extend(freed_atoms(self.given.initial, &mechanisms[0]));
         warnings.extend(self.engine.faults.warning.get().cloned());
         let inputs = self.pair.ends(self.pair.sides).zip(self.given).map(|(side, given)| side.describe(given));
@@ -180,7 +204,10 @@ impl Problem<'_> {
             orientation: self.options.orientation.clone(),
             bond: self.options.bond.clone(),
             keep: self.keep.iter().map(ToString::to_string).collect(),
+            kept_units: self.kept_units.clone(),
+            shortest: self.shortest(&mechanisms),
             search,
+            section,
             enumeration,
             fewest_broken: fewest_broken(&mechanisms, self.options.cost),
             mechanisms,

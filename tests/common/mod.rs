@@ -105,7 +105,14 @@ pub fn pairs(frame: &Crystal, elements: [&str; 2], cutoff: f64) -> Vec<((usize, 
 /// The command with these words as arguments, where `@Name` is an asset.
 pub fn command(words: &str, folder: &Path) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_xtalmatch"));
-    command.args(words.split(' ').map(|word| word.strip_prefix('@').map_or(word.into(), path))).current_dir(folder);
+    command
+        .args(
+            words
+                .split(' ')
+                .filter(|word| !word.is_empty())
+                .map(|word| word.strip_prefix('@').map_or(word.into(), path)),
+        )
+        .current_dir(folder);
     command
 }
 

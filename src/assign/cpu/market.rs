@@ -15,7 +15,7 @@ pub const NEVER: i32 = 1 << 28;
 
 /// A row's cheapest column in each lane.
 #[derive(Clone, Copy)]
-pub struct Shortlist<S: Simd> {
+pub struct CheapestColumns<S: Simd> {
     /// `block << 16 | cost`.
     pub entries: i32x16<S>,
     /// `cost − price`.
@@ -46,8 +46,8 @@ impl<S: Simd> Best<S> {
     }
 
     #[inline(always)]
-    fn finish(self) -> Shortlist<S> {
-        Shortlist { entries: self.entries, values: self.first, limit: self.second.reduce_min() }
+    fn finish(self) -> CheapestColumns<S> {
+        CheapestColumns { entries: self.entries, values: self.first, limit: self.second.reduce_min() }
     }
 }
 
@@ -141,7 +141,7 @@ impl<'a> Market<'a> {
 
     /// Lists `row` from the blocks whose box could hold a value below `reach`, idle columns at `idle`.
     #[inline(always)]
-    pub fn scan<S: Simd>(&self, simd: S, row: usize, reach: i32, idle: i32) -> Shortlist<S> {
+    pub fn scan<S: Simd>(&self, simd: S, row: usize, reach: i32, idle: i32) -> CheapestColumns<S> {
         let point = self.moved.get(row);
         let [lows, highs] = &self.part.corners;
         let mut best = Best::new(simd, reach);
@@ -170,7 +170,7 @@ impl<'a> Market<'a> {
 
     /// Lists the columns that may leave the map, as the row of a placeholder whose costs are 0.
     #[inline(always)]
-    pub fn scan_leavers<S: Simd>(&self, simd: S) -> Shortlist<S> {
+    pub fn scan_leavers<S: Simd>(&self, simd: S) -> CheapestColumns<S> {
         let mut best = Best::new(simd, NEVER);
         let (zero, never) = (i32x16::splat(simd, 0), i32x16::splat(simd, NEVER));
         for (block, (prices, empty)) in self.prices.iter().zip(&self.empty).enumerate() {

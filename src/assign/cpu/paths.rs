@@ -8,8 +8,9 @@
 
 use fearless_simd::prelude::*;
 
+use super::Market;
 use super::frontier::{Frontier, Next, Offers};
-use super::market::{CLOSED, IDLE, Market, Shortlist};
+use super::market::{CLOSED, CheapestColumns, IDLE};
 use crate::assign::cost::UNIT;
 use crate::assign::{Block, LANES, Pose};
 
@@ -27,7 +28,7 @@ fn eased(price: i32, core: bool) -> i32 {
 }
 
 #[derive(Clone, Copy)]
-struct Row {
+struct RowState {
     column: u32,
     /// The least `cost − price` over all columns.
     dual: i32,
@@ -43,7 +44,7 @@ struct Settled {
 
 pub struct Workspace<'a> {
     pub market: Market<'a>,
-    rows: Vec<Row>,
+    rows: Vec<RowState>,
     lists: Vec<Block<i32>>,
     owners: Vec<u32>,
     /// The row from which the current search reached each column.
@@ -62,7 +63,7 @@ impl<'a> Workspace<'a> {
     pub fn new(market: Market<'a>) -> Self {
         let (rows, columns) = (market.part.rows.len(), market.prices.len() * LANES);
         Self {
-            rows: vec![Row { column: NONE, dual: 0, limit: 0 }; rows],
+            rows: vec![RowState { column: NONE, dual: 0, limit: 0 }; rows],
             lists: vec![Block([0; LANES]); rows],
             owners: vec![NONE; columns],
             parents: vec![NONE; columns],
@@ -119,7 +120,7 @@ impl<'a> Workspace<'a> {
             reach = (dual + MARGIN).min(2 * reach);
         };
         self.lists[row].0 = list.entries.into();
-        self.rows[row] = Row { column: NONE, dual, limit: list.limit };
+        self.rows[row] = RowState { column: NONE, dual, limit: list.limit };
         let lane = list.values.simd_eq(dual).to_bitmask().trailing_zeros() as usize % LANES;
         let best = (self.lists[row].0[lane] >> 16) as usize * LANES + lane;
         let column = earlier.filter(|_| held == dual).unwrap_or(best);
@@ -177,7 +178,7 @@ impl<'a> Workspace<'a> {
                         PLACEHOLDER
                     }
                 };
-                let (list, base): (Shortlist<S>, i32) = match entrant {
+                let (list, base): (CheapestColumns<S>, i32) = match entrant {
                     Some((_, entered)) if again == PLACEHOLDER => (market.scan_leavers(simd), entered + market.level),
                     _ => {
                         let dual = self.rows[again as usize].dual;

@@ -57,13 +57,13 @@ impl JobRecord {
 
 /// The sizes of one job's state, in words.
 #[derive(Clone, Copy)]
-pub struct Layout {
+pub struct StateLayout {
     /// How many of the first lie in workgroup memory.
     pub fast: usize,
     pub stride: usize,
 }
 
-impl Layout {
+impl StateLayout {
     /// Where the rows' lists start.
     pub fn lists(part: &Part) -> usize {
         let padded = |count: usize| count.next_multiple_of(WORKGROUP);
@@ -139,7 +139,7 @@ pub fn staging_buffer(gpu: &Gpu, bytes: usize) -> wgpu::Buffer {
 
 pub struct PartBuffers {
     pub rows: usize,
-    pub layout: Layout,
+    pub layout: StateLayout,
     pub state: wgpu::Buffer,
     answers: wgpu::Buffer,
     staging: wgpu::Buffer,
@@ -151,11 +151,11 @@ pub struct PartBuffers {
 impl PartBuffers {
     /// How many jobs' states fit in one buffer.
     pub fn capacity(part: &Part, tuning: Tuning) -> usize {
-        MAX_STATE / (4 * Layout::new(part, tuning).stride)
+        MAX_STATE / (4 * StateLayout::new(part, tuning).stride)
     }
 
     pub fn new(gpu: &Gpu, part: &Part, cost: Scaled, tuning: Tuning, shared: &Shared, capacity: usize) -> Self {
-        let (rows, layout) = (part.rows.len(), Layout::new(part, tuning));
+        let (rows, layout) = (part.rows.len(), StateLayout::new(part, tuning));
         let (geometry, origin, step) = geometry(part);
         let record = PartRecord {
             origin: origin.cast().into(),

@@ -16,7 +16,7 @@ pub const KERNELS: [(&str, &str); 2] =
 /// A device that takes longer than this over one submission counts as lost.
 const PATIENCE: Duration = Duration::from_secs(120);
 /// How often a waiting thread looks whether another has met a fault.
-const GLANCE: Duration = Duration::from_millis(50);
+const FAULT_CHECK_INTERVAL: Duration = Duration::from_millis(50);
 
 /// Every adapter, best first: discrete GPUs, integrated ones, then software. Of each kind, DirectX comes last.
 pub fn adapters() -> Vec<wgpu::Adapter> {
@@ -159,7 +159,7 @@ impl Gpu {
         for _ in wanted {
             loop {
                 self.health()?;
-                match mapped.recv_timeout(GLANCE) {
+                match mapped.recv_timeout(FAULT_CHECK_INTERVAL) {
                     Err(mpsc::RecvTimeoutError::Timeout) if began.elapsed() < PATIENCE => {}
                     outcome => break outcome.map_err(|e| e.to_string())?.map_err(|e| e.to_string())?,
                 }

@@ -2,12 +2,12 @@
 
 use std::mem::offset_of;
 
-use super::buffers::{JobRecord, Layout, PartRecord, WORKGROUP, staging_buffer};
-use super::*;
+use super::buffers::{PartRecord, StateLayout, WORKGROUP, staging_buffer};
+use super::context::KERNELS;
+use super::{JobRecord, *};
 use crate::assign::cpu::CpuSolver;
-use crate::assign::guard::ROUNDING_SLACK;
 use crate::assign::tests::*;
-use crate::assign::{Cost, Pose};
+use crate::assign::{Cost, Pose, ROUNDING_SLACK};
 
 /// The first adapter. Its absence is a failure, unless `XTALMATCH_SKIP_GPU_TESTS` is set.
 pub(in crate::assign) fn device() -> Option<Gpu> {
@@ -32,7 +32,7 @@ fn check_lists(gpu: &Gpu, sections: &Sections, pose: Pose, matrix: &[Vec<i32>]) 
     let solver = GpuSolver::new(gpu, sections, 1, Tuning::default()).unwrap();
     let bytes = 4 * matrix.len() * WORKGROUP;
     let (mut encoder, staging) = (solver.build(&[Job::new(0, pose)]), staging_buffer(gpu, bytes));
-    let lists = 4 * Layout::lists(&sections.parts[0]) as u64;
+    let lists = 4 * StateLayout::lists(&sections.parts[0]) as u64;
     encoder.copy_buffer_to_buffer(&solver.parts[0].state, lists, &staging, 0, bytes as u64);
     let check = |_, words: &[u32]| {
         for (list, costs) in words.chunks(WORKGROUP).zip(matrix) {

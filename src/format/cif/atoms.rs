@@ -1,10 +1,12 @@
 //! A block's loop of sites.
 
+use super::DataBlock;
 use super::symbol::{Context, Named};
-use super::syntax::{Block, Value};
+use super::syntax::Value;
 use crate::crystal::Element;
+use crate::crystal::site_rules::FULL;
 use crate::error::{Error, Result};
-use crate::format::sites::{FULL, Site};
+use crate::format::sites::FileSite;
 use crate::format::stated::{Amounts, Stated};
 use crate::format::text::{number, quoted};
 use crate::math::Vec3;
@@ -18,7 +20,7 @@ const ROUNDING: f64 = 1e-9;
 /// The sites of a block, and what it says about them.
 #[derive(Default)]
 pub struct Atoms {
-    pub sites: Vec<Site>,
+    pub sites: Vec<FileSite>,
     pub stated: Stated,
     /// The first warning of each kind.
     doubts: Vec<(Doubt, String)>,
@@ -34,7 +36,7 @@ enum Doubt {
 }
 
 /// The cells of one row. Those that are not given are `None`.
-struct Row<'a> {
+struct AtomRow<'a> {
     axes: [Value<'a>; 3],
     label: Option<Value<'a>>,
     kind: Option<Value<'a>>,
@@ -43,11 +45,11 @@ struct Row<'a> {
     attached_hydrogens: Option<Value<'a>>,
 }
 
-pub fn has_any(block: &Block) -> bool {
+pub fn has_any(block: &DataBlock) -> bool {
     block.column(AXES[0]).is_some_and(|column| !column.is_empty())
 }
 
-pub fn read(block: &Block) -> Result<Atoms> {
+pub fn read(block: &DataBlock) -> Result<Atoms> {
     let rows = rows(block)?;
     let units = block.number("_cell_formula_units_z", 1e-3..=1e6).ok().flatten();
     let formula = block.item(&["_chemical_formula_sum"]).and_then(|value| formula(value.text)).unwrap_or_default();
@@ -58,7 +60,7 @@ pub fn read(block: &Block) -> Result<Atoms> {
 }
 
 /// All but the dummies.
-fn rows<'a>(block: &Block<'a>) -> Result<Vec<Row<'a>>> {
+fn rows<'a>(block: &DataBlock<'a>) -> Result<Vec<AtomRow<'a>>> {
     let count = block.column(AXES[0]).map_or(0, <[Value]>::len);
     let column = |tag: &str| match block.column(tag) {
         Some(values) if values.len() != count => Err(Error::at(
@@ -79,7 +81,8 @@ fn rows<'a>(block: &Block<'a>) -> Result<Vec<Row<'a>>> {
     let row = |row: usize| {
         let [label, kind, occupancy, flag, multiplicity, attached_hydrogens] =
             columns.map(|column| column.map(|values| values[row]).filter(Value::is_given));
-        let row = Row { axes: axes.map(|axis| axis[row]), label, kind, occupancy, multiplicity, attached_hydrogens };
+        let row =
+            AtomRow { axes: axes.map(|axis| axis[row]), label, kind, occupancy, multiplicity, attached_hydrogens };
         flag.is_none_or(|flag| !flag.text.eq_ignore_ascii_case("dum")).then_some(row)
     };
     Ok((0..count).filter_map(row).collect())
@@ -100,7 +103,7 @@ impl Atoms {
         self.doubts.iter().filter(stands).map(|(_, warning)| warning.clone())
     }
 
-    fn add(&mut self, row: &Row, context: &Context) -> Result<()> {
+    fn add(&mut self, row: &AtomRow, context: &Context) -> Result<()> {
         let line = row.axes[0].line;
         let name =
             row.label.or(row.kind).ok_or_else(|| Error::at(line, "the site has neither a label nor a type symbol"))?;
@@ -124,11 +127,11 @@ impl Atoms {
         }
         self.stated.multiplicities.extend(row.multiplicity.and_then(|value| Some((line, value.text.parse().ok()?))));
         let shares = parts.into_iter().map(|(element, part)| (element, part * share)).collect();
-        self.sites.push(Site { name, shares, frac, line: Some(line) });
+        self.sites.push(FileSite { name, shares, frac, line: Some(line) });
         Ok(())
     }
 
-    fn occupancy(&mut self, row: &Row, name: &str) -> Result<f64> {
+    fn occupancy(&mut self, row: &AtomRow, name: &str) -> Result<f64> {
         let Some(value) = row.occupancy else { return Ok(1.0) };
         let share = value.number("_atom_site_occupancy")?;
         if !(FULL..=value.uncertainty().min(MOST_DOUBT) + ROUNDING).contains(&(share - 1.0).abs()) {
@@ -141,7 +144,7 @@ impl Atoms {
         Ok(1.0)
     }
 
-    fn element(&mut self, row: &Row, name: &str, context: &Context) -> Result<Element> {
+    fn element(&mut self, row: &AtomRow, name: &str, context: &Context) -> Result<Element> {
         let (text, named) = match row.kind {
             Some(kind) => (kind.text, context.of_type(kind.text)),
             None => (name, context.of_label(name)),
@@ -170,12 +173,8 @@ fn mixture(symbol: &str) -> Option<Vec<(Element, f64)>> {
         let (share, label) = part.split_at(part.find(|c: char| c.is_ascii_alphabetic())?);
         Some((Element::from_label(label)?, number(share.trim())?))
     };
-    symbol
-        .split('+')
-        .filter(|part| !part.trim().is_empty())
-        .map(part)
-        .collect::<Option<Vec<_>>>()
-        .filter(|parts| parts.len() > 1)
+    let parts = symbol.split('+').filter(|part| !part.trim().is_empty());
+    parts.map(part).collect::<Option<Vec<_>>>().filter(|parts| parts.len() > 1)
 }
 
 /// The elements of `_chemical_formula_sum`, unless it has a form that could be misread.

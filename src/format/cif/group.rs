@@ -2,10 +2,12 @@
 
 use std::collections::HashSet;
 
-use super::syntax::{Block, Value};
+use super::DataBlock;
+use super::syntax::Value;
 use crate::crystal::symmetry::{Operation, Tabulated};
 use crate::error::{Error, Result};
-use crate::format::operator::{self, MAX_OPERATORS};
+use crate::format::operator;
+use crate::format::operator::MAX_OPERATORS;
 use crate::format::text::quoted;
 use crate::math::{Mat3, real};
 
@@ -26,7 +28,7 @@ pub struct Choices {
     pub warning: Option<String>,
 }
 
-pub fn choices(block: &Block, basis: &Mat3) -> Result<Choices> {
+pub fn choices(block: &DataBlock, basis: &Mat3) -> Result<Choices> {
     let given = |tag: &str| block.column(tag).filter(|column| column.iter().any(Value::is_given));
     let (line, operations) = match (given(MAGNETIC), OPERATORS.into_iter().find_map(given)) {
         (Some(listed), _) => (listed[0].line, magnetic(listed, given(MAGNETIC_CENTRINGS))?),
@@ -126,13 +128,11 @@ fn by_number(number: &str) -> Vec<Tabulated> {
 /// Whether the operations keep the cell's lengths and angles, to the digits that files give.
 fn suits(operations: &[Operation], basis: &Mat3) -> bool {
     let dual = crate::math::inverse(basis);
-    operations
-        .iter()
-        .map(|op| basis * real(&op.rotation) * dual)
-        .all(|turn| (turn.tr_mul(&turn) - Mat3::identity()).amax() < 5e-3)
+    let mut turns = operations.iter().map(|op| basis * real(&op.rotation) * dual);
+    turns.all(|turn| (turn.tr_mul(&turn) - Mat3::identity()).amax() < 5e-3)
 }
 
-fn tabulated(block: &Block, basis: &Mat3) -> Result<Choices> {
+fn tabulated(block: &DataBlock, basis: &Mat3) -> Result<Choices> {
     let words = |text: &str| {
         text.replace('_', " ").split_whitespace().collect::<Vec<_>>().join(" ").to_ascii_lowercase().replace('"', "=")
     };
@@ -142,17 +142,13 @@ fn tabulated(block: &Block, basis: &Mat3) -> Result<Choices> {
         (.., Some(number)) => (number, by_number(number.text)),
         _ => {
             let hint = "if every atom is listed, add _space_group_name_H-M_alt 'P 1'";
-            return Err(Error::at(
-                block.line,
-                format!("the data block that starts here gives no symmetry operators and no space group\n  {hint}"),
-            ));
+            let cause = "the data block that starts here gives no symmetry operators and no space group";
+            return Err(Error::at(block.line, format!("{cause}\n  {hint}")));
         }
     };
     let fault = |cause: &str| {
-        Error::at(
-            value.line,
-            format!("the space group {} {cause}\n  list its operators under {}", quoted(value.text), OPERATORS[0]),
-        )
+        let way_out = format!("list its operators under {}", OPERATORS[0]);
+        Error::at(value.line, format!("the space group {} {cause}\n  {way_out}", quoted(value.text)))
     };
     let Some(number) = settings.first().map(|s| s.number) else {
         return Err(fault("is not in the International Tables"));

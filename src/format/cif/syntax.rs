@@ -53,14 +53,14 @@ impl Value<'_> {
     }
 }
 
-pub struct Block<'a> {
+pub struct DataBlock<'a> {
     pub name: &'a str,
     pub line: usize,
     /// By tag, in lower case and with `_` for `.`.
     columns: HashMap<String, Vec<Value<'a>>>,
 }
 
-impl<'a> Block<'a> {
+impl<'a> DataBlock<'a> {
     pub fn column(&self, tag: &str) -> Option<&[Value<'a>]> {
         self.columns.get(tag).map(Vec::as_slice)
     }
@@ -92,10 +92,8 @@ impl<'a> Block<'a> {
                 .any(|head| key.starts_with(head));
         let differs = |old: &Vec<Value>| old.iter().map(|v| v.text).ne(values.iter().map(|v| v.text));
         if matters && self.columns.get(&key).is_some_and(differs) {
-            return Err(Error::at(
-                tag.line,
-                format!("{} is given twice in one data block, with different values", quoted(tag.text)),
-            ));
+            let cause = format!("{} is given twice in one data block, with different values", quoted(tag.text));
+            return Err(Error::at(tag.line, cause));
         }
         self.columns.entry(key).or_insert(values);
         Ok(())
@@ -111,9 +109,8 @@ fn tokens(text: &str) -> Result<Vec<Value<'_>>> {
             b' ' | b'\n' => 1,
             b'#' => line_end(),
             b';' if at_line_start => {
-                let end = rest
-                    .find("\n;")
-                    .ok_or_else(|| Error::at(line, "the text field that starts here has no closing `;` line"))?;
+                let unclosed = || Error::at(line, "the text field that starts here has no closing `;` line");
+                let end = rest.find("\n;").ok_or_else(unclosed)?;
                 tokens.push(Value { text: &rest[1..end], line, literal: true });
                 end + 2
             }
@@ -144,21 +141,18 @@ fn tokens(text: &str) -> Result<Vec<Value<'_>>> {
 /// Whether a fault under this tag could change the crystal. Elsewhere, as in an unquoted title,
 /// faults are common and harmless.
 fn is_structural(tag: &Value) -> bool {
-    ["_cell_length", "_cell_angle", "_cell.", "_atom_site", "_symmetry", "_space_group"]
-        .iter()
-        .any(|head| tag.starts_with(head))
-        && !["_space_group_magn", "_space_group.magn", "_atom_site_moment"].iter().any(|head| tag.starts_with(head))
+    let is_under = |heads: &[&str]| heads.iter().any(|head| tag.starts_with(head));
+    is_under(&["_cell_length", "_cell_angle", "_cell.", "_atom_site", "_symmetry", "_space_group"])
+        && !is_under(&["_space_group_magn", "_space_group.magn", "_atom_site_moment"])
 }
 
-pub fn parse(text: &str) -> Result<Vec<Block<'_>>> {
+pub fn parse(text: &str) -> Result<Vec<DataBlock<'_>>> {
     let mut tokens = tokens(text)?.into_iter().peekable();
-    let (mut blocks, mut block) = (Vec::new(), Block { name: "", line: 1, columns: HashMap::new() });
+    let (mut blocks, mut block) = (Vec::new(), DataBlock { name: "", line: 1, columns: HashMap::new() });
     while let Some(token) = tokens.next() {
         if token.starts_with("data_") {
-            blocks.push(std::mem::replace(
-                &mut block,
-                Block { name: &token.text[5..], line: token.line, columns: HashMap::new() },
-            ));
+            let next = DataBlock { name: &token.text[5..], line: token.line, columns: HashMap::new() };
+            blocks.push(std::mem::replace(&mut block, next));
         } else if token.starts_with("save_") && token.text.len() > 5 {
             tokens.find(|token| token.starts_with("save_"));
         } else if token.starts_with("loop_") {
@@ -168,10 +162,8 @@ pub fn parse(text: &str) -> Result<Vec<Block<'_>>> {
                 let rows = values.chunk_by(|a, b| a.line == b.line);
                 let line =
                     rows.filter(|row| row.len() != tags.len()).map(|row| row[0].line).next().unwrap_or(token.line);
-                return Err(Error::at(
-                    line,
-                    format!("a row of the loop on line {} does not have its {} values", token.line, tags.len()),
-                ));
+                let cause = format!("a row of the loop on line {} does not have its {} values", token.line, tags.len());
+                return Err(Error::at(line, cause));
             }
             for (index, tag) in tags.iter().enumerate() {
                 block.insert(tag, values.iter().skip(index).step_by(tags.len()).copied().collect())?;

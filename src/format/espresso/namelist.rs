@@ -65,9 +65,7 @@ fn assignments(text: &str) -> impl Iterator<Item = (String, &str)> {
         let (stem, index) =
             before.split_at(before.rfind('(').filter(|_| before.ends_with(')')).unwrap_or(before.len()));
         let name = stem.trim_end().rsplit([' ', ',']).next().unwrap_or("");
-        (
-            format!("{name}{}", index.replace(' ', "")).to_ascii_lowercase(),
-            after.trim_start().split([' ', ',']).next().unwrap_or(""),
-        )
+        let key = format!("{name}{}", index.replace(' ', "")).to_ascii_lowercase();
+        (key, after.trim_start().split([' ', ',']).next().unwrap_or(""))
     })
 }

@@ -22,9 +22,9 @@ pub fn resolve(species: &mut [Element], given: &[String]) -> Result<Option<Strin
         Err(format!("the atoms have the type numbers 1 to {last}, and no elements\n  {way_out}"))
     } else {
         let doubt = || {
+            let symbol = Element::from_number(last).map_or("", Element::symbol);
             format!(
-                "its atoms' numbers were read as atomic numbers, so {last} is {}; if they are types, {way_out}",
-                Element::from_number(last).map_or("", Element::symbol)
+                "its atoms' numbers were read as atomic numbers, so {last} is {symbol}; if they are types, {way_out}"
             )
         };
         Ok((last <= FEW_TYPES).then(doubt))

@@ -4,32 +4,36 @@ use std::f64::consts::TAU;
 
 use nalgebra::Rotation3;
 
-use super::net::{Cell, EXACT, Net, Nets};
+use super::net::SurfaceNet;
+use super::{CoincidenceCell, EXACT, NetPair};
 use crate::interface::planar::{bearing, disc, folded};
 use crate::math::{IMat3, IVec3, Vec3, coarse, det, inverse, rounded};
+use crate::sides::Stacked;
 
+// Heuristic limits, which keep the work in bounds. They are estimates, not fits.
 /// No cell is longer than this many times the side of a square of the greatest area.
 const LONGEST: f64 = 2.0;
 /// A large cell that misses by more than this, in Å, or than this share of a net's own vector, has a better neighbour.
-const WIDEST_MISS: (f64, f64) = (2.0, 0.6);
+const WIDEST_MISS: f64 = 2.0;
+const WIDEST_MISS_SHARE: f64 = 0.6;
 /// At one rotation, this many of the best-fitting vectors are kept for each doubling of their length.
 const PER_OCTAVE: usize = 24;
 
 /// The rotations of the upper net within `width` of `angle`, in radians.
 #[derive(Clone, Copy)]
-pub struct Window {
+pub struct RotationWindow {
     pub angle: f64,
     pub width: f64,
 }
 
-impl Window {
+impl RotationWindow {
     pub fn offset(&self, angle: f64) -> f64 {
         folded(angle - self.angle, TAU)
     }
 }
 
 #[derive(Clone, Copy)]
-struct Point {
+struct NetPoint {
     index: IVec3,
     vector: Vec3,
     length: f64,
@@ -37,21 +41,21 @@ struct Point {
 }
 
 /// A net's points but the origin, nearest first.
-fn points(net: &Net, radius: f64) -> Vec<Point> {
+fn points(net: &SurfaceNet, radius: f64) -> Vec<NetPoint> {
     let point =
-        |(index, vector): (IVec3, Vec3)| Point { index, vector, length: vector.norm(), bearing: bearing(&vector) };
+        |(index, vector): (IVec3, Vec3)| NetPoint { index, vector, length: vector.norm(), bearing: bearing(&vector) };
     let all = disc(&net.basis, &Vec3::zeros(), radius + EXACT).into_iter();
-    let mut points: Vec<Point> = all.filter(|(index, _)| *index != IVec3::zeros()).map(point).collect();
+    let mut points: Vec<NetPoint> = all.filter(|(index, _)| *index != IVec3::zeros()).map(point).collect();
     points.sort_by_cached_key(|point| (coarse(point.length), [-point.index.x, -point.index.y]));
     points
 }
 
 /// Whether a point stands for its `order` copies under rotation.
-fn leads(point: &Point, order: usize) -> bool {
+fn represents_its_orbit(point: &NetPoint, order: usize) -> bool {
     (-EXACT..TAU / order as f64 - EXACT).contains(&point.bearing)
 }
 
-fn ring(points: &[Point], length: f64, bound: f64) -> &[Point] {
+fn ring(points: &[NetPoint], length: f64, bound: f64) -> &[NetPoint] {
     let count_below = |limit: f64| points.partition_point(|point| point.length < limit);
     &points[count_below(length / (1.0 + bound) - EXACT)..count_below(length * (1.0 + bound) + EXACT)]
 }
@@ -61,17 +65,18 @@ fn matrix(first: IVec3, second: IVec3) -> IMat3 {
 }
 
 /// One sweep over cells of up to `area` Å², whose lengths differ by at most `bound`.
-pub struct Sweep<'a> {
-    pub nets: &'a Nets,
+pub struct CellEnumeration<'a> {
+    pub nets: &'a NetPair,
     pub area: f64,
     pub bound: f64,
     /// With none, one cell of those that the lattices' rotations relate.
-    pub window: Option<Window>,
+    pub window: Option<RotationWindow>,
 }
 
-impl Sweep<'_> {
+impl CellEnumeration<'_> {
     fn longest(&self) -> f64 {
-        let own = self.nets.sides.iter().map(|net| net.basis.column(1).norm() * (1.0 + self.bound));
+        let own =
+            self.nets.sides.each_ref().both().into_iter().map(|net| net.basis.column(1).norm() * (1.0 + self.bound));
         own.fold(LONGEST * self.area.sqrt(), f64::max)
     }
 
@@ -81,32 +86,33 @@ impl Sweep<'_> {
     }
 
     fn bound_at(&self, length: f64) -> f64 {
-        let own = self.nets.sides.iter().map(|net| WIDEST_MISS.1 * net.basis.column(1).norm());
-        self.bound.min(own.fold(WIDEST_MISS.0, f64::max) / length)
+        let own =
+            self.nets.sides.each_ref().both().into_iter().map(|net| WIDEST_MISS_SHARE * net.basis.column(1).norm());
+        self.bound.min(own.fold(WIDEST_MISS, f64::max) / length)
     }
 
     /// Whether the two may be a cell's first vectors. Strain can turn a vector by `slack`.
-    fn admits(&self, lower: &Point, upper: &Point, slack: f64) -> bool {
+    fn admits(&self, lower: &NetPoint, upper: &NetPoint, slack: f64) -> bool {
         match self.window {
             Some(window) => window.offset(lower.bearing - upper.bearing).abs() <= window.width + slack,
-            None => leads(upper, self.nets.sides[1].order()),
+            None => represents_its_orbit(upper, self.nets.sides.upper.order()),
         }
     }
 
     /// Every cell. The work rises steeply with the area.
-    pub fn every(&self, visit: &mut impl FnMut(Cell)) {
-        let [lower, upper] = &self.nets.sides;
+    pub fn every(&self, visit: &mut impl FnMut(CoincidenceCell)) {
+        let Stacked { lower, upper } = &self.nets.sides;
         let (lowers, uppers) =
             (points(lower, self.longest()), points(upper, self.longest_first() * (1.0 + self.bound)));
         let order = if self.window.is_some() { 2 } else { lower.order() };
         let firsts = lowers.iter().take_while(|first| first.length <= self.longest_first() + EXACT);
-        for first in firsts.filter(|first| leads(first, order)) {
-            let completes = |second: &&Point| {
+        for first in firsts.filter(|first| represents_its_orbit(first, order)) {
+            let completes = |second: &&NetPoint| {
                 (EXACT..=self.area + EXACT).contains(&first.vector.cross(&second.vector).z)
                     && second.length > first.length - EXACT
                     && 2.0 * first.vector.dot(&second.vector).abs() < first.length.powi(2) + EXACT
             };
-            let seconds: Vec<&Point> = lowers.iter().filter(completes).collect();
+            let seconds: Vec<&NetPoint> = lowers.iter().filter(completes).collect();
             for image in
                 ring(&uppers, first.length, self.bound).iter().filter(|image| self.admits(first, image, self.bound))
             {
@@ -115,9 +121,9 @@ impl Sweep<'_> {
                     let aim = turn * second.vector * (image.length / first.length);
                     for (index, _) in disc(&upper.basis, &-aim, aim.norm() * ((1.0 + self.bound).powi(2) - 1.0) + EXACT)
                     {
-                        let supercells = [matrix(first.index, second.index), matrix(image.index, index)];
-                        if det(&supercells[1]) < 0 {
-                            visit(self.nets.cell(supercells));
+                        let (lower, upper) = (matrix(first.index, second.index), matrix(image.index, index));
+                        if det(&upper) < 0 {
+                            visit(self.nets.cell(Stacked { lower, upper }));
                         }
                     }
                 }
@@ -126,44 +132,46 @@ impl Sweep<'_> {
     }
 
     /// The square or hexagonal cells of two similar nets, which one vector of each fixes. Moiré cells are such.
-    pub fn uniform(&self, visit: &mut impl FnMut(Cell)) {
-        let [lower, upper] = &self.nets.sides;
-        let (turns, radius) = ([lower, upper].map(Net::least_turn), self.longest_first());
+    pub fn uniform(&self, visit: &mut impl FnMut(CoincidenceCell)) {
+        let Stacked { lower, upper } = &self.nets.sides;
+        let (turns, radius) = (self.nets.sides.each_ref().map(SurfaceNet::least_turn), self.longest_first());
         let uppers = points(upper, radius * (1.0 + self.bound));
-        for first in points(lower, radius).iter().filter(|first| self.nets.are_similar() && leads(first, lower.order()))
+        for first in points(lower, radius)
+            .iter()
+            .filter(|first| self.nets.are_similar() && represents_its_orbit(first, lower.order()))
         {
             let images = ring(&uppers, first.length, self.bound_at(first.length)).iter();
             for image in images.filter(|image| self.admits(first, image, EXACT)) {
-                let sides = [(first.index, turns[0]), (image.index, turns[1])];
+                let sides = Stacked { lower: first.index, upper: image.index }.zip(turns);
                 visit(self.nets.cell(sides.map(|(index, turn)| matrix(index, turn * index))));
             }
         }
     }
 
-    /// The cells of the vectors that nearly coincide at one rotation.
-    pub fn turned_by(&self, angle: f64, visit: &mut impl FnMut(Cell)) {
-        let [lower, upper] = &self.nets.sides;
+    /// For each doubling of their length, the vectors of the two nets that coincide best at one rotation.
+    fn coinciding_vectors(&self, angle: f64) -> Vec<Stacked<IVec3>> {
+        let Stacked { lower, upper } = &self.nets.sides;
         let (back, to_upper) = (Rotation3::from_axis_angle(&Vec3::z_axis(), -angle), inverse(&upper.basis));
-        let coincidence = |point: &Point| {
-            let aim = back * point.vector;
+        let mut near = Vec::new();
+        for point in points(lower, self.longest()).iter().filter(|point| represents_its_orbit(point, 2)) {
+            let (aim, octave) = (back * point.vector, point.length.log2().floor() as i64);
             let image = rounded(&(to_upper * aim));
-            (
-                point.length.log2().floor() as i64,
-                (upper.vector(&image) - aim).norm() / point.length,
-                [point.index, image],
-            )
-        };
-        let mut near: Vec<_> =
-            points(lower, self.longest()).iter().filter(|point| leads(point, 2)).map(coincidence).collect();
-        near.retain(|&(_, miss, _)| miss <= self.bound + EXACT);
-        near.sort_by_key(|&(octave, miss, _)| (octave, coarse(miss)));
-        let octaves = near.chunk_by(|a, b| a.0 == b.0);
-        let best: Vec<[IVec3; 2]> =
-            octaves.flat_map(|octave| octave.iter().take(PER_OCTAVE)).map(|kept| kept.2).collect();
+            let miss = (upper.vector(&image) - aim).norm() / point.length;
+            if miss <= self.bound + EXACT {
+                near.push((octave, coarse(miss), Stacked { lower: point.index, upper: image }));
+            }
+        }
+        near.sort_by_key(|&(octave, miss, _)| (octave, miss));
+        near.chunk_by(|a, b| a.0 == b.0).flat_map(|octave| octave.iter().take(PER_OCTAVE)).map(|kept| kept.2).collect()
+    }
+
+    /// The cells of the vectors that nearly coincide at one rotation.
+    pub fn turned_by(&self, angle: f64, visit: &mut impl FnMut(CoincidenceCell)) {
+        let best = self.coinciding_vectors(angle);
         for (count, first) in best.iter().enumerate() {
-            for supercells in best[..count].iter().map(|second| [0, 1].map(|side| matrix(first[side], second[side]))) {
-                let [below, above] = supercells.each_ref().map(det);
-                if below * above < 0 && below.abs() as f64 * lower.area() <= self.area + EXACT {
+            for supercells in best[..count].iter().map(|&second| first.zip(second).map(|(a, b)| matrix(a, b))) {
+                let Stacked { lower, upper } = supercells.each_ref().map(det);
+                if lower * upper < 0 && lower.abs() as f64 * self.nets.sides.lower.area() <= self.area + EXACT {
                     visit(self.nets.reduced_cell(supercells));
                 }
             }

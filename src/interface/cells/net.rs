@@ -2,16 +2,19 @@
 
 use std::f64::consts::TAU;
 
+use itertools::{Itertools, iproduct};
+
+use crate::correspondence::{Correspondence, Equivalence};
 use crate::interface::planar::{bearing, disc, folded, holohedry, reduction, reverse, split, strain};
 use crate::interface::surface::Cut;
 use crate::math::{IMat3, IVec3, Mat3, Vec3, coarse, det, inverse, lcm, real};
-use crate::periodic::{Correspondence, Equivalence};
+use crate::sides::{Level, Roles, Stacked};
 
 /// Lengths and strains that agree to this are equal. The crystals' symmetry is exact.
 pub const EXACT: f64 = 1e-6;
 
 /// Seen from above, so the upper face's is left-handed. Rotations and mirrors are in its own coordinates.
-pub struct Net {
+pub struct SurfaceNet {
     pub basis: Mat3,
     /// The atoms of the surface layer in one cell.
     pub sites: usize,
@@ -25,14 +28,14 @@ pub struct Net {
     from_given: Mat3,
 }
 
-impl Net {
-    pub fn new(cut: &Cut, is_upper: bool) -> Self {
+impl SurfaceNet {
+    pub fn new(cut: &Cut, level: Level) -> Self {
         let shortest = disc(&cut.basis, &Vec3::zeros(), cut.basis.column(0).norm() + EXACT).into_iter();
         let indices = |index: &IVec3| <[i64; 3]>::from((cut.to_given * real(index)).map(coarse));
         let mut given = cut.to_given;
         given.set_column(2, &given.column(0).cross(&given.column(1)));
         Self {
-            basis: if is_upper { real(&reverse()) * cut.basis } else { cut.basis },
+            basis: if level == Level::Upper { real(&reverse()) * cut.basis } else { cut.basis },
             sites: cut.layer.len(),
             holohedry: holohedry(&cut.basis),
             rotations: cut.oriented.rotations.clone(),
@@ -48,11 +51,6 @@ impl Net {
 
     pub fn vector(&self, index: &IVec3) -> Vec3 {
         self.basis * real(index)
-    }
-
-    /// A direction of the file's cell, which lies in the plane.
-    pub fn direction(&self, given: &Vec3) -> Vec3 {
-        self.basis * self.from_given * given
     }
 
     /// How many rotations keep the lattice: 2, 4 or 6.
@@ -83,8 +81,8 @@ impl Net {
 }
 
 /// The nets of the lower and the upper face.
-pub struct Nets {
-    pub sides: [Net; 2],
+pub struct NetPair {
+    pub sides: Stacked<SurfaceNet>,
     /// The distinct rotations of the upper net that make a row of each parallel, in radians.
     pub alignments: Vec<f64>,
     /// Rotations repeat with this period, and are symmetric about this one if both nets have mirrors.
@@ -94,8 +92,8 @@ pub struct Nets {
 
 /// A supercell of each net, and how the upper one must deform to fit the lower.
 #[derive(Clone, Copy)]
-pub struct Cell {
-    pub supercells: [IMat3; 2],
+pub struct CoincidenceCell {
+    pub supercells: Stacked<IMat3>,
     /// The mean squared length of its vectors, in Å². A long strip is as large as a wide cell.
     pub size: f64,
     /// The larger side's, in Å².
@@ -106,17 +104,21 @@ pub struct Cell {
     pub strain: f64,
 }
 
-impl Cell {
+impl CoincidenceCell {
     pub fn correspondence(&self) -> Correspondence {
-        Correspondence::between(&self.supercells[1], &self.supercells[0])
+        Correspondence::between(&self.supercells.upper, &self.supercells.lower)
     }
 
-    pub fn copies(&self) -> [usize; 2] {
+    pub fn copies(&self) -> Stacked<usize> {
         self.supercells.map(|supercell| det(&supercell).unsigned_abs() as usize)
     }
 
+    pub fn is_one_to_one(&self) -> bool {
+        self.copies() == Stacked { lower: 1, upper: 1 }
+    }
+
     pub fn is_primitive(&self) -> bool {
-        self.correspondence().index() as usize == self.copies()[1]
+        self.correspondence().index() as usize == self.copies().upper
     }
 
     /// The most by which a length differs between the sides, as a share of the shorter.
@@ -130,14 +132,15 @@ impl Cell {
     }
 }
 
-impl Nets {
-    pub fn new(cuts: [&Cut; 2]) -> Self {
-        let sides = [Net::new(cuts[0], false), Net::new(cuts[1], true)];
-        let period = TAU / lcm(sides[0].order(), sides[1].order()) as f64;
-        let mirror = sides[0].mirrors().first().zip(sides[1].mirrors().first()).map(|(lower, upper)| lower - upper);
+impl NetPair {
+    pub fn new(cuts: Stacked<&Cut>) -> Self {
+        let sides = Stacked::from_fn(|level| SurfaceNet::new(cuts[level], level));
+        let period = TAU / lcm(sides.lower.order(), sides.upper.order()) as f64;
+        let mirror =
+            sides.lower.mirrors().first().zip(sides.upper.mirrors().first()).map(|(lower, upper)| lower - upper);
         let mut nets = Self { sides, alignments: Vec::new(), period, mirror };
-        let [lowers, uppers] = nets.sides.each_ref().map(Net::rows);
-        for angle in lowers.iter().flat_map(|lower| uppers.iter().map(move |upper| lower - upper)) {
+        let rows = nets.sides.each_ref().map(SurfaceNet::rows);
+        for angle in iproduct!(&rows.lower, &rows.upper).map(|(lower, upper)| lower - upper) {
             if nets.nearest_alignment(angle).is_none_or(|(_, miss)| miss > EXACT) {
                 nets.alignments.push(angle);
             }
@@ -153,86 +156,85 @@ impl Nets {
         self.alignments.iter().map(miss).enumerate().min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
+    /// A direction in each plane, from its indices in the file's cell.
+    pub fn directions(&self, given: Stacked<Vec3>) -> Stacked<Vec3> {
+        self.sides.each_ref().zip(given).map(|(net, given)| net.basis * net.from_given * given)
+    }
+
     /// Whether both are square, or both hexagonal.
     pub fn are_similar(&self) -> bool {
-        self.sides[0].order() > 2 && self.sides[0].order() == self.sides[1].order()
+        self.sides.lower.order() > 2 && self.sides.lower.order() == self.sides.upper.order()
     }
 
     pub fn are_equal(&self) -> bool {
-        self.are_similar() && (self.sides[0].area() / self.sides[1].area() - 1.0).abs() < EXACT
+        self.are_similar() && (self.sides.lower.area() / self.sides.upper.area() - 1.0).abs() < EXACT
     }
 
     pub fn larger_area(&self) -> f64 {
-        self.sides[0].area().max(self.sides[1].area())
+        self.sides.lower.area().max(self.sides.upper.area())
     }
 
     /// The size of the smallest cell that there could be.
     pub fn least_size(&self) -> f64 {
-        self.sides.iter().map(|net| size_of(&net.basis)).fold(0.0, f64::max)
+        size_of(&self.sides.lower.basis).max(size_of(&self.sides.upper.basis))
     }
 
     /// Takes the upper net's vectors to the lower one's.
-    pub fn deformation(&self, supercells: &[IMat3; 2]) -> Mat3 {
-        self.sides[0].basis * real(&supercells[0]) * inverse(&(self.sides[1].basis * real(&supercells[1])))
+    pub fn deformation(&self, supercells: &Stacked<IMat3>) -> Mat3 {
+        self.sides.lower.basis * real(&supercells.lower) * inverse(&(self.sides.upper.basis * real(&supercells.upper)))
     }
 
     /// The supercells must be reduced, and right-handed as seen from above.
-    pub fn cell(&self, supercells: [IMat3; 2]) -> Cell {
-        let [lower, upper] = [0, 1].map(|side| self.sides[side].basis * real(&supercells[side]));
+    pub fn cell(&self, supercells: Stacked<IMat3>) -> CoincidenceCell {
+        let Stacked { lower, upper } = Stacked::from_fn(|level| self.sides[level].basis * real(&supercells[level]));
         let (angle, stretches) = split(&(lower * inverse(&upper)));
         let (size, area) = ((size_of(&lower) * size_of(&upper)).sqrt(), lower.determinant().max(upper.determinant()));
-        Cell { supercells, size, area, angle, stretches, strain: strain(stretches) }
+        CoincidenceCell { supercells, size, area, angle, stretches, strain: strain(stretches) }
     }
 
     /// The same for any two bases of the supercells.
-    pub fn reduced_cell(&self, supercells: [IMat3; 2]) -> Cell {
-        let handed = if det(&supercells[0]) > 0 { IMat3::identity() } else { reverse() };
-        let change = handed * reduction(&(self.sides[0].basis * real(&(supercells[0] * handed))));
+    pub fn reduced_cell(&self, supercells: Stacked<IMat3>) -> CoincidenceCell {
+        let handed = if det(&supercells.lower) > 0 { IMat3::identity() } else { reverse() };
+        let change = handed * reduction(&(self.sides.lower.basis * real(&(supercells.lower * handed))));
         self.cell(supercells.map(|supercell| supercell * change))
     }
 
     /// Under which two cells are one.
-    pub fn equivalence(&self, group: impl Fn(&Net) -> &Vec<IMat3>) -> Equivalence {
-        Equivalence::new(group(&self.sides[1]).clone(), group(&self.sides[0]).clone())
+    pub fn equivalence(&self, group: impl Fn(&SurfaceNet) -> &Vec<IMat3>) -> Equivalence {
+        Equivalence::new(Roles { mapping: group(&self.sides.upper).clone(), mapped: group(&self.sides.lower).clone() })
     }
 
     /// The pairs of `group`'s members that move both nets and mirror both or neither. The identity is first.
-    fn moves(&self, group: impl Fn(&Net) -> &Vec<IMat3>) -> Vec<[IMat3; 2]> {
-        let [lowers, uppers] = self.sides.each_ref().map(group);
-        let pairs = lowers.iter().flat_map(|lower| uppers.iter().map(move |upper| [*lower, *upper]));
-        [[IMat3::identity(); 2]].into_iter().chain(pairs.filter(|[lower, upper]| det(lower) == det(upper))).collect()
+    fn moves(&self, group: impl Fn(&SurfaceNet) -> &Vec<IMat3>) -> Vec<Stacked<IMat3>> {
+        let pairs = iproduct!(group(&self.sides.lower), group(&self.sides.upper));
+        let alike =
+            pairs.filter(|(lower, upper)| det(lower) == det(upper)).map(|(&lower, &upper)| Stacked { lower, upper });
+        std::iter::once(Stacked::from_fn(|_| IMat3::identity())).chain(alike).collect()
     }
 
     /// The copies of a cell under `group` that the terminations tell apart, such as a twin. The least twisted is first.
-    pub fn variants(&self, cell: &Cell, group: impl Fn(&Net) -> &Vec<IMat3>) -> Vec<Cell> {
-        let (equivalence, mut seen) = (self.equivalence(|net| &net.surface_rotations), Vec::new());
-        let moved = |[lower, upper]: [IMat3; 2]| {
-            let handed = if det(&lower) > 0 { IMat3::identity() } else { reverse() };
-            self.cell([lower * cell.supercells[0] * handed, upper * cell.supercells[1] * handed])
+    pub fn variants(&self, cell: &CoincidenceCell, group: impl Fn(&SurfaceNet) -> &Vec<IMat3>) -> Vec<CoincidenceCell> {
+        let equivalence = self.equivalence(|net| &net.surface_rotations);
+        let moved = |turns: Stacked<IMat3>| {
+            let handed = if det(&turns.lower) > 0 { IMat3::identity() } else { reverse() };
+            self.cell(turns.zip(cell.supercells).map(|(turn, supercell)| turn * supercell * handed))
         };
-        let mut variants: Vec<Cell> = self.moves(group).into_iter().map(moved).collect();
-        variants.retain(|variant| {
-            let key = equivalence.canonical(&variant.correspondence());
-            !seen.contains(&key) && {
-                seen.push(key);
-                true
-            }
-        });
-        variants.sort_by_cached_key(|variant| coarse(self.twist(variant.angle)));
-        variants
+        let distinct =
+            self.moves(group).into_iter().map(moved).unique_by(|one| equivalence.canonical(&one.correspondence()));
+        distinct.sorted_by_cached_key(|variant| coarse(self.twist(variant.angle))).collect()
     }
 
     /// The rotation of the upper net at which the twist is 0.
     pub fn untwisted(&self) -> f64 {
-        let [lower, upper] = self.sides.each_ref().map(|net| bearing(&net.vector(&net.reference)));
+        let Stacked { lower, upper } = self.sides.each_ref().map(|net| bearing(&net.vector(&net.reference)));
         lower - upper
     }
 
     /// The least twist that the crystals' symmetry makes of a rotation, in radians.
     pub fn twist(&self, angle: f64) -> f64 {
-        let twist = |turns: [IMat3; 2]| {
-            let [lower, upper] =
-                [0, 1].map(|side| self.sides[side].vector(&(turns[side] * self.sides[side].reference)));
+        let twist = |turns: Stacked<IMat3>| {
+            let Stacked { lower, upper } =
+                self.sides.each_ref().zip(turns).map(|(net, turn)| net.vector(&(turn * net.reference)));
             folded(bearing(&upper) + angle - bearing(&lower), TAU).abs()
         };
         self.moves(|net| &net.rotations).into_iter().map(twist).fold(f64::MAX, f64::min)

@@ -2,14 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use super::net::{Cell, EXACT, Nets};
+use super::{CoincidenceCell, EXACT, NetPair};
+use crate::correspondence::{Correspondence, Equivalence};
 use crate::math::coarse;
-use crate::periodic::{Correspondence, Equivalence};
 
+// The choice is a heuristic. Its prices were set by the arguments in docs/interface.md, and not fitted.
 /// A cell whose rotation is within this of an alignment, in radians, is nearly aligned.
 const NEARLY_ALIGNED: f64 = 0.0175;
 /// A cell is small up to this many times the area of the larger net's own. This many are listed.
-const SMALL: (f64, usize) = (3.3, 10);
+const SMALL_AREA: f64 = 3.3;
+const SMALL_LISTED: usize = 10;
 /// This many cells with no strain are listed: the coincidence lattices of twist boundaries.
 const UNSTRAINED: usize = 5;
 /// A strain below this is as good as none, so no larger cell of its kind is listed.
@@ -23,14 +25,14 @@ const PRICE_OF_TWIST: f64 = 0.004;
 /// How well a row of one net lies along a row of the other.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Alignment {
-    /// Each with its number in [`Nets::alignments`].
+    /// Each with its number in [`NetPair::alignments`].
     Exact(usize),
     Near(usize),
     None,
 }
 
 impl Alignment {
-    pub fn of(cell: &Cell, nets: &Nets) -> Self {
+    pub fn of(cell: &CoincidenceCell, nets: &NetPair) -> Self {
         match nets.nearest_alignment(cell.angle) {
             Some((number, miss)) if miss < EXACT => Self::Exact(number),
             Some((number, miss)) if miss < NEARLY_ALIGNED => Self::Near(number),
@@ -40,7 +42,7 @@ impl Alignment {
 }
 
 /// What a cell's strain, size and twist add to a score. It is 0 for a crystal's own.
-pub fn price(cell: &Cell, nets: &Nets) -> f64 {
+pub fn price(cell: &CoincidenceCell, nets: &NetPair) -> f64 {
     let steps = match Alignment::of(cell, nets) {
         Alignment::Exact(_) => 0.0,
         Alignment::Near(_) => 1.0,
@@ -52,11 +54,12 @@ pub fn price(cell: &Cell, nets: &Nets) -> f64 {
 
 /// The cells that no other beats in both size and strain.
 #[derive(Default)]
-pub struct Front(Vec<Cell>);
+pub struct StrainSizeFront(Vec<CoincidenceCell>);
 
-impl Front {
-    pub fn offer(&mut self, cell: Cell) {
-        let beats = |a: &Cell, b: &Cell| a.size < b.size * (1.0 + EXACT) && a.strain < b.strain + EXACT;
+impl StrainSizeFront {
+    pub fn offer(&mut self, cell: CoincidenceCell) {
+        let beats =
+            |a: &CoincidenceCell, b: &CoincidenceCell| a.size < b.size * (1.0 + EXACT) && a.strain < b.strain + EXACT;
         if !self.0.iter().any(|known| beats(known, &cell)) {
             self.0.retain(|known| !beats(&cell, known));
             self.0.push(cell);
@@ -64,14 +67,14 @@ impl Front {
     }
 
     /// At most `count`, from the smallest, each with at most `share` of the last one's strain.
-    pub fn thinned(mut self, share: f64, count: usize) -> Vec<Cell> {
+    pub fn thinned(mut self, share: f64, count: usize) -> Vec<CoincidenceCell> {
         self.0.sort_by_key(|cell| coarse(cell.size));
         self.0.dedup_by(|next, last| last.strain < SLIGHT || next.strain > share * last.strain);
         self.0.truncate(count);
         self.0
     }
 
-    pub fn cheapest(&self, count: usize, nets: &Nets) -> Vec<Cell> {
+    pub fn cheapest(&self, count: usize, nets: &NetPair) -> Vec<CoincidenceCell> {
         let mut cells = self.0.clone();
         cells.sort_by_cached_key(|cell| coarse(price(cell, nets)));
         cells.truncate(count);
@@ -79,23 +82,23 @@ impl Front {
     }
 
     /// The least strained.
-    pub fn best(&self) -> Option<Cell> {
+    pub fn best(&self) -> Option<CoincidenceCell> {
         self.0.iter().min_by_key(|cell| coarse(cell.strain)).copied()
     }
 }
 
 /// Cells that the lattices' symmetry does not relate, and that are no multiples.
-pub struct Distinct {
+pub struct DistinctCells {
     equivalence: Equivalence,
-    cells: BTreeMap<Correspondence, Cell>,
+    cells: BTreeMap<Correspondence, CoincidenceCell>,
 }
 
-impl Distinct {
+impl DistinctCells {
     pub fn new(equivalence: Equivalence) -> Self {
         Self { equivalence, cells: BTreeMap::new() }
     }
 
-    pub fn offer(&mut self, cell: Cell) {
+    pub fn offer(&mut self, cell: CoincidenceCell) {
         if cell.is_primitive() {
             self.cells.entry(self.equivalence.canonical(&cell.correspondence())).or_insert(cell);
         }
@@ -106,15 +109,15 @@ impl Distinct {
     }
 
     /// Cheapest first.
-    pub fn into_sorted(self, key: impl Fn(&Cell) -> f64) -> Vec<Cell> {
-        let mut cells: Vec<Cell> = self.cells.into_values().collect();
+    pub fn into_sorted(self, key: impl Fn(&CoincidenceCell) -> f64) -> Vec<CoincidenceCell> {
+        let mut cells: Vec<CoincidenceCell> = self.cells.into_values().collect();
         cells.sort_by_cached_key(|cell| coarse(key(cell)));
         cells
     }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Kind {
+enum CellClass {
     Any,
     Uniform,
     /// With whether it is uniform too.
@@ -123,8 +126,8 @@ enum Kind {
     NearlyAligned(usize),
 }
 
-impl Kind {
-    /// The arguments of [`Front::thinned`].
+impl CellClass {
+    /// The arguments of [`StrainSizeFront::thinned`].
     fn thinning(self) -> (f64, usize) {
         match self {
             Self::Aligned(_, true) => (1.0, 8),
@@ -135,34 +138,36 @@ impl Kind {
     }
 }
 
-pub struct Shortlist<'a> {
-    nets: &'a Nets,
-    fronts: BTreeMap<Kind, Front>,
-    small: Distinct,
-    unstrained: Distinct,
+pub struct CellShortlist<'a> {
+    nets: &'a NetPair,
+    fronts: BTreeMap<CellClass, StrainSizeFront>,
+    small: DistinctCells,
+    unstrained: DistinctCells,
 }
 
-impl<'a> Shortlist<'a> {
-    pub fn new(nets: &'a Nets) -> Self {
-        let [small, unstrained] = [(); 2].map(|()| Distinct::new(nets.equivalence(|net| &net.holohedry)));
+impl<'a> CellShortlist<'a> {
+    pub fn new(nets: &'a NetPair) -> Self {
+        let [small, unstrained] = [(); 2].map(|()| DistinctCells::new(nets.equivalence(|net| &net.holohedry)));
         Self { nets, fronts: BTreeMap::new(), small, unstrained }
     }
 
-    pub fn offer(&mut self, cell: Cell) {
+    pub fn offer(&mut self, cell: CoincidenceCell) {
         let (alignment, is_uniform) = (Alignment::of(&cell, self.nets), cell.is_uniform());
         let aligned = match alignment {
             Alignment::Exact(number) => [
-                Some(Kind::NearlyAligned(number)),
-                Some(Kind::Aligned(number, false)),
-                is_uniform.then_some(Kind::Aligned(number, true)),
+                Some(CellClass::NearlyAligned(number)),
+                Some(CellClass::Aligned(number, false)),
+                is_uniform.then_some(CellClass::Aligned(number, true)),
             ],
-            Alignment::Near(number) => [Some(Kind::NearlyAligned(number)), None, None],
+            Alignment::Near(number) => [Some(CellClass::NearlyAligned(number)), None, None],
             Alignment::None => [None; 3],
         };
-        for kind in [Some(Kind::Any), is_uniform.then_some(Kind::Uniform)].into_iter().chain(aligned).flatten() {
+        for kind in
+            [Some(CellClass::Any), is_uniform.then_some(CellClass::Uniform)].into_iter().chain(aligned).flatten()
+        {
             self.fronts.entry(kind).or_default().offer(cell);
         }
-        if cell.area <= SMALL.0 * self.nets.larger_area() {
+        if cell.area <= SMALL_AREA * self.nets.larger_area() {
             self.small.offer(cell);
         }
         if cell.strain < EXACT {
@@ -171,12 +176,12 @@ impl<'a> Shortlist<'a> {
     }
 
     /// Cheapest first.
-    pub fn into_cells(self) -> Vec<Cell> {
-        let price = |cell: &Cell| price(cell, self.nets);
-        let mut all = Distinct::new(self.nets.equivalence(|net| &net.holohedry));
+    pub fn into_cells(self) -> Vec<CoincidenceCell> {
+        let price = |cell: &CoincidenceCell| price(cell, self.nets);
+        let mut all = DistinctCells::new(self.nets.equivalence(|net| &net.holohedry));
         let fronts =
             self.fronts.into_iter().flat_map(|(kind, front)| front.thinned(kind.thinning().0, kind.thinning().1));
-        let small = self.small.into_sorted(price).into_iter().take(SMALL.1);
+        let small = self.small.into_sorted(price).into_iter().take(SMALL_LISTED);
         let unstrained = self.unstrained.into_sorted(|cell| cell.size).into_iter().take(UNSTRAINED);
         fronts.chain(small).chain(unstrained).for_each(|cell| all.offer(cell));
         all.into_sorted(price)

@@ -1,44 +1,46 @@
 //! A registry as a match, and how two such matches compare.
 
-use super::contact::{Contact, Site};
+use super::LayerPair;
+use super::layers::BondingSite;
 use super::registry::Registry;
-use crate::interface::geometry::mode;
+use crate::interface::cells::{index_size, mode, short_vectors};
 use crate::interface::planar::reverse;
-use crate::interface::result::{Bond, Match};
-use crate::interface::surface::{Cut, Surface};
-use crate::math::{IMat3, IVec3, Vec3, coarse, det, inverse, real};
+use crate::interface::surface::Cut;
+use crate::interface::{Bond, Match, Surface};
+use crate::math::{IMat3, Vec3, coarse, inverse, real};
+use crate::sides::{Roles, Sides};
 
 /// The simplest parallel directions among the short vectors of the cell.
-fn directions(cuts: [&Cut; 2], supercells: &[IMat3; 2]) -> [Vec3; 2] {
-    let near = (0..49).map(|k| IVec3::new(3 - k % 7, 3 - k / 7, 0)).filter(|along| *along != IVec3::zeros());
-    let pairs =
-        near.map(|along| mode(cuts, supercells, along)).map(|mode| [mode.substrate_direction, mode.film_direction]);
-    let simplest = pairs.min_by_key(|pair| pair.iter().flatten().map(|x| x * x).sum::<i64>());
+fn directions(cuts: Sides<&Cut>, supercells: &Sides<IMat3>) -> Sides<Vec3> {
+    let modes = short_vectors().rev().map(|along| mode(cuts, supercells, along));
+    let pairs = modes.map(|mode| Sides { substrate: mode.substrate_direction, film: mode.film_direction });
+    let simplest = pairs.min_by_key(|pair| index_size(&pair.substrate) + index_size(&pair.film));
     simplest.unwrap_or_default().map(|direction| real(&direction.into()))
 }
 
-pub fn describe(contact: &Contact, surfaces: [&Surface; 2], registry: &Registry, stiffness: f64) -> Match {
+pub fn describe(layers: &LayerPair, surfaces: Sides<&Surface>, registry: &Registry, stiffness: f64) -> Match {
     let Registry { supercells, pose, energy, .. } = registry;
-    let cuts = [0, 1].map(|side| &surfaces[side].cuts[contact.terminations[0][side] - 1]);
+    let cuts = Sides::from_fn(|side| &surfaces[side].cuts[layers.terminations[0][side] - 1]);
     // Seen from the substrate's side the cell must be right-handed. If the substrate is the layer
     // above, that takes reversing the second vector.
     let (view, origin, up) =
-        if contact.swapped { (reverse(), pose.shift, -1.0) } else { (IMat3::identity(), Vec3::zeros(), 1.0) };
-    let matrices = contact.by_role([reverse() * supercells[0] * view, supercells[1] * view]);
-    let to_frac = inverse(&(contact.lattices.mapped * real(&(supercells[1] * view))));
+        if layers.swapped { (reverse(), pose.shift, -1.0) } else { (IMat3::identity(), Vec3::zeros(), 1.0) };
+    let matrices =
+        layers.by_side(Roles { mapping: reverse() * supercells.mapping * view, mapped: supercells.mapped * view });
+    let to_frac = inverse(&(layers.lattices.mapped * real(&(supercells.mapped * view))));
     let place = |position: Vec3| (to_frac * (position - origin)).component_mul(&Vec3::new(1.0, 1.0, up));
-    let bond = |(from, to): &(Site, Site)| {
-        let ends = [(from.element, pose.linear * from.position + pose.shift), (to.element, to.position)];
-        Bond::new(contact.by_role(ends).map(|(element, at)| (element, place(at))), (ends[0].1 - ends[1].1).norm())
+    let bond = |(from, to): &(BondingSite, BondingSite)| {
+        let (moved, fixed) = (pose.linear * from.position + pose.shift, to.position);
+        let ends = Roles { mapping: (from.element, place(moved)), mapped: (to.element, place(fixed)) };
+        Bond::new(layers.by_side(ends), (moved - fixed).norm())
     };
 
     let mut found = Match::new(cuts, matrices, place(pose.shift - origin), Some(directions(cuts, &matrices)));
-    found.terminations.clone_from(&contact.terminations);
-    [found.substrate_sites, found.film_sites] =
-        contact.by_role([0, 1].map(|side| det(&supercells[side]) as usize * contact.sites[side].len()));
+    found.terminations = layers.terminations.iter().map(|pair| pair.both()).collect();
+    [found.substrate_sites, found.film_sites] = layers.by_side(layers.site_counts(supercells)).both();
     (found.bond_energy, found.score) = (*energy, energy + stiffness * found.strain.powi(2));
     found.bonds = registry.bonds.iter().map(bond).collect();
-    if !surfaces[1].has_polarity {
+    if !surfaces.film.has_polarity {
         // Its two faces are alike, and this model tells no twins apart, so the plane keeps the sign that was given.
         found.name_planes(cuts.map(|cut| cut.termination.plane));
     }
@@ -58,15 +60,8 @@ pub fn beats(one: &Match, other: &Match) -> bool {
 /// Whether the two have the same figures.
 pub fn are_equal(one: &Match, other: &Match) -> bool {
     let figures = |m: &Match| {
-        [
-            m.stretches[0],
-            m.stretches[1],
-            m.twist_deg,
-            m.bond_energy / 10.0,
-            m.cell[0][0],
-            m.cell[1][1],
-            m.cell[1][0].abs(),
-        ]
+        let ([low, high], [[width, _], [lean, height]]) = (m.stretches, m.cell);
+        [low, high, m.twist_deg, m.bond_energy / 10.0, width, height, lean.abs()]
     };
     let sites = |m: &Match| (m.substrate_sites, m.film_sites, m.bonds.len());
     sites(one) == sites(other)

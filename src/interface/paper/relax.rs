@@ -9,6 +9,10 @@ use crate::math::{Mat3, Vec3};
 /// The least gap between the layers, as a share of the bond length.
 const NARROWEST: f64 = 0.6;
 
+/// The unknowns of [`relax`]: the three of the shift, or those and the four of a linear map of the plane.
+pub const SHIFT_ONLY: usize = 3;
+pub const SHIFT_AND_STRAIN: usize = 7;
+
 /// The energy of one bond, from its squared length.
 pub fn energy(squared: f64, radius: f64) -> f64 {
     let power = (radius * radius / squared).powi(3);
@@ -34,7 +38,7 @@ fn bounded(linear: &Mat3, bound: f64) -> Mat3 {
 }
 
 /// Lowers the mean energy of `bonds` by at most `steps` Levenberg–Marquardt steps, and returns it.
-/// With `N` = 3 only the shift moves. With `N` = 7 the plane may also turn, and strain within `bound`.
+/// With [`SHIFT_AND_STRAIN`] the plane may also turn, and strain within `bound`.
 ///
 /// The energy is `((r/d)⁶ − 1)² − 1`, a sum of squares.
 pub fn relax<const N: usize>(bonds: &[(Vec3, Vec3)], pose: &mut Pose, radius: f64, bound: f64, steps: usize) -> f64 {

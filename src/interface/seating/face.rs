@@ -1,27 +1,31 @@
 //! A termination as the other side feels it.
 
-use super::forces::{attraction, van_der_waals_length};
-use crate::chemistry::Role;
+use super::potential::{attraction, van_der_waals_length};
+use crate::chemistry::IonKind;
 use crate::crystal::{Element, Locator};
-use crate::interface::bulk::{Clearance, Site};
-use crate::interface::termination::{SAME_PLACE, Termination};
+use crate::interface::Termination;
+use crate::interface::surface::{BulkSite, Clearance, SAME_PLACE};
 use crate::math::{Mat3, Vec3, bisected, inverse};
 
+// Estimates from typical bond lengths, not fits.
 /// Atoms deeper than this, in Å, and without a cut bond, are out of the other side's reach.
 const DEPTH: f64 = 3.2;
 /// The cut-away crystal is remembered this far out, in Å: half the period of 6H-SiC.
-const MEMORY: f64 = 8.0;
+const CONTINUED_HEIGHT: f64 = 8.0;
 /// An atom farther than this, in Å, from where a crystal would have its next one does not continue it.
-pub const ASTRAY: f64 = 0.8;
+const ASTRAY: f64 = 0.8;
+/// An atom of another kind, just where a crystal would have its next one, counts as this much of a miss.
+const WRONG_KIND: f64 = 0.3;
 /// A layered crystal's van der Waals radii are scaled within these bounds to give its own gap.
-const SCALES: [f64; 2] = [0.6, 1.5];
+const LEAST_SCALE: f64 = 0.6;
+const MOST_SCALE: f64 = 1.5;
 
 /// A bond is weak if it is this many times as long as its atom's shortest.
 const WEAK: f64 = 1.2;
 
 /// A cut bond.
 #[derive(Clone, Copy)]
-pub struct Stub {
+pub struct DanglingBond {
     /// A unit vector.
     pub direction: Vec3,
     /// In Å.
@@ -30,90 +34,98 @@ pub struct Stub {
     pub span: f64,
 }
 
-pub struct Atom {
+pub struct SurfaceAtom {
     pub element: Element,
-    pub role: Role,
+    pub ion: IonKind,
     /// In Å, with z ≤ 0.
     pub place: Vec3,
-    pub stubs: Vec<Stub>,
+    pub dangling: Vec<DanglingBond>,
     pub clearance: Clearance,
 }
 
-impl Atom {
+impl SurfaceAtom {
     /// Its cut bonds, as a metal meets them. An anion that lost only long, weak ones, as to a perovskite's large
     /// cation, makes one short bond in their mean direction.
-    pub fn stubs_for_metal(&self) -> Vec<Stub> {
-        let is_weak = self.stubs.iter().all(|stub| stub.length > WEAK * self.clearance.other);
-        match self.stubs.first().filter(|_| self.role == Role::Anion && is_weak) {
-            Some(first) => vec![Stub { direction: self.stubs.iter().map(|stub| stub.direction).sum(), ..*first }],
-            None => self.stubs.clone(),
+    pub fn dangling_for_metal(&self) -> Vec<DanglingBond> {
+        let is_weak = self.dangling.iter().all(|bond| bond.length > WEAK * self.clearance.other);
+        match self.dangling.first().filter(|_| self.ion == IonKind::Anion && is_weak) {
+            Some(first) => {
+                vec![DanglingBond { direction: self.dangling.iter().map(|bond| bond.direction).sum(), ..*first }]
+            }
+            None => self.dangling.clone(),
         }
     }
 }
 
 /// In its own frame, with z outward.
-pub struct Face {
+pub struct TerminatedFace {
     /// The surface cell, with ẑ as its third vector.
     pub basis: Mat3,
     /// Those of one surface cell.
-    pub atoms: Vec<Atom>,
+    pub atoms: Vec<SurfaceAtom>,
     /// What the cut cost in one surface cell: its bonds or, between layers, their attraction.
     pub loss: f64,
     /// Of the van der Waals radii.
     pub scale: f64,
     /// Where the crystal would go on, and with which of `kinds`. A sheet does not.
-    pub ghosts: Vec<(usize, Vec3)>,
+    pub continuation: Vec<(usize, Vec3)>,
     /// Of each atom of the bulk.
-    pub kinds: Vec<(Element, Role)>,
+    pub kinds: Vec<(Element, IonKind)>,
     bulk: Locator,
     to_bulk: Mat3,
 }
 
-impl Face {
-    pub fn new(termination: &Termination, sites: &[Site]) -> Self {
-        let longest = sites.iter().flat_map(|site| &site.arms).map(|arm| arm.vector.z).fold(DEPTH, f64::max);
+impl TerminatedFace {
+    pub fn new(termination: &Termination, sites: &[BulkSite]) -> Self {
+        let longest = sites.iter().flat_map(|site| &site.bulk_bonds).map(|bond| bond.vector.z).fold(DEPTH, f64::max);
         let atom = |(atom, place): (usize, Vec3)| {
-            let Site { element, role, clearance, outside_molecule, arms, .. } = &sites[atom];
+            let BulkSite { element, ion, clearance, outside_molecule, bulk_bonds, .. } = &sites[atom];
             let clearance = if termination.cuts_molecules { clearance } else { outside_molecule };
-            let cut = arms.iter().filter(|arm| place.z + arm.vector.z > SAME_PLACE);
-            let stubs =
-                cut.map(|arm| Stub { direction: arm.vector.normalize(), length: arm.vector.norm(), span: arm.span });
-            Atom { element: *element, role: *role, place, stubs: stubs.collect(), clearance: *clearance }
+            let cut = bulk_bonds.iter().filter(|bond| place.z + bond.vector.z > SAME_PLACE);
+            let dangling = cut.map(|bond| DanglingBond {
+                direction: bond.vector.normalize(),
+                length: bond.vector.norm(),
+                span: bond.span,
+            });
+            SurfaceAtom { element: *element, ion: *ion, place, dangling: dangling.collect(), clearance: *clearance }
         };
-        let mut atoms: Vec<Atom> = termination.atoms_within(longest).map(atom).collect();
-        atoms.retain(|atom| atom.place.z >= -DEPTH || !atom.stubs.is_empty());
-        let (scale, loss) = match atoms.iter().map(|atom| atom.stubs.len()).sum() {
+        let mut atoms: Vec<SurfaceAtom> = termination.atoms_within(longest).map(atom).collect();
+        atoms.retain(|atom| atom.place.z >= -DEPTH || !atom.dangling.is_empty());
+        let (scale, loss) = match atoms.iter().map(|atom| atom.dangling.len()).sum() {
             0 => cleavage(termination, sites),
             count => (1.0, count as f64),
         };
-        let beyond = termination.atoms_in(-((MEMORY / termination.spacing()) as i32) - 1..0);
+        let beyond = termination.atoms_in(-((CONTINUED_HEIGHT / termination.spacing()) as i32) - 1..0);
         let (lattice, frac) = (Mat3::from(termination.lattice), termination.frac.iter().map(|&x| x.into()));
         Self {
             basis: termination.basis(),
             atoms,
             loss,
             scale,
-            ghosts: beyond.filter(|(_, place)| place.z <= MEMORY).collect(),
-            kinds: sites.iter().map(|site| (site.element, site.role)).collect(),
+            continuation: beyond.filter(|(_, place)| place.z <= CONTINUED_HEIGHT).collect(),
+            kinds: sites.iter().map(|site| (site.element, site.ion)).collect(),
             bulk: Locator::new(&lattice, &frac.collect::<Vec<_>>(), ASTRAY),
             to_bulk: inverse(&lattice),
         }
     }
 
-    /// The cut bonds in one surface cell, of the atoms that `role` takes.
-    pub fn stubs(&self, role: impl Fn(Role) -> bool) -> usize {
-        self.atoms.iter().filter(|atom| role(atom.role)).map(|atom| atom.stubs.len()).sum()
+    /// The cut bonds in one surface cell, of the atoms that `ion` takes.
+    pub fn dangling(&self, ion: impl Fn(IonKind) -> bool) -> usize {
+        self.atoms.iter().filter(|atom| ion(atom.ion)).map(|atom| atom.dangling.len()).sum()
     }
 
-    /// The atom of the bulk that is near a place, and how near, in Å.
-    pub fn atom_at(&self, place: &Vec3) -> Option<(usize, f64)> {
-        let (atom, vector) = self.bulk.nearest(&(self.to_bulk * place), |_| true)?;
-        (place.z + vector.z < SAME_PLACE).then(|| (atom, vector.norm()))
+    /// How far it is from having an atom of this kind at a place: from 0 to 1.
+    pub fn miss(&self, (element, ion): (Element, IonKind), place: &Vec3) -> f64 {
+        let nearest = self.bulk.nearest(&(self.to_bulk * place), |_| true);
+        let Some((atom, vector)) = nearest.filter(|(_, vector)| place.z + vector.z < SAME_PLACE) else { return 1.0 };
+        let (found, found_ion) = self.kinds[atom];
+        let is_wrong = ion != found_ion || (element != found && self.kinds.contains(&(element, ion)));
+        (vector.norm() / ASTRAY).powi(2).max(if is_wrong { WRONG_KIND } else { 0.0 })
     }
 }
 
 /// For a cut between layers: the scale of the radii at which the crystal's own gap is at rest, and the attraction there.
-fn cleavage(termination: &Termination, sites: &[Site]) -> (f64, f64) {
+fn cleavage(termination: &Termination, sites: &[BulkSite]) -> (f64, f64) {
     let across = |(atom, place): (usize, Vec3)| {
         let beyond = sites[atom].neighbours.iter().filter(move |(_, vector)| place.z + vector.z > SAME_PLACE);
         let near = beyond.filter(move |(_, vector)| place.z + vector.z <= termination.cut_gap + DEPTH);
@@ -128,6 +140,7 @@ fn cleavage(termination: &Termination, sites: &[Site]) -> (f64, f64) {
     if termination.sheet || pairs.is_empty() {
         return (1.0, 0.0);
     }
-    let (scale, _) = bisected(SCALES[0], SCALES[1], |scale| binding(scale, SAME_PLACE) <= binding(scale, -SAME_PLACE));
+    let (scale, _) =
+        bisected(LEAST_SCALE, MOST_SCALE, |scale| binding(scale, SAME_PLACE) <= binding(scale, -SAME_PLACE));
     (scale, binding(scale, 0.0))
 }

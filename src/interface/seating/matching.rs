@@ -7,7 +7,7 @@ const NONE: usize = usize::MAX;
 
 /// A bond that could be made. The atoms of both sides share one numbering.
 #[derive(Clone, Copy)]
-pub struct Offer {
+pub struct PossibleBond {
     pub lower: usize,
     pub upper: usize,
     pub gain: f64,
@@ -30,8 +30,8 @@ struct Node {
 
 /// Storage for solving one problem after another.
 #[derive(Default)]
-pub struct Matching {
-    pub offers: Vec<Offer>,
+pub struct BondMatching {
+    pub possible: Vec<PossibleBond>,
     is_made: Vec<bool>,
     /// For each offer, the next of its lower and of its upper atom.
     next: Vec<[usize; 2]>,
@@ -40,7 +40,7 @@ pub struct Matching {
     settled: Vec<usize>,
 }
 
-impl Matching {
+impl BondMatching {
     /// The total gain. `lost` holds each atom's cut bonds.
     pub fn solve(&mut self, lost: &[usize]) -> f64 {
         let fresh =
@@ -49,12 +49,11 @@ impl Matching {
         self.nodes.extend(lost.iter().map(fresh));
         self.next.clear();
         self.is_made.clear();
-        self.is_made.resize(self.offers.len(), false);
-        for (index, offer) in self.offers.iter().enumerate() {
-            self.next
-                .push([offer.lower, offer.upper].map(|atom| std::mem::replace(&mut self.nodes[atom].first, index)));
-            let lower = &mut self.nodes[offer.lower];
-            (lower.is_lower, lower.potential) = (true, lower.potential.max(offer.gain));
+        self.is_made.resize(self.possible.len(), false);
+        for (index, bond) in self.possible.iter().enumerate() {
+            self.next.push([bond.lower, bond.upper].map(|atom| std::mem::replace(&mut self.nodes[atom].first, index)));
+            let lower = &mut self.nodes[bond.lower];
+            (lower.is_lower, lower.potential) = (true, lower.potential.max(bond.gain));
         }
         for (atom, &count) in lost.iter().enumerate() {
             for _ in 0..count {
@@ -63,11 +62,11 @@ impl Matching {
                 }
             }
         }
-        self.made().map(|offer| offer.gain).sum()
+        self.made().map(|bond| bond.gain).sum()
     }
 
-    pub fn made(&self) -> impl Iterator<Item = &Offer> {
-        self.offers.iter().zip(&self.is_made).filter(|(_, made)| **made).map(|(offer, _)| offer)
+    pub fn made(&self) -> impl Iterator<Item = &PossibleBond> {
+        self.possible.iter().zip(&self.is_made).filter(|(_, made)| **made).map(|(bond, _)| bond)
     }
 
     /// Gives `start` one more bond, if that gains anything. A path ends at an upper atom with room, or at a lower one
@@ -106,8 +105,8 @@ impl Matching {
         let node = self.nodes[atom];
         let mut index = node.first;
         while index != NONE {
-            let offer = self.offers[index];
-            let (other, cost) = if node.is_lower { (offer.upper, -offer.gain) } else { (offer.lower, offer.gain) };
+            let bond = self.possible[index];
+            let (other, cost) = if node.is_lower { (bond.upper, -bond.gain) } else { (bond.lower, bond.gain) };
             let next = &mut self.nodes[other];
             // Rounding must not make a step negative, or a settled atom would be reached again.
             let distance = node.distance + (cost + node.potential - next.potential).max(0.0);
@@ -126,7 +125,7 @@ impl Matching {
         while atom != start {
             let Node { parent, is_lower, .. } = self.nodes[atom];
             self.is_made[parent] ^= true;
-            atom = if is_lower { self.offers[parent].upper } else { self.offers[parent].lower };
+            atom = if is_lower { self.possible[parent].upper } else { self.possible[parent].lower };
         }
     }
 }
@@ -139,19 +138,19 @@ mod tests {
 
     #[test]
     fn the_gain_is_that_of_brute_force() {
-        let (mut rng, mut matching) = (rand_pcg::Pcg64::seed_from_u64(0), Matching::default());
+        let (mut rng, mut matching) = (rand_pcg::Pcg64::seed_from_u64(0), BondMatching::default());
         for _ in 0..500 {
             let lost: Vec<usize> = (0..7).map(|_| rng.random_range(0..=3)).collect();
-            let offer = |pair| {
+            let bond = |pair| {
                 let gain = f64::from(rng.random_range(1..=8)) / 8.0;
-                Offer { lower: rng.random_range(0..3), upper: rng.random_range(3..7), gain, pair }
+                PossibleBond { lower: rng.random_range(0..3), upper: rng.random_range(3..7), gain, pair }
             };
-            matching.offers = (0..10).map(offer).collect();
+            matching.possible = (0..10).map(bond).collect();
             let gain = |set: usize| {
-                let made = || matching.offers.iter().filter(|offer| set >> offer.pair & 1 == 1);
+                let made = || matching.possible.iter().filter(|bond| set >> bond.pair & 1 == 1);
                 let fits =
                     (0..7).all(|atom| made().filter(|o| o.lower == atom || o.upper == atom).count() <= lost[atom]);
-                if fits { made().map(|offer| offer.gain).sum() } else { 0.0 }
+                if fits { made().map(|bond| bond.gain).sum() } else { 0.0 }
             };
             let best = (0..1 << 10).map(gain).fold(0.0, f64::max);
             assert_eq!(matching.solve(&lost), best);

@@ -2,8 +2,8 @@
 
 use crate::crystal::{Crystal, Extent};
 use crate::math::{Mat3, Vec3, inverse};
-use crate::mechanism::Ends;
-use crate::transform::Problem;
+use crate::sides::Ends;
+use crate::transform::TransformProblem;
 
 /// Two lattice vectors this close, in Å, are equal.
 const SAME_VECTOR: f64 = 1e-5;
@@ -13,7 +13,7 @@ const NOTABLE: f64 = 0.01;
 const APART: f64 = 2.0;
 
 /// The axis that leaves the plane, if both files are sheets and agree on it.
-fn sheet_axis(problem: &Problem) -> Option<usize> {
+fn sheet_axis(problem: &TransformProblem) -> Option<usize> {
     let sides = problem.pair.ends(problem.pair.sides);
     let axes = sides.zip(problem.given).map(|(side, given)| side.extent.vacuum_axis(&given.basis));
     axes.initial.filter(|&axis| axes.last == Some(axis))
@@ -33,7 +33,7 @@ fn unstrained(bases: Ends<&Mat3>, axis: usize) -> Mat3 {
 
 /// For two sheets that differ in their vacuum or their height: the final one with the initial one's, and a
 /// warning if it had to be lifted.
-pub fn levelled(problem: &Problem) -> Option<(Crystal, Option<String>)> {
+pub fn levelled(problem: &TransformProblem) -> Option<(Crystal, Option<String>)> {
     let (axis, last) = (sheet_axis(problem)?, problem.given.last);
     let (sides, bases) = (problem.pair.ends(problem.pair.sides), problem.given.map(|given| &given.basis));
     let periods = bases.map(|basis| inverse(basis).row(axis).norm().recip());
@@ -59,15 +59,14 @@ pub fn levelled(problem: &Problem) -> Option<(Crystal, Option<String>)> {
     let place = |frac: &Vec3| {
         dual * (last.basis * (frac - Vec3::ith(axis, (frac[axis] - middles.last).round())) + normal * lift)
     };
-    let warning = format!(
-        "the files have their sheets {:.2} Å apart along the normal; the final one was moved level",
-        rise.abs()
-    );
+    let apart = rise.abs();
+    let warning =
+        format!("the files have their sheets {apart:.2} Å apart along the normal; the final one was moved level");
     Some((Crystal { basis, frac: last.frac.iter().map(place).collect(), ..last.clone() }, is_apart.then_some(warning)))
 }
 
 /// A warning if the way to `end_basis` strains vacuum.
-pub fn strained(problem: &Problem, end_basis: &Mat3) -> Option<String> {
+pub fn strained(problem: &TransformProblem, end_basis: &Mat3) -> Option<String> {
     let bases = Ends { initial: &problem.given.initial.basis, last: end_basis };
     let extents = problem.pair.ends(problem.pair.sides).map(|side| side.extent);
     let change = match (sheet_axis(problem), extents.both()) {

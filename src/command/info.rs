@@ -1,0 +1,83 @@
+//! `xtalmatch info`.
+
+use std::path::PathBuf;
+
+use itertools::Itertools;
+
+use super::table::{self, row};
+use super::{Outcome, console};
+use crate::{CrystalInfo, ReadOptions};
+
+#[derive(clap::Args)]
+pub struct InfoFlags {
+    /// A structure file; - is standard input, and FILE@2 picks a frame or block
+    file: PathBuf,
+    /// Tolerance for the symmetry, in Å [default: 0.01]
+    #[arg(long, value_name = "Å")]
+    symprec: Option<f64>,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    read: ReadOptions,
+}
+
+#[derive(serde::Serialize)]
+struct InfoJson<'a> {
+    format: u32,
+    kind: &'a str,
+    #[serde(flatten)]
+    info: &'a CrystalInfo,
+}
+
+pub fn run(flags: &InfoFlags) -> Outcome {
+    let [crystal] = super::read([&flags.file], &flags.read)?;
+    let info = crate::info(&crystal, flags.symprec)?;
+    info.warnings.iter().for_each(|warning| console::note(&format!("warning: {}: {warning}", info.name)));
+    if flags.json {
+        return console::print(&console::json(&InfoJson { format: crate::FORMAT, kind: "info", info: &info }));
+    }
+    let composition = info.composition.iter().map(|(element, count)| format!("{count} {element}")).join(" and ");
+    let symmetry = format!("found within {} Å; making it exact moves up to {:.4} Å", info.symprec, info.largest_move);
+    let mut rows = vec![
+        row!["file", info.name],
+        row!["formula", format!("{}, with {composition} in the cell", info.formula)],
+        row!["volume", format!("{:.4} Å³, or {:.4} Å³ per atom", info.volume, volume_per_atom(&info))],
+        row!["cell", parameters(&info.lattice)],
+        row!["space group", table::group(&info.space_group)],
+        row!["primitive cell", table::count(info.primitive_atoms, "atom")],
+        row!["conventional cell", parameters(&info.conventional_lattice)],
+        row!["symmetry", symmetry],
+    ];
+    rows.extend(info.sheet_thickness.map(|size| row!["sheet", format!("{size:.4} Å thick, with vacuum above it")]));
+    rows.extend(info.hint.iter().map(|hint| row!["hint", hint]));
+    console::print(&console::harmless(&table::aligned("<<", &rows)))
+}
+
+fn volume_per_atom(info: &CrystalInfo) -> f64 {
+    info.volume / info.composition.values().sum::<usize>() as f64
+}
+
+fn parameters(lattice: &[[f64; 3]; 3]) -> String {
+    let [a, b, c] = lattice.map(nalgebra::Vector3::from);
+    let [alpha, beta, gamma] = [b.angle(&c), a.angle(&c), a.angle(&b)].map(f64::to_degrees);
+    format!("{:.4} {:.4} {:.4} Å, {alpha:.2}° {beta:.2}° {gamma:.2}°", a.norm(), b.norm(), c.norm())
+}
+
+/// A line for each input of a job, and one on how their symmetry was found.
+pub fn inputs(crystals: [(&str, &CrystalInfo); 2]) -> String {
+    let line = |(role, info): (&str, &CrystalInfo)| {
+        let cell = format!("{} in the primitive cell", table::count(info.primitive_atoms, "atom"));
+        let sheet = info.sheet_thickness.map(|thickness| format!("a sheet, {thickness:.2} Å thick"));
+        let size = sheet.unwrap_or(format!("{:.3} Å³/atom", volume_per_atom(info)));
+        row![role, info.name, info.formula, table::group(&info.space_group), size, cell]
+    };
+    let [(_, first), (_, second)] = crystals;
+    let moved = first.largest_move.max(second.largest_move);
+    let symmetry = format!("symmetry within {} Å; making it exact moved up to {moved:.4} Å\n", first.symprec);
+    table::aligned("<<<<><", &crystals.map(line)) + &symmetry
+}
+
+pub fn hints<'a>(crystals: impl IntoIterator<Item = &'a CrystalInfo>) -> impl Iterator<Item = String> {
+    crystals.into_iter().filter_map(|info| Some(format!("{}: {}", info.name, info.hint.as_ref()?)))
+}

@@ -1,0 +1,85 @@
+//! `xtalmatch interface`.
+
+mod text;
+
+use std::path::PathBuf;
+
+use itertools::Itertools;
+
+use self::text::{mode, text};
+use super::code::Formats;
+use super::output::{self, Presentable, Session};
+use super::table::{self, row};
+use super::{Outcome, console, info};
+use crate::{Format, Interface, InterfaceOptions, Match, Model, ReadOptions, SlabOptions};
+
+#[derive(clap::Args)]
+pub struct InterfaceFlags {
+    /// The substrate, a structure file of a bulk crystal or a sheet
+    substrate: PathBuf,
+    /// The film
+    film: PathBuf,
+    #[command(flatten)]
+    options: InterfaceOptions,
+    #[command(flatten)]
+    slab: SlabOptions,
+    #[command(flatten)]
+    read: ReadOptions,
+    #[command(flatten)]
+    output: output::OutputFlags,
+    #[command(flatten)]
+    formats: Formats,
+
+    /// Print the cells and bonds of the first N matches
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    details: usize,
+}
+
+pub fn run(mut flags: InterfaceFlags) -> Outcome {
+    let [substrate, film] = super::read([&flags.substrate, &flags.film], &flags.read)?;
+    flags.slab.check()?;
+    let session = Session::start(&flags.output, &mut flags.options.search)?;
+    let result = crate::interface(&substrate, &film, &flags.options).map_err(|error| session.explain(error))?;
+    session.finish(&result, || text(&result, flags.details), || files(&result, &flags.slab, &flags.formats))
+}
+
+/// The slab of each match, in each format.
+fn files(result: &Interface, options: &SlabOptions, formats: &Formats) -> Outcome<Vec<(String, String)>> {
+    if result.model == Model::Paper && result.matches.iter().any(|one| options.vacuum < one.gap) {
+        console::note(
+            "warning: the paper's model does not seat the second interface; it only gets the first one's gap",
+        );
+    }
+    let mut files = Vec::new();
+    for one in &result.matches {
+        let slab = [result.slab(one, options)?];
+        let usual = [("vasp", crate::write(&slab, Format::Poscar)), ("extxyz", crate::write(&slab, Format::Extxyz))];
+        let texts = usual.into_iter().chain(formats.texts(&slab[0]).map(|(code, text)| (code.ending(), text)));
+        files.extend(texts.map(|(ending, text)| (format!("match-{:02}.{ending}", one.number), text)));
+    }
+    Ok(files)
+}
+
+impl Presentable for Interface {
+    const CSV_NAME: &str = "matches.csv";
+
+    fn csv(&self) -> String {
+        let header = "number,substrate_termination,film_termination,substrate_sites,film_sites,stretch_1,stretch_2,area_change,strain,\
+                      twist_deg,bond_energy,score,gap,starts,orientation,modes,area,closest_contact,registry,remarks";
+        let line = |m: &Match| {
+            let mut cells = row![m.number, m.terminations[0][0], m.terminations[0][1], m.substrate_sites, m.film_sites];
+            let figures =
+                [m.stretches[0], m.stretches[1], m.area_change, m.strain, m.twist_deg, m.bond_energy, m.score, m.gap];
+            cells.extend(figures.map(|x| format!("{x:.6}")));
+            cells.extend(row![m.starts, m.orientation, m.modes.iter().map(mode).join("; ")]);
+            let closest = table::figure(m.closest_contact.as_ref().map(|contact| contact.distance));
+            cells.extend(row![format!("{:.6}", m.area), closest, m.registry, text::remarks(m)]);
+            cells
+        };
+        table::csv(header, self.matches.iter().map(line))
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        info::hints([&self.substrate, &self.film]).chain(self.warnings.clone()).collect()
+    }
+}

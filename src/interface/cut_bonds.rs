@@ -1,0 +1,250 @@
+//! The model of cut bonds: choose cells by their lattices, seat the terminations in them, and rank.
+//!
+//! **In:** both crystals, cut at their planes. **Out:** their matches, best first.
+//!
+//! Read [`run`] below first. It is a heuristic which cells are seated, and with which terminations, unless `--all` is set.
+
+mod facets;
+mod remarks;
+mod seated;
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use itertools::{Itertools, iproduct};
+use rayon::prelude::*;
+
+use self::facets::{Facet, FacetPair};
+use self::seated::{OrientedCell, SeatedCell};
+use super::cells::{Alignment, CellLimits, CellSearch, CoincidenceCell, MOST_CELLS, WantedOrientation};
+use super::{InterfaceOptions, InterfaceProblem, ModelOutcome};
+use crate::error::{Error, Result};
+use crate::math::{Vec3, coarse};
+use crate::monitor::Stage;
+use crate::search::SearchSummary;
+use crate::sides::{Roles, Side, Sides, Stacked};
+
+// Heuristic limits on what is tried and listed. They are estimates, not fits.
+/// The largest cell by default, in Å²: usually, in a scan, and for a twist.
+const USUAL_AREA: f64 = 600.0;
+const SCAN_AREA: f64 = 200.0;
+const TWIST_AREA: f64 = 20_000.0;
+/// Under `--all` it holds this many sites of the sparser layer.
+const ALL_SITES: usize = 16;
+/// It is at least this many times the larger face's own.
+const FEWEST_FACES: f64 = 4.5;
+/// The cheapest cells lead: they try many pairs of terminations, and the others only those that did best there.
+const LEADING_CELLS: usize = 3;
+const FOLLOWING_PAIRS: usize = 4;
+/// A leading cell tries pairs until they add up to this area in Å², or a scan's share of it. A small cell counts as this.
+const LEADING_WORK: f64 = 7000.0;
+const SCAN_WORK: f64 = 2400.0;
+const LEAST_WORK: f64 = 100.0;
+/// The best cell is listed with this many pairs of terminations, and the others with one.
+const PAIRS_LISTED: usize = 4;
+/// A scan seats this many cells for each pair of planes, and lists this many matches.
+const SCAN_CELLS: usize = 6;
+const SCAN_MATCHES: usize = 2;
+const MOST_PLANE_PAIRS: usize = 2500;
+/// `--all` refuses to seat more than this many Å².
+const MOST_WORK: f64 = 5e6;
+/// Scores that agree to this are equal.
+const SAME_SCORE: f64 = 1e-5;
+
+/// What the seating of one job shares.
+struct CutBondModel<'a> {
+    problem: &'a InterfaceProblem<'a>,
+    options: &'a InterfaceOptions,
+    /// Those of `--parallel`.
+    directions: Option<Sides<Vec3>>,
+    /// Seatings done, and known to come.
+    done: AtomicUsize,
+    total: AtomicUsize,
+}
+
+pub(super) fn run(problem: &InterfaceProblem) -> Result<ModelOutcome> {
+    let options = problem.options;
+    let engine = options.search.engine(0)?;
+    let (directions, done, total) = (problem.parallel_directions()?, 0.into(), 0.into());
+    let model = CutBondModel { problem, options, directions, done, total };
+    let facets = Sides::from_fn(|side| model.facets(side)).transpose()?;
+    let count = facets.substrate.len() * facets.film.len();
+    if count > MOST_PLANE_PAIRS {
+        let cause = format!("the scan has {count} pairs of planes; the limit is {MOST_PLANE_PAIRS}");
+        return Err(Error::Options(format!("{cause}\n  lower --max-index, or name one of the planes")));
+    }
+    let pairs = iproduct!(&facets.substrate, &facets.film);
+    let all_facets = pairs.map(|(substrate, film)| FacetPair::new(substrate, film)).collect_vec();
+    let stage = Stage::begin("cells");
+    let variants = all_facets.par_iter().map(|facets| model.variants(facets)).collect::<Result<Vec<_>>>()?;
+    stage.end(format_args!("{} chosen, for {count} pairs of faces", variants.iter().flatten().count()));
+    if variants.iter().all(Vec::is_empty) && !options.search.monitor.stopped() {
+        return Err(model.nothing_found(&all_facets[0]));
+    }
+    let stage = Stage::begin("seating");
+    let mut seated: Vec<SeatedCell> =
+        all_facets.par_iter().zip(&variants).flat_map_iter(|(facets, variants)| model.seat(facets, variants)).collect();
+    seated.sort_by_key(rank);
+    seated.truncate(options.top.unwrap_or(usize::MAX));
+    let tried = model.done.load(Ordering::Relaxed);
+    stage.end(format_args!("{tried} cells and pairs of terminations were seated, and {} are kept", seated.len()));
+
+    let numbers =
+        |facets: &Vec<Facet>| facets.iter().flat_map(|one| &one.cuts).map(|cut| cut.termination.number).collect();
+    Ok(ModelOutcome {
+        matches: seated.par_iter().flat_map_iter(|one| one.matches(&problem.rules, model.directions)).collect(),
+        tried: facets.each_ref().map(numbers),
+        search: SearchSummary::new(&engine, Roles::default(), options.search.seed, &[]),
+        max_bonds: options.max_bonds.unwrap_or(0),
+        max_area: all_facets.iter().map(|facets| model.cells(facets).limits.area).reduce(f64::max),
+        near_misses: model.just_past(&all_facets[0], &variants[0]),
+        warnings: model.missed_twist(&all_facets[0], &variants[0]).into_iter().collect(),
+    })
+}
+
+/// The polarity and the twist that were asked for come first. Of equal scores, the widest cuts do.
+fn rank(one: &SeatedCell) -> impl Ord + use<> {
+    let (Stacked { lower, upper }, score) = (one.pairs[0], (one.score / SAME_SCORE).round() as i64);
+    (one.facets.is_inverted(), coarse(one.variant.miss), score, lower + upper, one.variant.number)
+}
+
+impl CutBondModel<'_> {
+    fn facets(&self, side: Side) -> Result<Vec<Facet<'_>>> {
+        let mut facets = Vec::new();
+        for surface in &self.problem.surfaces[side] {
+            facets.extend(Facet::both(surface, side, self.options.picked_terminations()[side])?);
+        }
+        // A scan has the opposite planes among its own. The other polarity has no orientation to ask for.
+        let takes_inverted = !self.problem.is_scan() && self.options.twist.is_none() && self.directions.is_none();
+        facets.retain(|facet| takes_inverted || !facet.is_inverted);
+        Ok(facets)
+    }
+
+    fn wanted(&self, facets: &FacetPair) -> Option<WantedOrientation> {
+        let parallel = self.directions.map(|directions| WantedOrientation::Parallel(facets.by_level(directions)));
+        self.options.twist.map(WantedOrientation::Twist).or(parallel)
+    }
+
+    fn cells<'p>(&self, facets: &'p FacetPair) -> CellSearch<'p> {
+        let (options, nets) = (self.options, &facets.nets);
+        let area_of_site =
+            nets.sides.each_ref().both().iter().map(|net| net.area() / net.sites as f64).fold(0.0, f64::max);
+        let area_of = |sites: usize| (sites as f64 * area_of_site * (1.0 + options.max_strain).powi(2)).ceil();
+        let usual = match options {
+            InterfaceOptions { all: true, .. } => area_of(ALL_SITES),
+            _ if self.problem.is_scan() => SCAN_AREA,
+            InterfaceOptions { twist: Some(_), .. } => TWIST_AREA,
+            _ => USUAL_AREA,
+        };
+        let usual = usual.max((FEWEST_FACES * nets.larger_area()).ceil());
+        let area = options.max_area.or(options.max_bonds.map(area_of)).unwrap_or(usual);
+        CellSearch {
+            nets,
+            limits: CellLimits { area, strain: options.max_strain, sites: options.max_bonds.unwrap_or(usize::MAX) },
+        }
+    }
+
+    /// The cells to seat, cheapest first.
+    fn variants(&self, facets: &FacetPair) -> Result<Vec<OrientedCell>> {
+        let (cells, wanted) = (self.cells(facets), self.wanted(facets));
+        let chosen = match wanted {
+            _ if self.options.search.monitor.stopped() => Vec::new(),
+            _ if self.options.all => {
+                cells.all(wanted).ok_or_else(|| too_many(&format!("more than {MOST_CELLS} cells")))?
+            }
+            Some(wanted) => cells.oriented(wanted),
+            None => cells.shortlist(),
+        };
+        let mut chosen: Vec<(CoincidenceCell, f64)> = match self.options.twist {
+            Some(degrees) if chosen.is_empty() && !self.problem.is_scan() => cells.nearest_twists(degrees),
+            _ => chosen.into_iter().map(|cell| (cell, 0.0)).collect(),
+        };
+        let work: f64 = chosen.iter().map(|(cell, _)| cell.area.max(LEAST_WORK)).sum();
+        let pairs: usize = facets.levels.lower.cuts.len() * facets.levels.upper.cuts.len();
+        match self.options.all {
+            true if work * pairs as f64 > MOST_WORK => return Err(too_many("too many cells and terminations")),
+            false if self.problem.is_scan() => chosen.truncate(SCAN_CELLS),
+            false if facets.is_inverted() => chosen.truncate(LEADING_CELLS),
+            _ => {}
+        }
+        let mut oriented = Vec::new();
+        for (number, (cell, miss)) in chosen.into_iter().enumerate() {
+            let nets = &facets.nets;
+            let variants = nets.variants(&cell, |net| if wanted.is_some() { &net.rotations } else { &net.holohedry });
+            let is_aligned = matches!(Alignment::of(&cell, nets), Alignment::Exact(_));
+            let least_twist = coarse(nets.twist(variants[0].angle));
+            for (k, cell) in variants.into_iter().enumerate() {
+                let is_twin = is_aligned && coarse(nets.twist(cell.angle)) > least_twist;
+                oriented.push(OrientedCell { cell, number: (number, k), is_twin, miss });
+            }
+        }
+        Ok(oriented)
+    }
+
+    /// The matches of one pair of faces.
+    fn seat<'p>(&self, facets: &'p FacetPair, variants: &[OrientedCell]) -> Vec<SeatedCell<'p>> {
+        let leads = |variant: &&OrientedCell| {
+            self.options.all || variant.number.0 < LEADING_CELLS || variant.cell.is_one_to_one()
+        };
+        let work = if self.problem.is_scan() || facets.is_inverted() { SCAN_WORK } else { LEADING_WORK };
+        let mut seated = self.seat_each(facets, variants.iter().filter(leads), |cell| {
+            let count = if self.options.all { usize::MAX } else { (work / cell.area.max(LEAST_WORK)).ceil() as usize };
+            facets.promising(cell).take(count).collect()
+        });
+        seated.sort_by_key(rank);
+        let proven = seated.iter().map(|one| one.pairs[0]).unique().take(FOLLOWING_PAIRS).collect_vec();
+        seated.extend(self.seat_each(facets, variants.iter().filter(|variant| !leads(variant)), |cell| {
+            let promising = facets.promising(cell).take(1).filter(|pair| !proven.contains(pair));
+            proven.iter().copied().chain(promising).collect()
+        }));
+        seated.sort_by_key(rank);
+        self.worth_listing(merged(seated))
+    }
+
+    fn seat_each<'p, 'v>(
+        &self,
+        facets: &'p FacetPair,
+        variants: impl Iterator<Item = &'v OrientedCell>,
+        pairs: impl Fn(&CoincidenceCell) -> Vec<Stacked<usize>>,
+    ) -> Vec<SeatedCell<'p>> {
+        let tasks: Vec<_> =
+            variants.flat_map(|&variant| pairs(&variant.cell).into_iter().map(move |pair| (variant, pair))).collect();
+        let (Self { done, total, .. }, monitor) = (self, &self.options.search.monitor);
+        total.fetch_add(tasks.len(), Ordering::Relaxed);
+        let seat = |(variant, pair)| {
+            monitor.progress("seating", done.fetch_add(1, Ordering::Relaxed), total.load(Ordering::Relaxed), None);
+            SeatedCell::new(facets, variant, pair, self.problem)
+        };
+        tasks.into_par_iter().with_max_len(1).filter(|_| !monitor.stopped()).map(seat).collect()
+    }
+
+    /// Of `ranked` seatings: the best terminations for each cell and twist, and several for the best cell.
+    fn worth_listing<'p>(&self, mut ranked: Vec<SeatedCell<'p>>) -> Vec<SeatedCell<'p>> {
+        let Some(best) = ranked.first().filter(|_| !self.options.all) else { return ranked };
+        let (best_cell, is_brief) = (best.variant.number.0, self.problem.is_scan() || best.facets.is_inverted());
+        let mut counts = std::collections::BTreeMap::new();
+        ranked.retain(|one| {
+            let count = counts.entry(one.orientation()).and_modify(|count| *count += 1).or_insert(1);
+            *count <= if one.variant.number.0 == best_cell && !is_brief { PAIRS_LISTED } else { 1 }
+        });
+        ranked.truncate(if is_brief { SCAN_MATCHES } else { usize::MAX });
+        ranked
+    }
+}
+
+fn too_many(what: &str) -> Error {
+    Error::Options(format!("--all would have to seat {what}\n  lower --max-area or --max-strain"))
+}
+
+/// Seatings of one cell with the same twist, layers and figures become one, with all their terminations.
+fn merged(ranked: Vec<SeatedCell>) -> Vec<SeatedCell> {
+    let mut distinct: Vec<SeatedCell> = Vec::new();
+    for next in ranked {
+        let mut near = distinct.iter_mut().rev().take_while(|earlier| next.score - earlier.score < 2.0 * SAME_SCORE);
+        match near.find(|earlier| earlier.is_like(&next)) {
+            Some(earlier) if earlier.pairs.contains(&next.pairs[0]) => {}
+            Some(earlier) => earlier.pairs.push(next.pairs[0]),
+            None => distinct.push(next),
+        }
+    }
+    distinct
+}

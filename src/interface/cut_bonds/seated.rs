@@ -1,0 +1,102 @@
+//! Two terminations seated in a cell, and the match that they make.
+
+use itertools::Itertools;
+
+use super::FacetPair;
+use crate::interface::cells::{CoincidenceCell, Stack, price};
+use crate::interface::seating::{BondEnds, Seating, SeatingEnergy, SeatingRequest, seat};
+use crate::interface::{Bond, BondingRules, InterfaceProblem, Match};
+use crate::math::{Vec3, coarse, inverse};
+use crate::mechanism::FoundBy;
+use crate::sides::{Sides, Stacked};
+
+/// A bond is listed if it gains this share of its depth.
+const LISTED_GAIN: f64 = 0.2;
+/// Each crystal continues the other below this fault, which a twin has twice, and with this share of the cuts healed.
+const CONTINUING_FAULT: f64 = 0.2;
+const CONTINUING_HEALED: f64 = 0.85;
+
+/// A cell in one of the orientations that its lattices cannot tell apart.
+#[derive(Clone, Copy)]
+pub struct OrientedCell {
+    pub cell: CoincidenceCell,
+    /// Its place in the list of cells, and among that cell's variants.
+    pub number: (usize, usize),
+    pub is_twin: bool,
+    /// How far it is from the twist that was asked for, in radians, where no cell has that.
+    pub miss: f64,
+}
+
+#[derive(Clone)]
+pub struct SeatedCell<'a> {
+    pub facets: &'a FacetPair<'a>,
+    pub variant: OrientedCell,
+    /// Each pair of terminations that has these figures, by their places in the facets.
+    pub pairs: Vec<Stacked<usize>>,
+    /// Best first.
+    pub seatings: Vec<Seating>,
+    pub score: f64,
+}
+
+impl<'a> SeatedCell<'a> {
+    pub fn new(facets: &'a FacetPair, variant: OrientedCell, pair: Stacked<usize>, problem: &InterfaceProblem) -> Self {
+        let InterfaceProblem { rules, options, .. } = problem;
+        let bases = facets.by_side(facets.levels).map(|facet| facet.cuts[0].basis).stacked();
+        let to_cell = inverse(&Stack::new(bases, facets.supercells(&variant.cell).stacked(), 1.0).cell);
+        let shift = options.shift.get(..2).map(|shift| facets.shift(to_cell * Vec3::new(shift[0], shift[1], 0.0)));
+        let request = SeatingRequest { shift, gap: options.gap, seatings: options.registries };
+        let seatings = seat(&mut facets.energy(&variant.cell, pair, rules), &request);
+        let score = seatings[0].cost + price(&variant.cell, &facets.nets) + facets.price(pair);
+        Self { facets, variant, pairs: vec![pair], seatings, score }
+    }
+
+    /// Its cell and its twist. Variants that share them differ only as terminations do, or as mirror images.
+    pub fn orientation(&self) -> (usize, i64) {
+        (self.variant.number.0, coarse(self.facets.nets.twist(self.variant.cell.angle)))
+    }
+
+    /// Whether the two differ only in what lies deep under their surface layers.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let layers = |one: &Self| one.facets.cuts(one.pairs[0]).map(|cut| cut.termination.layer.clone());
+        self.seatings[0].is_like(&other.seatings[0])
+            && layers(self) == layers(other)
+            && self.orientation() == other.orientation()
+    }
+
+    /// A match for each seating.
+    pub fn matches(&self, rules: &BondingRules, directions: Option<Sides<Vec3>>) -> Vec<Match> {
+        let Self { facets, variant: OrientedCell { cell, is_twin, .. }, .. } = self;
+        let cuts = |pair: &Stacked<usize>| facets.by_side(facets.cuts(*pair));
+        let terminations =
+            self.pairs.iter().map(|pair| cuts(pair).both().map(|cut| cut.termination.number)).collect_vec();
+        let mut energy = facets.energy(cell, self.pairs[0], rules);
+        let describe = |(seating, registry): (&Seating, usize)| {
+            let continues =
+                seating.fault.is_some_and(|fault| fault < CONTINUING_FAULT) && seating.healed > CONTINUING_HEALED;
+            Match {
+                terminations: terminations.clone(),
+                twist_deg: (facets.nets.twist(cell.angle).to_degrees() * 1e6).round() / 1e6,
+                score: ((self.score + seating.cost - self.seatings[0].cost) * 1e9).round() / 1e9 + 0.0,
+                bond_energy: -seating.healed + 0.0,
+                bonds: self.bonds(&mut energy, &seating.shift),
+                continues,
+                twin: *is_twin && !continues,
+                inverted: facets.is_inverted(),
+                registry,
+                found_by: vec![FoundBy::Enumeration.name()],
+                ..Match::new(cuts(&self.pairs[0]), facets.supercells(cell), facets.shift(seating.shift), directions)
+            }
+        };
+        self.seatings.iter().zip(1..).map(describe).collect()
+    }
+
+    /// The bonds at a shift in fractions of the cell, as seen with the substrate below.
+    fn bonds(&self, energy: &mut SeatingEnergy, shift: &Vec3) -> Vec<Bond> {
+        let basis = energy.stack.cell;
+        let bond = |ends: BondEnds| {
+            let placed = self.facets.by_side(ends).map(|(element, place)| (element, self.facets.place(place, shift)));
+            Bond::new(placed, (basis * (ends.upper.1 - ends.lower.1)).norm())
+        };
+        energy.bonds(&(basis * shift), LISTED_GAIN).into_iter().map(bond).collect()
+    }
+}

@@ -1,0 +1,170 @@
+//! What two atoms of different sides do to each other. Energies are in bonds: an ideal one gains 1.
+
+use itertools::iproduct;
+
+use super::face::{DanglingBond, SurfaceAtom};
+use crate::chemistry::{IonKind, is_metal, radius, van_der_waals_radius};
+use crate::crystal::Element;
+use crate::math::Vec3;
+use crate::sides::{Level, Stacked};
+
+// The model is a heuristic. Its weights were set by the arguments in docs/interface.md, and not fitted.
+/// The depth of a bond between an ion and a neutral atom.
+const ION_TO_NEUTRAL: f64 = 0.8;
+/// That between a cation and a metal.
+const CATION_TO_METAL: f64 = 0.05;
+/// A metal sits on an anion at no more than this share of their covalent radii, however long their own bonds are.
+const METAL_ON_ANION: f64 = 1.15;
+/// A bond is gone when it is shorter or longer than its ideal length by these shares.
+const WELL_INSIDE: f64 = 0.3;
+const WELL_OUTSIDE: f64 = 0.45;
+/// The share of a bond's depth that rests on its direction, and the power of the cosine that measures that.
+const DIRECTED: f64 = 0.5;
+const SHARPNESS: i32 = 4;
+/// Two atoms that are pressed together by 10% cost a hundredth of this.
+const REPULSION: f64 = 30.0;
+/// The same within the core, which the final gap always clears.
+const CORE_REPULSION: f64 = 2000.0;
+/// The core is this share of the length from which a pair repels, and at least this share of the covalent radii. That
+/// leaves room for one side to take all the strain.
+const CORE_OF_LENGTH: f64 = 0.8;
+const CORE_OF_RADII: f64 = 0.79;
+/// The depth of a van der Waals pair. It binds graphite by about a thirtieth of a bond for each Å².
+const DISPERSION: f64 = 0.008;
+/// The well's minimum over the sum of the radii. Farther pairs pull the nearest back to that sum.
+const DISPERSION_LENGTH: f64 = 1.06;
+/// The attraction fades out between these multiples of its length. A quicker fade would itself favour some stackings.
+const FADE_FROM: f64 = 1.0;
+const FADE_TO: f64 = 1.8;
+
+/// An atom's half of a van der Waals well's length, in Å.
+pub fn van_der_waals_length(element: Element) -> f64 {
+    DISPERSION_LENGTH * van_der_waals_radius(element)
+}
+
+/// The gain of a van der Waals pair, at a multiple of its length.
+pub fn attraction(stretch: f64) -> f64 {
+    let (power, faded) = (stretch.powi(-6), ((stretch - FADE_FROM) / (FADE_TO - FADE_FROM)).clamp(0.0, 1.0));
+    DISPERSION * power * (2.0 - power) * (1.0 - faded * faded * (3.0 - 2.0 * faded))
+}
+
+fn depth(ions: [IonKind; 2]) -> f64 {
+    match ions {
+        [a, b] if a.is_like(b) => 0.0,
+        [a, b] if a.is_ion() == b.is_ion() => 1.0,
+        [IonKind::Cation, IonKind::Metal] | [IonKind::Metal, IonKind::Cation] => CATION_TO_METAL,
+        _ => ION_TO_NEUTRAL,
+    }
+}
+
+/// The forces of one pair of atoms. Lengths are in Å.
+pub struct PairPotential {
+    /// They repel inside this.
+    pub length: f64,
+    /// They are never nearer than this.
+    pub core: f64,
+    /// They feel nothing beyond this.
+    pub reach: f64,
+    /// Of their bond; 0 if they make none.
+    pub depth: f64,
+    is_van_der_waals: bool,
+    /// Whether each atom's cut bonds give a direction. A metal that faces an ion has none.
+    is_directed: Stacked<bool>,
+    sizes: AtomSizes,
+}
+
+/// What the two atoms' kinds say of a bond's length.
+#[derive(Clone, Copy)]
+struct AtomSizes {
+    /// The sum of the covalent radii, in Å.
+    radii: f64,
+    is_covalent: bool,
+    is_metal_on_anion: bool,
+}
+
+impl AtomSizes {
+    fn of([a, b]: [&SurfaceAtom; 2]) -> Self {
+        Self {
+            radii: radius(a.element) + radius(b.element),
+            is_covalent: !is_metal(a.element) && !is_metal(b.element),
+            is_metal_on_anion: [IonKind::Metal, IonKind::Anion].iter().all(|kind| [a.ion, b.ion].contains(kind)),
+        }
+    }
+
+    /// The mean of two cut bonds, unless the two atoms are too large or too small for that.
+    fn ideal_length(self, [first, second]: [&DanglingBond; 2]) -> f64 {
+        let length = ((first.length + second.length) / 2.0).max(self.radii * first.span.min(second.span));
+        match self {
+            Self { is_covalent: true, .. } => length.min(self.radii * first.span.max(second.span)),
+            Self { is_metal_on_anion: true, .. } => length.min(self.radii * METAL_ON_ANION),
+            _ => length,
+        }
+    }
+}
+
+impl PairPotential {
+    /// Of two faces that both lost bonds. In one crystal no pair is inside its length, so nothing repels there.
+    pub fn bonding(atoms: Stacked<&SurfaceAtom>, may_bond: bool) -> Self {
+        let [a, b] = atoms.both();
+        let sizes = AtomSizes::of([a, b]);
+        let own = |atom: &SurfaceAtom| if a.ion.is_like(b.ion) { atom.clearance.like } else { atom.clearance.other };
+        let length = ((own(a) + own(b)) / 2.0).max(sizes.radii * a.clearance.span.min(b.clearance.span));
+        let longest = iproduct!(&a.dangling, &b.dangling).map(|(a, b)| sizes.ideal_length([a, b])).fold(0.0, f64::max);
+        let depth = if may_bond && longest > 0.0 { depth([a.ion, b.ion]) } else { 0.0 };
+        let length = match [a.ion, b.ion] {
+            [IonKind::Cation, IonKind::Metal] => length.max(sizes.radii * a.clearance.metal),
+            [IonKind::Metal, IonKind::Cation] => length.max(sizes.radii * b.clearance.metal),
+            _ if depth > 0.0 => length.min(longest),
+            _ => length,
+        };
+        Self {
+            length,
+            core: (CORE_OF_LENGTH * length).max(least_distance([a, b])),
+            reach: if depth > 0.0 { length.max((1.0 + WELL_OUTSIDE) * longest) } else { length },
+            depth,
+            is_van_der_waals: false,
+            is_directed: Stacked::from_fn(|own| atoms[own].ion != IonKind::Metal || !atoms[own.other()].ion.is_ion()),
+            sizes,
+        }
+    }
+
+    /// Of two faces of which one lost no bond.
+    pub fn van_der_waals(atoms: Stacked<&SurfaceAtom>, scales: Stacked<f64>) -> Self {
+        let length = Level::BOTH.iter().map(|&level| scales[level] * van_der_waals_length(atoms[level].element)).sum();
+        let (core, reach, sizes) = (least_distance(atoms.both()), FADE_TO * length, AtomSizes::of(atoms.both()));
+        Self { length, core, reach, depth: 0.0, is_van_der_waals: true, is_directed: Stacked::default(), sizes }
+    }
+
+    /// Their energy at a distance, but for their bond.
+    pub fn energy(&self, distance: f64) -> f64 {
+        let pressed = |length: f64| (1.0 - distance / length).max(0.0).powi(2);
+        let soft = match self.is_van_der_waals {
+            true => -attraction(distance.max(self.core / 2.0) / self.length),
+            false => REPULSION * pressed(self.length),
+        };
+        soft + CORE_REPULSION * pressed(self.core)
+    }
+
+    /// What a bond along `vector` gains, from the cut bond of each atom that it follows best.
+    pub fn gain(&self, dangling: Stacked<&[DanglingBond]>, vector: &Vec3, distance: f64) -> f64 {
+        let followed = |level: Level, sign: f64| {
+            let cosines = dangling[level].iter().map(|bond| (sign * bond.direction.dot(vector) / distance, bond));
+            cosines.fold((-1.0, &dangling[level][0]), |best, next| if next.0 > best.0 { next } else { best })
+        };
+        let ((below, first), (above, second)) = (followed(Level::Lower, 1.0), followed(Level::Upper, -1.0));
+        let stretch = distance / self.sizes.ideal_length([first, second]) - 1.0;
+        let width = if stretch > 0.0 { WELL_OUTSIDE } else { WELL_INSIDE };
+        let well = (1.0 - (stretch / width).powi(2)).max(0.0).powi(2);
+        let cosines = match self.is_directed.both() {
+            [false, _] => [above; 2],
+            [_, false] => [below; 2],
+            _ => [below, above],
+        };
+        let alignment = cosines.iter().map(|cosine| cosine.max(0.0).powi(SHARPNESS)).sum::<f64>() / 2.0;
+        self.depth * well * (1.0 - DIRECTED + DIRECTED * alignment)
+    }
+}
+
+fn least_distance([a, b]: [&SurfaceAtom; 2]) -> f64 {
+    AtomSizes::of([a, b]).radii * CORE_OF_RADII.min(a.clearance.span.max(b.clearance.span))
+}

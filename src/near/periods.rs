@@ -1,0 +1,227 @@
+//! The finer lattices on which a crystal nearly repeats.
+//!
+//! Let a mechanism take each atom `b` of the other crystal to `a = F b + t + ρ` in this one.
+//!
+//! 1. A lattice vector `v` of the other crystal takes each of its atoms `b_i` to another of that element, `b_k`. So
+//!    `a_i + F v = a_k + ρ_i − ρ_k`: in this crystal, the translation `F v` misses an atom by at most `|ρ_i| + |ρ_k|`.
+//! 2. Over the cell, `k` runs through all atoms as `i` does. So **the mean miss is at most twice the mean shuffle**.
+//! 3. Adding one of this crystal's own lattice vectors changes no miss. So that holds for every translation of the lattice
+//!    that the two span, a *near period*, and of each coarser lattice within it.
+//!
+//! The travel bounds the mean shuffle ([`shuffle_within`]), so few lattices pass: for most crystals only their own. The bound
+//! is strict, and an index whose periods were cut short by a budget is recorded as lacking.
+
+use rustc_hash::FxHashSet;
+
+use super::sites::Probe;
+use super::{NOISE, SiteTable};
+use crate::correspondence::{MEAN_HEIGHT_IN_BALL, shuffle_within};
+use crate::crystal::lattice::{reduction, voronoi_vectors};
+use crate::crystal::{Crystal, sublattice};
+use crate::math::{IMat3, Mat3, Vec3, adjugate, inverse, real};
+
+/// Budgets: the most periods that are kept for the usual effort, besides those that noise could explain, and of those.
+const KEPT: f64 = 300.0;
+const KEPT_FOR_NOISE: usize = 10_000;
+/// A prime is tried if it is at most this, and its product with the atoms at most this. The work is the square of each.
+const MAX_PRIME: usize = 100;
+const MAX_PRIME_ATOMS: usize = 20_000;
+/// All of a period's translations are measured if their number times the atoms is at most this.
+const MAX_MEASURED: usize = 2000;
+/// The strain's range is cut into this many steps, to bound a shuffle in a strained crystal's own lengths.
+const STRAIN_STEPS: u8 = 32;
+
+/// A lattice that holds a crystal's own.
+#[derive(Debug, Clone)]
+pub struct NearPeriod {
+    /// The crystal's cell in terms of this lattice's reduced one.
+    pub cell: IMat3,
+    /// Its determinant.
+    pub index: usize,
+    /// At most the mean distance, in Å, by which its translations miss the atoms.
+    pub misfit: f64,
+    /// The logarithms of the lengths of its seven Voronoi vectors, ascending, in units of the spacing between
+    /// atoms. Each is the shortest of a class of the lattice modulo its double, and a deformation keeps the classes. So it
+    /// changes each length, and each place in the order, by no more than its extreme stretches.
+    pub shape: [f32; 7],
+}
+
+impl NearPeriod {
+    /// Its reduced basis, given the crystal's.
+    pub fn basis(&self, crystal: &Mat3) -> Mat3 {
+        crystal * real(&adjugate(&self.cell)) / self.index as f64
+    }
+}
+
+pub struct NearPeriods {
+    /// By rising index. The first is the crystal's own lattice.
+    pub list: Vec<NearPeriod>,
+    /// The indices are those of common cells with up to this many atoms, and those that divide the formula units.
+    pub largest_cell: usize,
+    /// The indices of which some periods are missing.
+    lacking: Vec<usize>,
+}
+
+/// A period while it is sought.
+#[derive(Clone, Copy)]
+struct TrialPeriod {
+    /// The reflections that it keeps, in Hermite normal form.
+    kept: IMat3,
+    index: usize,
+    misfit: f64,
+}
+
+struct PeriodSearch<'a> {
+    sites: SiteTable,
+    probes: Vec<Probe>,
+    /// The most misfit, in Å.
+    limit: f64,
+    /// Ascending.
+    indices: &'a [usize],
+}
+
+impl NearPeriods {
+    /// For mechanisms of at most `travel` Å, in a ball whose radius is at least `radius` Å.
+    pub fn of(cell: &Crystal, travel: f64, radius: f64, largest_cell: usize, effort: f64) -> Self {
+        let (atoms, units) = (cell.len(), cell.formula_units());
+        let copies = (largest_cell / atoms).max(1);
+        let is_index = |index: &usize| (1..=copies).any(|copies| (copies * units).is_multiple_of(*index));
+        let is_affordable =
+            |index: &usize| primes(*index).all(|prime| prime <= MAX_PRIME && prime * atoms <= MAX_PRIME_ATOMS);
+        let (indices, mut lacking): (Vec<_>, Vec<_>) = (1..=copies * units).filter(is_index).partition(is_affordable);
+
+        let sites = SiteTable::by_element(cell);
+        let probes = sites.atoms().map(|(kind, atom)| Probe { kind, frac: cell.frac[atom] }).collect();
+        let mut trials = PeriodSearch { sites, probes, limit: 2.0 * own_shuffle(travel, radius), indices: &indices }
+            .all(&mut lacking);
+
+        trials.sort_by(|a, b| a.misfit.total_cmp(&b.misfit));
+        let noisy = trials.partition_point(|trial| trial.misfit <= 2.0 * own_shuffle(NOISE.min(travel), radius));
+        let kept = (noisy + (KEPT * effort) as usize).min(trials.len());
+        lacking.extend(trials.drain(kept..).map(|trial| trial.index));
+        lacking.sort_unstable();
+        lacking.dedup();
+        trials.sort_by_key(|trial| trial.index);
+        Self { list: trials.iter().map(|trial| trial.period(cell)).collect(), largest_cell, lacking }
+    }
+
+    /// Whether none of this index is missing.
+    pub fn has_all(&self, index: usize) -> bool {
+        self.lacking.binary_search(&index).is_err()
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.lacking.is_empty()
+    }
+
+    pub fn of_index(&self, index: usize) -> &[NearPeriod] {
+        let upto = |index: usize| self.list.partition_point(|period| period.index < index);
+        &self.list[upto(index)..upto(index + 1)]
+    }
+}
+
+/// The most that a crystal's atoms are shuffled on average, in its own lengths.
+///
+/// A shuffle is measured after the stretch, so before it, it is longer by at most `1 / (1 − max |ε|)`, and `max |ε|` is at
+/// most the strain score over `⅜ R`. A higher strain score leaves less of the travel for the shuffle. So each step of its
+/// range takes the shuffle at its low end, and the stretch at its high end.
+fn own_shuffle(travel: f64, radius: f64) -> f64 {
+    let strain_score = |step: u8| travel * f64::from(step) / f64::from(STRAIN_STEPS);
+    let least_stretch = |step: u8| (1.0 - strain_score(step + 1) / (MEAN_HEIGHT_IN_BALL * radius)).max(0.0);
+    let within = |step: u8| shuffle_within(travel, strain_score(step)) / least_stretch(step);
+    (0..STRAIN_STEPS).map(within).fold(0.0, f64::max)
+}
+
+/// The primes that divide `number`.
+fn primes(number: usize) -> impl Iterator<Item = usize> {
+    (2..=number).filter(move |&p| number.is_multiple_of(p) && is_prime(p))
+}
+
+fn is_prime(number: usize) -> bool {
+    number > 1 && (2..=number.isqrt()).all(|factor| !number.is_multiple_of(factor))
+}
+
+impl TrialPeriod {
+    const OWN: Self = Self { kept: IMat3::new(1, 0, 0, 0, 1, 0, 0, 0, 1), index: 1, misfit: 0.0 };
+
+    /// Its basis, in fractions of the crystal's cell.
+    fn basis(&self) -> Mat3 {
+        inverse(&real(&self.kept)).transpose()
+    }
+
+    fn period(&self, crystal: &Crystal) -> NearPeriod {
+        let basis = crystal.basis * self.basis();
+        let change = reduction(&basis);
+        let spacing = crystal.volume_per_atom().cbrt();
+        let mut shape = voronoi_vectors(&(basis * real(&change))).map(|vector| ((vector.norm() / spacing) as f32).ln());
+        shape.sort_by(f32::total_cmp);
+        NearPeriod { cell: adjugate(&change) * self.kept.transpose(), index: self.index, misfit: self.misfit, shape }
+    }
+}
+
+impl PeriodSearch<'_> {
+    /// Each period is a sum of one for each prime. The indices that had too many are added to `lacking`.
+    fn all(&self, lacking: &mut Vec<usize>) -> Vec<TrialPeriod> {
+        let mut found = vec![TrialPeriod::OWN];
+        for &prime in self.indices.iter().filter(|&&index| is_prime(index)) {
+            let (coprime, powers) = (found.len(), self.of_prime(prime, lacking));
+            for (power, other) in powers.iter().flat_map(|power| (0..coprime).map(move |other| (power, other))) {
+                let (other, index) = (found[other], power.index * found[other].index);
+                if other.index == 1 {
+                    found.push(*power);
+                } else if self.is_wanted(index, found.len(), lacking) {
+                    let (first, second) = (power.kept * other.index as i64, other.kept * power.index as i64);
+                    let kept = sublattice::span(first.column_iter().chain(second.column_iter()).map(Into::into));
+                    let misfit = power.misfit.max(other.misfit);
+                    found.extend(kept.and_then(|kept| self.measured(TrialPeriod { kept, index, misfit })));
+                }
+            }
+        }
+        found
+    }
+
+    /// Whether to seek more periods of this index, when `count` are known.
+    fn is_wanted(&self, index: usize, count: usize, lacking: &mut Vec<usize>) -> bool {
+        let is_index = self.indices.binary_search(&index).is_ok();
+        if is_index && count >= KEPT_FOR_NOISE && !lacking.contains(&index) {
+            lacking.extend(self.indices.iter().filter(|other| other.is_multiple_of(index)));
+        }
+        is_index && count < KEPT_FOR_NOISE
+    }
+
+    /// The periods whose index is a power of `prime`. Each is found from one that is `prime` times coarser.
+    fn of_prime(&self, prime: usize, lacking: &mut Vec<usize>) -> Vec<TrialPeriod> {
+        let steps: Vec<IMat3> = sublattice::all_of_index(prime as i64).collect();
+        let (mut found, mut seen, mut next) = (vec![TrialPeriod::OWN], FxHashSet::default(), 0);
+        while let Some(&parent) = found.get(next) {
+            next += 1;
+            let (index, basis) = (parent.index * prime, parent.basis());
+            if !self.is_wanted(index, found.len(), lacking) {
+                continue;
+            }
+            let translation =
+                |step: &IMat3| basis * real(&adjugate(step).row(step.diagonal().imax()).transpose()) / prime as f64;
+            let (misses, _) =
+                self.sites.misses(&self.probes, &steps.iter().map(translation).collect::<Vec<Vec3>>(), self.limit);
+            for (step, miss) in steps.iter().zip(misses).filter(|(_, miss)| *miss <= self.limit) {
+                let kept = sublattice::hermite(&(parent.kept * step));
+                if seen.insert(kept) {
+                    found.extend(self.measured(TrialPeriod { kept, index, misfit: parent.misfit.max(miss) }));
+                }
+            }
+        }
+        found.split_off(1)
+    }
+
+    /// The trial with the misfit of its worst translation, unless that is too much.
+    fn measured(&self, trial: TrialPeriod) -> Option<TrialPeriod> {
+        if trial.index <= 3 || trial.index * self.probes.len() > MAX_MEASURED {
+            return Some(trial);
+        }
+        let basis = trial.basis();
+        let shifts: Vec<Vec3> =
+            sublattice::cosets(&trial.kept.transpose()).skip(1).map(|point| basis * real(&point)).collect();
+        let misfit = self.sites.misses(&self.probes, &shifts, self.limit).0.into_iter().fold(trial.misfit, f64::max);
+        (misfit <= self.limit).then_some(TrialPeriod { misfit, ..trial })
+    }
+}

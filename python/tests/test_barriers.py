@@ -19,7 +19,7 @@ from ase.optimize import BFGS, FIRE
 from ase.units import GPa, J, m
 from dask.distributed import Client
 from xtalmatch._energy.band import Band
-from xtalmatch._energy.race import Conditions, advance
+from xtalmatch._energy.halving import Conditions, advance
 from xtalmatch.neb import solid_state
 
 FCC, HCP = bulk("Cu", a=3.7), bulk("Cu", "hcp", a=2.6)
@@ -229,6 +229,15 @@ def test_a_stored_result_and_checkpoint_of_format_1_open(tmp_path):
     assert again.paths[0].barrier == pytest.approx(stored.paths[0].barrier) and calculator.calls == 2
 
 
+def test_a_stored_checkpoint_of_a_band_under_way_goes_on(tmp_path):
+    stored, calculator = STORED.parent / "61dd382" / "barriers", Watched()
+    assert xtalmatch.load(stored / "result.json").to_dict() == json.loads((stored / "result.json").read_bytes())
+    shutil.copy(stored / "checkpoint.json", tmp_path)
+    result = xtalmatch.barriers(FCC, HCP, calculator, budget=200, candidates=1, max_cell=2, folder=tmp_path)
+    # It had made 40 force calls, and two more check the calculator.
+    assert result.paths[0].converged and calculator.calls == result.force_calls - 40 + 2
+
+
 def test_a_metal_on_itself_adheres_with_twice_its_surface_energy():
     slabs = [fcc111("Cu", (1, 1, layers), a=3.59, vacuum=8) for layers in (4, 8)]
     for slab in slabs:
@@ -246,3 +255,15 @@ def test_a_metal_on_itself_adheres_with_twice_its_surface_energy():
     )
     assert found[0].work_of_separation > found[0].work_of_adhesion and found[0].atoms.get_tags().sum() == 4
     assert not match.relax(EMT, seatings=1, steps=1)[0].converged
+
+
+@pytest.mark.parametrize(("metal", "a"), [("Cu", 3.59), ("Ni", 3.49), ("Al", 3.99), ("Au", 4.06)])
+def test_a_film_that_starts_on_top_finds_a_hollow_and_leaves_no_stacking_fault(metal, a):
+    crystal = bulk(metal, a=a, cubic=True)
+    match = xtalmatch.interface(crystal, crystal, "111", "111", shift=[0, 0], max_area=0.45 * a**2).matches[0]
+    (found,) = match.relax(EMT(), layers=4, seatings=1)
+    assert found.converged and np.hypot(*found.shift) == pytest.approx(a / 6**0.5, abs=0.05)
+    for side in (0, 1):
+        layers = found.atoms[found.atoms.get_tags() == side]
+        steps = np.diff(layers.get_scaled_positions()[layers.positions[:, 2].argsort(), :2], axis=0)
+        assert np.abs((steps - steps[0] + 0.5) % 1 - 0.5).max() < 0.02

@@ -34,7 +34,7 @@ def assert_same(found, wanted):
 
 
 def ours(path):
-    parts, errors = many(path, "", Reading((), []))
+    parts, errors = many(path, "", Reading.of((), (), (), False))
     assert errors == []
     return [Atoms(one["species"], scaled_positions=one["places"], cell=one["lattice"], pbc=True) for one in parts]
 

@@ -49,7 +49,7 @@ def test_results_are_those_of_the_command(iron, asset, command):
 def test_every_flag_of_a_job_is_a_keyword(command):
     not_options = {"json", "csv", "output", "force", "resume", "details", "images", "help", "species", "merge"}
     not_options |= {"substrate_plane", "film_plane", "layers", "vacuum", "strained", "fix_layers", "against", "id"}
-    not_options |= {"format"}
+    not_options |= {"format", "verbose", "ignore", "majority"}
     for job in ("transform", "interface", "distance"):
         flags = {flag.replace("-", "_") for flag in re.findall(r"^ +(?:-\w, )?--([\w-]+)", command(job, "-h"), re.M)}
         assert flags - not_options == set(getattr(xtalmatch._options, f"{job.title()}Options").__annotations__)
@@ -185,6 +185,10 @@ def test_a_job_releases_the_gil_shows_progress_and_stops_on_ctrl_c(iron, capsys)
 def test_an_executor_gives_the_local_result(make, iron):
     with make(2) as executor:
         assert xtalmatch.transform(*iron, starts=70, executor=executor) == xtalmatch.transform(*iron, starts=70)
+        enumerated = {"starts": 0, "effort": 2, "grain": 1800}
+        stages = set()
+        spread = xtalmatch.transform(*iron, executor=executor, progress=lambda *news: stages.add(news[0]), **enumerated)
+        assert spread == xtalmatch.transform(*iron, **enumerated) and "tasks" in stages
         for options in ({"exhaustive": 4}, {"within": 0.5, "against_first": True}, {"against": rattled(3)}):
             spread = xtalmatch.distance_matrix(rattled(9), executor=executor, **options)
             assert spread == xtalmatch.distance_matrix(rattled(9), **options) and spread.pairs
@@ -192,7 +196,7 @@ def test_an_executor_gives_the_local_result(make, iron):
 
 def test_dask_gives_the_local_result_also_when_a_worker_is_killed(iron):
     jobs = [
-        lambda **more: xtalmatch.transform(*iron, atoms=400, starts=1500, max_cell=6, backend="cpu", **more),
+        lambda **more: xtalmatch.transform(*iron, atoms=800, starts=1500, max_cell=40, backend="cpu", **more),
         lambda **more: xtalmatch.distance_matrix(rattled(40), exhaustive=8, **more),
     ]
     settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -201,9 +205,11 @@ def test_dask_gives_the_local_result_also_when_a_worker_is_killed(iron):
             client.wait_for_workers(2)
             victim, local = min(client.run(os.getpid).values()), job()
 
-            def kill_midway(stage, done, total, best, victim=victim):
-                if stage == "tasks" and done == 1:
-                    os.kill(victim, signal.SIGKILL)
+            living = [victim]
+
+            def kill_midway(stage, done, total, best, living=living):
+                if stage == "tasks" and living:
+                    os.kill(living.pop(), signal.SIGKILL)
 
             assert job(executor=client, threads=1, progress=kill_midway) == local
             client.wait_for_workers(2)
@@ -224,3 +230,26 @@ def test_the_solid_state_bands_forces_are_the_slopes_of_its_energy():
             entry.positions[atom, axis] += step
             energies.append(entry.get_potential_energy())
         assert forces[atom, axis] == pytest.approx((energies[1] - energies[0]) / 2e-4, abs=1e-4)
+
+
+def test_a_stored_checkpoint_of_a_set_is_resumed(asset, tmp_path):
+    stored = Path(__file__).parents[2] / "tests" / "stored" / "format-1" / "61dd382" / "distance_matrix.json"
+    # No run would give this travel.
+    (tmp_path / "set.json").write_text(stored.read_text().replace("0.10756787474146395", "0.25"))
+    files = [asset(name) for name in ("Fe_fcc", "Fe_bcc", "Ni_fcc")]
+    result = xtalmatch.distance_matrix(files, anonymous=True, within=0.5, checkpoint=tmp_path / "set.json")
+    assert [pair.travel for pair in result.pairs] == [0.25]
+
+
+def test_logging_tells_each_stage_only_while_it_is_enabled(iron, caplog):
+    def stages():
+        caplog.clear()
+        xtalmatch.transform(*iron, max_cell=2, starts=10)
+        return {record.getMessage().partition(":")[0] for record in caplog.records if record.name == "xtalmatch"}
+
+    assert stages() == set()
+    with caplog.at_level("INFO", logger="xtalmatch"):
+        assert stages() >= {"reading", "symmetry", "starts", "recovery", "exploring", "finishing", "shuffles"}
+        xtalmatch.barriers(bulk("Cu", a=3.7), bulk("Cu", "hcp", a=2.6), EMT(), budget=200, candidates=1, max_cell=2)
+        assert {"ends", "candidates", "bands"} <= {message.partition(":")[0] for message in caplog.messages}
+    assert stages() == set()

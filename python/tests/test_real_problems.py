@@ -11,6 +11,8 @@ from ase.build import add_adsorbate, bulk, fcc111, mx2
 from ase.constraints import FixAtoms, FixScaled
 from ase.spacegroup import crystal
 from pymatgen.core import Structure
+from xtalmatch import _structures
+from xtalmatch._energy.candidates import draw
 
 FAULTS = runpy.run_path(str(Path(__file__).with_name("check_mechanism.py")))["faults"]
 CRYSTALS = Path(__file__).parents[2] / "tests" / "crystals"
@@ -78,3 +80,40 @@ def test_merge_takes_files_and_mixed_sites(merge):
             xtalmatch.transform(fcc, final)
     with pytest.raises(xtalmatch.OptionsError, match="Ni, which no input has"):
         xtalmatch.distance_matrix([bulk("Fe"), bulk("Fe")], merge=merge)
+
+
+def test_guests_and_disorder_are_settled_in_files_and_objects():
+    full, empty = files("LiFePO4", "FePO4")
+    for initial in (full, ase.io.read(full), Structure.from_file(full)):
+        result = xtalmatch.transform(initial, empty, ignore="Li", starts=0)
+        assert result.mechanisms[0].travel == pytest.approx(0.2862, abs=1e-4)
+        assert [(unit.formula, unit.kind) for unit in result.kept_units] == [("FePO4", "framework")]
+    assert xtalmatch.distance(full, empty, ignore=["Li"]).travel == pytest.approx(0.2862, abs=1e-4)
+    with pytest.raises(xtalmatch.OptionsError, match="Na, which no input has"):
+        xtalmatch.transform(full, empty, ignore=["Li", "Na"])
+
+    iron = bulk("Fe", "bcc", a=2.87)
+    mixed = [
+        Structure(iron.cell[:], [{"Ni": 0.25, "Fe": 0.7}], [[0, 0, 0]]),
+        crystal(["Ni", "Fe"], [(0, 0, 0)] * 2, [0.25, 0.7], 229, cellpar=2.87, onduplicates="keep"),
+    ]
+    for alloy in mixed:
+        with pytest.raises(xtalmatch.InputError, match="--majority"):
+            xtalmatch.distance(iron, alloy)
+        result = xtalmatch.distance(iron, alloy, majority=True)
+        assert result.travel == pytest.approx(0, abs=1e-6) and any("became Fe" in text for text in result.warnings)
+
+
+def test_the_frames_of_a_reduced_oxide_hold_the_atoms_of_both_ends():
+    best = xtalmatch.transform(*files("SrFeO3", "SrFeO2"), vacancies="O", max_cell=4).mechanisms[0]
+    assert {image.get_chemical_formula() for image in best.images(2)} == {"FeO2Sr"}
+    assert best.vacancies.frac.shape == (1, 3)
+
+
+def test_the_candidates_for_a_barrier_keep_what_both_ends_share():
+    ends = _structures.named(
+        dict(zip("ab", files("C_graphite_2H", "C_graphite_3R"), strict=True)), _structures.Reading.of((), (), (), False)
+    )
+    kept, free = (draw(ends, 2, 8, options | {"max_cell": 12})[0] for options in ({}, {"keep": "none"}))
+    assert len(kept) == 8 and not any(one["bonds"]["broken"] for one in kept)
+    assert free[0]["bonds"]["broken"] > 0

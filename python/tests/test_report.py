@@ -6,6 +6,7 @@ import shutil
 import xml.etree.ElementTree as ET
 
 import ase.io
+import numpy as np
 import pytest
 import xtalmatch
 from ase.build import bulk
@@ -119,6 +120,20 @@ def test_the_view_follows_every_control(page, iron):
     WebDriverWait(page.browser, 20).until(lambda _: page.one("output").text != "60%")
     page.one("#play").click()
     assert page.one("#play").text == "Play"
+
+
+def test_the_finite_map_is_written_and_drawn_by_class(page, iron):
+    section = ase.io.read(page.folder / "section.extxyz")
+    moves = np.linalg.norm(section.arrays["displacement"], axis=1)
+    assert moves.mean() == pytest.approx(iron.search.best_cost, abs=1e-3) and not section.pbc.any()
+    colours = [dot.get_attribute("fill") for dot in page.all("#section circle")]
+    assert len(colours) == len(section) == 180
+    assert colours.count("#0072b2") == (section.arrays["class"] == 0).sum() > 1
+    pictures = {page.one("#section").get_attribute("innerHTML")}
+    for control in ("#section-along-0", "#section-along-2", "#section-shuffles"):
+        page.one(control).click()
+        pictures.add(page.one("#section").get_attribute("innerHTML"))
+    assert len(pictures) == 4
 
 
 def test_a_path_has_its_curve_and_a_movie_of_its_own_images(page):

@@ -11,12 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 from . import _structures
 from ._errors import InputError, OptionsError
-from ._journal import Journal
 from ._options import BarrierOptions, DistanceOptions, InterfaceOptions, TransformOptions, check_range
 from ._paths import Barriers
 from ._results import Distances, Interface, Transformation
-from ._running import Callback, Executor, reporting, run, run_set, spread_starts
-from ._structures import Merge, Reading, Structure, Structures
+from ._running import Callback, Executor, FinishedParts, reporting, run, run_set, spread_transform
+from ._structures import Elements, Merge, Reading, Structure, Structures
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -31,6 +30,8 @@ def transform(
     *,
     species: Sequence[str] = (),
     merge: Merge = (),
+    ignore: Elements = (),
+    majority: bool = False,
     progress: bool | Callback = False,
     executor: Executor | None = None,
     tasks: int = TASKS,
@@ -38,13 +39,13 @@ def transform(
 ) -> Transformation:
     """The shortest atom-to-atom mechanisms from `initial` to `final`.
 
-    `options` are those of `xtalmatch transform`. With an `executor`, the starts are run as `tasks`
-    ranges on it, and the result is the same.
+    `options` are those of `xtalmatch transform`. With an `executor`, each step of the search is run on it
+    as at most `tasks` tasks, and the result is the same.
     """
-    structures = _structures.named({"initial": initial, "final": final}, species, merge)
-    if executor is None:
+    structures = _structures.named({"initial": initial, "final": final}, Reading.of(species, merge, ignore, majority))
+    if executor is None or tasks < 1:
         return Transformation(run("transform", structures, options, progress))
-    return Transformation(spread_starts(structures, options, progress, executor, tasks))
+    return Transformation(spread_transform(structures, options, progress, executor, tasks))
 
 
 def barriers(
@@ -58,6 +59,8 @@ def barriers(
     fmax: float = 0.03,
     folder: str | os.PathLike[str] | None = None,
     species: Sequence[str] = (),
+    ignore: Elements = (),
+    majority: bool = False,
     progress: bool | Callback = False,
     executor: Executor | None = None,
     **options: Unpack[BarrierOptions],
@@ -75,16 +78,16 @@ def barriers(
     check_range("budget", budget, 200, 10**9)
     check_range("candidates", 1 if candidates is None else candidates, 1, 1000)
     check_range("fmax", fmax, 1e-4, 1)
-    structures = _structures.named({"initial": initial, "final": final}, species, ())
+    structures = _structures.named({"initial": initial, "final": final}, Reading.of(species, (), ignore, majority))
     try:
-        from ._energy.job import Job
-        from ._energy.race import Conditions
+        from ._energy.halving import Conditions
+        from ._energy.job import BarrierJob
     except ModuleNotFoundError as error:
         raise ImportError("barriers needs ASE; install it with `pip install ase`") from error
 
     conditions, home = Conditions(float(pressure), float(fmax)), None if folder is None else Path(folder)
     with reporting(progress) as callback:
-        return Job(
+        return BarrierJob(
             structures, calculator, conditions, int(budget), candidates, dict(options), home, executor, callback
         ).run()
 
@@ -101,6 +104,8 @@ def interface(
     *,
     species: Sequence[str] = (),
     merge: Merge = (),
+    ignore: Elements = (),
+    majority: bool = False,
     progress: bool | Callback = False,
     **options: Unpack[InterfaceOptions],
 ) -> Interface:
@@ -108,7 +113,7 @@ def interface(
 
     A sheet needs no plane, and "all" scans the planes.
     """
-    structures = _structures.named({"substrate": substrate, "film": film}, species, merge)
+    structures = _structures.named({"substrate": substrate, "film": film}, Reading.of(species, merge, ignore, majority))
     keywords: dict[str, Any] = dict(options)
     keywords |= {"substrate_plane": _indices(substrate_plane), "film_plane": _indices(film_plane)}
     if not isinstance(parallel := options.get("parallel"), str | None):
@@ -124,11 +129,13 @@ def distance(
     *,
     species: Sequence[str] = (),
     merge: Merge = (),
+    ignore: Elements = (),
+    majority: bool = False,
     progress: bool | Callback = False,
     **options: Unpack[DistanceOptions],
 ) -> Distances:
     """How far apart two structures are: see the result's `travel`, `metric` and `mechanism`."""
-    structures = _structures.named({"a": a, "b": b}, species, merge)
+    structures = _structures.named({"a": a, "b": b}, Reading.of(species, merge, ignore, majority))
     return Distances(run("distance", structures, options, progress))
 
 
@@ -140,6 +147,8 @@ def distance_matrix(
     checkpoint: str | os.PathLike[str] | None = None,
     species: Sequence[str] = (),
     merge: Merge = (),
+    ignore: Elements = (),
+    majority: bool = False,
     progress: bool | Callback = False,
     executor: Executor | None = None,
     tasks: int = TASKS,
@@ -152,7 +161,7 @@ def distance_matrix(
     `skipped`. The file `checkpoint` keeps what is finished, and a second call goes on from it. With an
     `executor`, the pairs are run as `tasks` tasks on it.
     """
-    reading = Reading(species, _structures.rules(merge), id)
+    reading = Reading.of(species, merge, ignore, majority, id)
     inputs, skipped = _structures.many(structures, "structure", reading)
     references, unread = ([], []) if against is None else _structures.many(against, "reference", reading)
     parts, is_lacking = inputs + references, not inputs or (against is not None and not references)
@@ -165,7 +174,9 @@ def distance_matrix(
     for error in skipped + unread:
         warnings.warn(f"skipped {error}", stacklevel=2)
     keywords = {**options, "references": len(references)}
-    result = run_set(_structures.merged(parts, reading.rules), keywords, progress, Journal(checkpoint), executor, tasks)
+    result = run_set(
+        _structures.settled(parts, reading), keywords, progress, FinishedParts(checkpoint), executor, tasks
+    )
     return Distances(result | {"skipped": skipped + unread})
 
 

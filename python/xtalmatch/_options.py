@@ -40,6 +40,7 @@ class TransformOptions(SearchOptions, total=False):
     max_rms_strain: float | None
     as_given: bool
     same_cell: bool
+    vacancies: str | None
     bond: str | Sequence[str]
     keep: str | Sequence[str]
     rank: Literal["travel", "bonds", "elastic", "orientation"]
@@ -52,6 +53,7 @@ class TransformOptions(SearchOptions, total=False):
     cost: Literal["l1", "l2"]
     core: float
     deform: float
+    stages: int | None
 
 
 class InterfaceOptions(SearchOptions, total=False):

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from . import _native
+from ._checkpoint import write_whole
 from ._errors import OptionsError
-from ._journal import write_whole
 from ._options import check_range
 from ._results import Floats, Mechanism, Record, Result
 from ._structures import Parts, to_atoms

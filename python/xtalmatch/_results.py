@@ -168,7 +168,7 @@ class Match(Record):
 
         # The film is back where it was after a step of either side's surface lattice.
         vectors = adhesion.repeats([self.substrate_supercell, self.film_supercell], slab.cell[:2])
-        return adhesion.relaxed(slab, vectors, calculators.made(calculator), seatings, fmax, steps)
+        return adhesion.relaxed(slab, vectors, calculators.calculator_from(calculator), seatings, fmax, steps)
 
     def __repr__(self) -> str:
         sites = f"{self.substrate_sites} : {self.film_sites} sites"

@@ -4,20 +4,17 @@ from __future__ import annotations
 
 import functools
 import hashlib
-import itertools
 import json
+import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Protocol, TypeAlias
 
 from . import _native
-from ._journal import Journal
+from ._checkpoint import Checkpoint
 from ._options import encoded
 from ._structures import Parts, as_text
-
-#: The starts that are spread, unless told otherwise. Any that the job needs beyond them run here.
-STARTS = 1000
 
 #: Called with the stage, the work done, the work in all, and the lowest cost so far.
 Callback: TypeAlias = Callable[[str, int, int, "float | None"], object]
@@ -27,6 +24,21 @@ class Executor(Protocol):
     """A `concurrent.futures` executor, or a Dask client."""
 
     def submit(self, function: Callable[..., str], /, *arguments: Any) -> Any: ...
+
+
+class FinishedParts:
+    """The library's checkpoints, each under the name of its part of a job."""
+
+    def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
+        self.file = Checkpoint(path, "distance_matrix")
+        self.parts = self.file.read(lambda data: {name: str(text) for name, text in data["parts"].items()}) or {}
+
+    def record(self, name: str, checkpoint: str) -> None:
+        self.parts[name] = checkpoint
+        self.file.write(lambda: {"parts": self.parts})
+
+    def texts(self) -> list[str]:
+        return list(self.parts.values())
 
 
 def _line(stage: str, done: int, total: int, best: float | None) -> None:
@@ -49,17 +61,19 @@ def _work(job: str) -> str:
     return str(getattr(_native, function)(*arguments))
 
 
-def _spread(jobs: Sequence[Sequence[Any]], executor: Executor, journal: Journal, callback: Callback | None) -> None:
-    """Records the checkpoint of each job that the journal lacks."""
+def _spread(
+    jobs: Sequence[Sequence[Any]], executor: Executor, finished: FinishedParts, callback: Callback | None
+) -> None:
+    """Records the checkpoint of each job that is not finished yet."""
     texts = {hashlib.sha256(text.encode()).hexdigest(): text for text in map(json.dumps, jobs)}
-    futures = {name: executor.submit(_work, text) for name, text in texts.items() if name not in journal.parts}
+    futures = {name: executor.submit(_work, text) for name, text in texts.items() if name not in finished.parts}
     try:
         for done, (name, future) in enumerate(futures.items(), 1):
-            journal.record(name, future.result())
+            finished.record(name, future.result())
             if callback:
                 callback("tasks", done, len(futures), None)
     finally:
-        for name in futures.keys() - journal.parts.keys():
+        for name in futures.keys() - finished.parts.keys():
             futures[name].cancel()
 
 
@@ -80,26 +94,26 @@ def run(kind: str, structures: list[Parts], options: Mapping[str, Any], progress
         return _result(kind, as_text(structures), encoded(options), callback, [])
 
 
-def spread_starts(
+def spread_transform(
     structures: list[Parts], options: Mapping[str, Any], progress: bool | Callback, executor: Executor, tasks: int
 ) -> dict[str, Any]:
-    """A transformation whose starts run on the executor."""
-    text, keywords, journal = as_text(structures), encoded(options), Journal()
-    count = STARTS if options.get("starts") is None else options["starts"]
-    # No start at all reports bad input here, before any task is sent. Its checkpoint settles the back end.
-    journal.record("here", _native.starts(text, keywords, [], 0, 0))
-    edges = sorted({count * task // max(tasks, 1) for task in range(tasks + 1)})
-    jobs = [["starts", text, keywords, journal.texts(), *ends] for ends in itertools.pairwise(edges)]
+    """A transformation whose starts and enumeration run on the executor, one step after another."""
+    text, keywords = as_text(structures), encoded(options)
     with reporting(progress) as callback:
-        _spread(jobs, executor, journal, callback)
-        return _result("transform", text, keywords, callback, journal.texts())
+
+        def spread(steps: list[str]) -> list[str]:
+            finished = FinishedParts()
+            _spread([["transform_step", text, keywords, step] for step in steps], executor, finished, callback)
+            return finished.texts()
+
+        return dict(json.loads(_native.spread_transform(text, keywords, callback, tasks, spread)))
 
 
 def run_set(
     structures: list[Parts],
     options: Mapping[str, Any],
     progress: bool | Callback,
-    journal: Journal,
+    finished: FinishedParts,
     executor: Executor | None,
     tasks: int,
 ) -> dict[str, Any]:
@@ -107,12 +121,12 @@ def run_set(
     text, keywords = as_text(structures), encoded(options)
     with reporting(progress) as callback:
         if executor is not None and tasks > 0 and len(structures) > 2:
-            planned, rest = json.loads(_native.tasks(text, keywords, journal.texts(), tasks))
+            planned, rest = json.loads(_native.tasks(text, keywords, finished.texts(), tasks))
             # A task's checkpoint does not say which job it is of, so an empty one does.
-            journal.record("job", json.dumps(json.loads(rest) | {"rows": [], "pairs": []}))
+            finished.record("job", json.dumps(json.loads(rest) | {"rows": [], "pairs": []}))
             needed = [json.dumps([structures[index] for index in task["structures"]]) for task in planned]
             jobs = [["task", own, keywords, json.dumps(task)] for own, task in zip(needed, planned, strict=True)]
-            _spread(jobs, executor, journal, callback)
-            journal.record("rest", rest)
-        save = functools.partial(journal.record, "here") if journal.path else None
-        return _result("distance", text, keywords, callback, journal.texts(), save)
+            _spread(jobs, executor, finished, callback)
+            finished.record("rest", rest)
+        save = functools.partial(finished.record, "here") if finished.file.path else None
+        return _result("distance", text, keywords, callback, finished.texts(), save)

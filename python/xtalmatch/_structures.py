@@ -22,6 +22,8 @@ Structure: TypeAlias = "str | os.PathLike[str] | Atoms | IStructure"
 Structures: TypeAlias = "Structure | Iterable[Structure]"
 #: One group of elements, as `"Fe,Ni"` or `["Fe", "Ni"]`, or a list of such groups.
 Merge: TypeAlias = "str | Sequence[str] | Sequence[Sequence[str]]"
+#: Elements, as `"Li"`, `"Li,Na"` or `["Li", "Na"]`.
+Elements: TypeAlias = "str | Sequence[str]"
 
 #: An occupancy this near 1 is full.
 FULL = 0.005
@@ -32,9 +34,18 @@ ID_KEY = "material_id"
 class Reading(NamedTuple):
     """What a reader may need to be told."""
 
-    species: Sequence[str]
-    rules: list[str]
-    id: str | None = None
+    species: list[str]
+    merge: list[str]
+    ignore: list[str]
+    majority: bool
+    id: str | None
+
+    @classmethod
+    def of(
+        cls, species: Sequence[str], merge: Merge, ignore: Elements, majority: bool, id: str | None = None
+    ) -> Reading:
+        """From a job's keywords."""
+        return cls(list(species), rules(merge), [ignore] if isinstance(ignore, str) else list(ignore), majority, id)
 
 
 def is_path(structure: object) -> bool:
@@ -68,10 +79,11 @@ def _movable(atoms: Any) -> list[list[bool]] | None:
 
 
 def _shared_sites(atoms: Any) -> list[tuple[int, list[tuple[str, float]]]]:
-    """An atom of each kind of site that is not full of one element, with its occupancies."""
+    """Each atom whose site is not full of one element, with its occupancies."""
     kinds = atoms.arrays.get("spacegroup_kinds", atoms.get_tags()).astype(str)
     sites = atoms.info.get("occupancy", {}).items()
-    return [(int((kinds == str(kind)).argmax()), list(site.items())) for kind, site in sites if _is_shared(site)]
+    shared = {str(kind): list(site.items()) for kind, site in sites if _is_shared(site)}
+    return [(atom, shared[kind]) for atom, kind in enumerate(kinds) if kind in shared]
 
 
 def _occupancies(site: Any) -> dict[str, float]:
@@ -119,7 +131,7 @@ def _from_pymatgen(structure: Any, name: str) -> Parts:
 
 def _read(path: Any, reading: Reading, many: bool) -> tuple[list[Parts], list[str]]:
     """A path's structures, and the errors of those that cannot be read. A file of another format goes to ASE."""
-    text, unread = _native.read(os.fspath(path), list(reading.species), reading.rules, reading.id, many)
+    text, unread = _native.read(os.fspath(path), reading, many)
     parts, errors = json.loads(text), []
     for refusal, file in unread:
         try:
@@ -155,14 +167,15 @@ def _one(structure: Any, name: str, reading: Reading) -> Parts:
     return parts | {"id": None if own_name is None else str(own_name)}
 
 
-def merged(parts: list[Parts], rules: list[str]) -> list[Parts]:
-    return list(json.loads(_native.merged(as_text(parts), rules))) if rules else parts
+def settled(parts: list[Parts], reading: Reading) -> list[Parts]:
+    """A job's structures, with their sites merged, ignored or put in order."""
+    has_rules = reading.merge or reading.ignore or reading.majority
+    return list(json.loads(_native.settled(as_text(parts), reading))) if has_rules else parts
 
 
-def named(structures: Mapping[str, Structure], species: Sequence[str], merge: Merge) -> list[Parts]:
+def named(structures: Mapping[str, Structure], reading: Reading) -> list[Parts]:
     """The parts of a job's inputs, each under the name of its role."""
-    reading = Reading(species, rules(merge))
-    return merged([_one(structure, name, reading) for name, structure in structures.items()], reading.rules)
+    return settled([_one(structure, name, reading) for name, structure in structures.items()], reading)
 
 
 def many(structures: Any, role: str, reading: Reading) -> tuple[list[Parts], list[str]]:

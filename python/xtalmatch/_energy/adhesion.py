@@ -13,6 +13,7 @@ from ase import Atoms
 from ase.geometry import find_mic, minkowski_reduce
 from ase.optimize import LBFGS
 from ase.units import J, m
+from scipy.optimize import minimize
 
 from .surface import energy_of
 
@@ -24,6 +25,12 @@ SAME_ENERGY = 1e-5
 SAME_WORK, SAME_GAP = 0.005, 0.03
 #: The film starts this far off its seat, in Å, so that it can slide off a symmetric top.
 NUDGE = np.array([0.031, 0.017, 0.0])
+#: The rigid film's first move, in Å: short beside a bond, so that it neither leaves the substrate nor runs into it.
+FIRST_SLIDE = 0.1
+#: The rigid film is seated when the force on it is this share of `fmax`. Near a top it is below `fmax` itself.
+SLIDING_FORCE = 0.1
+#: A slide is measured between the atoms within this many Å of each side's face. Deeper layers may slip on their own.
+FACE_DEPTH = 1.0
 
 
 @dataclass(frozen=True)
@@ -36,7 +43,7 @@ class Seating:
     work_of_separation: float
     #: Between the two sides' outermost atoms along the normal, in Å.
     gap: float
-    #: How far the film has slid from the match's own seating, in Å.
+    #: How far the film's face has slid over the substrate's from the match's own seating, in Å.
     shift: tuple[float, float]
     #: Whether the interface and both free sides reached the tolerance.
     converged: bool
@@ -82,6 +89,26 @@ def _shifted(slab: Atoms, shift: Any) -> Atoms:
     return moved
 
 
+def _seated(slab: Atoms, shift: Any, calculator: Any, fmax: float, steps: int) -> Atoms:
+    """The slab with its film slid downhill from `shift` as a rigid body.
+
+    Free atoms that started on a top would drag the other face along, and leave a stacking fault behind it.
+    """
+    is_film = slab.get_tags() == 1
+
+    def energy_and_slope(slide: Any) -> tuple[float, Any]:
+        atoms = _shifted(slab, shift + FIRST_SLIDE * slide)
+        atoms.calc = calculator
+        force = atoms.get_forces()[is_film].sum(axis=0)
+        return energy_of(atoms), -FIRST_SLIDE * force
+
+    if steps == 0:
+        return _shifted(slab, shift)
+    limits = {"gtol": FIRST_SLIDE * SLIDING_FORCE * fmax, "ftol": 0, "maxiter": steps, "maxfun": steps}
+    slide = minimize(energy_and_slope, np.zeros(3), method="L-BFGS-B", jac=True, options=limits).x
+    return _shifted(slab, shift + FIRST_SLIDE * slide)
+
+
 def _other_shifts(slab: Atoms, vectors: Any, calculator: Any, area: float) -> Iterator[Any]:
     """Shifts within the cell of `vectors`, each of another rigid energy than the unshifted slab's, the lowest first."""
     shifts = np.indices((GRID, GRID)).reshape(2, -1).T / GRID @ vectors
@@ -99,14 +126,17 @@ def relaxed(slab: Atoms, vectors: Any, calculator: Any, count: int, fmax: float,
     area = float(np.linalg.norm(np.cross(*slab.cell[:2])))
     sides = [_relax(slab[side], calculator, fmax, steps) for side in (~is_film, is_film)]
 
+    heights = slab.positions[:, 2]
+    film_face = is_film & (heights < heights[is_film].min() + FACE_DEPTH)
+    substrate_face = ~is_film & (heights > heights[~is_film].max() - FACE_DEPTH)
+
     def seating(shift: Any) -> Seating:
-        atoms = _shifted(slab, shift + NUDGE)
+        atoms = _seated(slab, shift + NUDGE, calculator, fmax, steps)
         energy, converged = _relax(atoms, calculator, fmax, steps)
         parted = sum(_energy(atoms[side], calculator) for side in (~is_film, is_film))
         moves = atoms.positions - slab.positions
-        slide = find_mic(
-            (moves[is_film].mean(axis=0) - moves[~is_film].mean(axis=0)) * [1, 1, 0], [*vectors, [0, 0, 1]]
-        )[0]
+        slide = (moves[film_face].mean(axis=0) - moves[substrate_face].mean(axis=0)) * [1, 1, 0]
+        slide = find_mic(slide, [*vectors, [0, 0, 1]])[0]
         return Seating(
             work_of_adhesion=(sum(energy for energy, _ in sides) - energy) / area / (J / m**2),
             work_of_separation=(parted - energy) / area / (J / m**2),

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from .._results import Floats
-from .surface import Cell, Image, largest_force
+from .surface import CellCoordinates, Image, largest_force
 
 #: The other images may have this many times the force of the highest.
 LOOSER = 4.0
 #: Until a band is polished, an image may also have the force that would undo its depth below the saddle in this many Å.
 #: What lies far below does not change the barrier, and is where a band wanders off.
 DEPTH_LENGTH = 2.0
-#: A band has about this many segments, or more where that keeps their reach within the widest, in Å.
+#: A band has about this many segments, or more where that keeps their step lengths within the widest, in Å.
 SEGMENTS, WIDEST = 8, 0.35
 MOST_IMAGES = 64
 #: A barrier is clearly lower than another by this share.
@@ -25,7 +25,7 @@ CLEARLY_LOWER = 0.02
 Json = dict[str, Any]
 
 
-def top(images: list[Image]) -> int:
+def highest_image(images: list[Image]) -> int:
     """The index of the highest image, which may be an end."""
     return int(np.argmax([image.enthalpy for image in images]))
 
@@ -47,32 +47,32 @@ def tangent(images: list[Image], index: int) -> Floats:
     return np.asarray(blend / np.linalg.norm(blend))
 
 
-def is_hollow(images: list[Image], index: int) -> bool:
+def is_local_minimum(images: list[Image], index: int) -> bool:
     """Whether an image is below both its neighbours, and so stands for a phase between the ends."""
     return images[index].enthalpy < min(images[index - 1].enthalpy, images[index + 1].enthalpy)
 
 
-def strays(images: list[Image]) -> list[float]:
-    """The largest force on each image: across the path or, on the highest and in a hollow, all of it."""
-    forces, highest = [0.0] * len(images), top(images)
+def residual_forces(images: list[Image]) -> list[float]:
+    """The largest force on each image: across the path or, on the highest and in a local minimum, all of it."""
+    forces, highest = [0.0] * len(images), highest_image(images)
     for index in range(1, len(images) - 1):
         gradient, along = images[index].gradient, tangent(images, index)
-        is_free = index == highest or is_hollow(images, index)
+        is_free = index == highest or is_local_minimum(images, index)
         forces[index] = largest_force(gradient if is_free else gradient - (gradient @ along) * along)
     return forces
 
 
-def crests(images: list[Image]) -> list[float]:
+def segment_maxima(images: list[Image]) -> list[float]:
     """For each segment, the highest enthalpy of the cubic that fits its ends."""
     share = np.linspace(0, 1, 21)
 
-    def crest(one: Image, other: Image) -> float:
+    def maximum(one: Image, other: Image) -> float:
         step, rise = other.point - one.point, other.enthalpy - one.enthalpy
         bulge = (1 - share) * (one.gradient @ step - rise) - share * (other.gradient @ step - rise)
         curve = one.enthalpy + share * rise + share * (1 - share) * bulge
         return float(curve.max())
 
-    return list(itertools.starmap(crest, itertools.pairwise(images)))
+    return list(itertools.starmap(maximum, itertools.pairwise(images)))
 
 
 @dataclass
@@ -100,17 +100,17 @@ class Band:
     def is_open(self) -> bool:
         return not self.is_finished and self.error is None
 
-    def cell(self) -> Cell:
+    def cell(self) -> CellCoordinates:
         """Its reference is the cell halfway, so that both directions have the same coordinates."""
         initial, final = (np.array(self.mechanism[end]["lattice"]) for end in ("initial", "final"))
-        return Cell(self.mechanism["species"], (initial + final) / 2, self.is_sheet)
+        return CellCoordinates(self.mechanism["species"], (initial + final) / 2, self.is_sheet)
 
     def first_points(self) -> list[Floats]:
         """Evenly along the mechanism's own path, which is curved where a straight one would collide."""
         cell, ends = self.cell(), (self.mechanism["initial"], self.mechanism["final"])
         start, end = (cell.point(np.array(one["lattice"]), np.array(one["frac"])) for one in ends)
         waves = np.array(self.mechanism.get("bends", np.zeros((cell.count, 0, 3)))) @ cell.reference
-        segments = min(max(SEGMENTS, int(cell.reach(end - start) / WIDEST) + 2), MOST_IMAGES // 2)
+        segments = min(max(SEGMENTS, int(cell.step_length(end - start) / WIDEST) + 2), MOST_IMAGES // 2)
 
         def point(share: float) -> Floats:
             bend = np.sin(np.pi * share * np.arange(1, waves.shape[1] + 1)) @ waves
@@ -122,12 +122,12 @@ class Band:
         """The force that each image may have, in eV/Å."""
         enthalpies = np.array([image.enthalpy for image in self.images])
         allowed = LOOSER * fmax + (not self.is_polishing) * (enthalpies.max() - enthalpies) / DEPTH_LENGTH
-        allowed[top(self.images)] = fmax
+        allowed[highest_image(self.images)] = fmax
         return np.asarray(allowed)
 
-    def unrest(self, fmax: float) -> float:
+    def force_ratio(self, fmax: float) -> float:
         """The largest of its forces, each over its tolerance. The band is relaxed if that is at most 1."""
-        return float((strays(self.images) / self.tolerances(fmax)).max())
+        return float((residual_forces(self.images) / self.tolerances(fmax)).max())
 
     def polish(self) -> None:
         """Goes back to its converged form, to relax the low images too."""
@@ -135,19 +135,19 @@ class Band:
 
     def height(self, images: list[Image]) -> float:
         """The barrier of one of its forms, in eV per atom."""
-        return (images[top(images)].enthalpy - images[0].enthalpy) / len(self.mechanism["species"])
+        return (images[highest_image(images)].enthalpy - images[0].enthalpy) / len(self.mechanism["species"])
 
-    def outlook(self) -> float:
+    def estimated_barrier(self) -> float:
         """The barrier that it seems to have, in eV per atom."""
         known = self.height(self.converged) if self.converged else np.inf
         if not (self.images and self.is_open):
             return known
-        crest = max(crests(self.images))
-        return min(known, (crest - self.images[0].enthalpy) / len(self.mechanism["species"]))
+        maximum = max(segment_maxima(self.images))
+        return min(known, (maximum - self.images[0].enthalpy) / len(self.mechanism["species"]))
 
     def is_sinking_below(self, barrier: float) -> bool:
         """Whether it has a form that has not converged, and is clearly lower than `barrier`."""
-        return self.is_open and self.outlook() < (1 - CLEARLY_LOWER) * barrier
+        return self.is_open and self.estimated_barrier() < (1 - CLEARLY_LOWER) * barrier
 
     def to_dict(self) -> dict[str, Any]:
         def plain(images: list[Image]) -> list[Any]:

@@ -16,7 +16,7 @@ def _is_calculator(given: Any) -> bool:
     return hasattr(given, "get_potential_energy") and not isinstance(given, type)
 
 
-def made(given: Any) -> Any:
+def calculator_from(given: Any) -> Any:
     """The user's calculator, or the one that their function makes."""
     calculator = given() if callable(given) and not _is_calculator(given) else given
     if not _is_calculator(calculator):
@@ -24,7 +24,7 @@ def made(given: Any) -> Any:
     return calculator
 
 
-class Supply:
+class CalculatorFactory:
     """What is sent to workers. Threads cannot share a calculator, and making one can take seconds."""
 
     def __init__(self, given: Any) -> None:
@@ -40,6 +40,6 @@ class Supply:
 
     def calculator(self) -> Any:
         if getattr(_THREAD, "key", None) != self.key:
-            _THREAD.calculator = made(self.function) if self.function else pickle.loads(self.pickled)
+            _THREAD.calculator = calculator_from(self.function) if self.function else pickle.loads(self.pickled)
             _THREAD.key = self.key
         return _THREAD.calculator

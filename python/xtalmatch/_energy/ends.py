@@ -12,7 +12,7 @@ from .._results import Floats
 from .._running import run
 from .._structures import Parts, as_text
 from . import hessian
-from .surface import STRAINS, Cell, Exhausted, Image, Surface, largest_force
+from .surface import STRAINS, BudgetSpent, CellCoordinates, EnthalpySurface, Image, largest_force
 
 #: The ends are relaxed to this share of the saddle's tolerance, in at most this many force calls.
 TIGHTER, MOST_CALLS = 0.05, 300
@@ -29,13 +29,13 @@ def symmetric(parts: Parts, symprec: float | None) -> dict[str, Any]:
     return dict(json.loads(_native.symmetric(as_text([parts]), symprec)))
 
 
-def parts_of(cell: Cell, point: Floats, name: str) -> Parts:
+def parts_of(cell: CellCoordinates, point: Floats, name: str) -> Parts:
     atoms = cell.atoms(point)
     places = atoms.get_scaled_positions(wrap=False).tolist()
     return {"name": name, "lattice": atoms.cell[:].tolist(), "species": cell.species, "places": places}
 
 
-def _projector(cell: Cell, frac: Floats, operations: list[Any]) -> Floats:
+def _projector(cell: CellCoordinates, frac: Floats, operations: list[Any]) -> Floats:
     """The matrix that keeps of a step what keeps the symmetry."""
     total = np.zeros((3 * cell.count + 6,) * 2)
     for rotation, translation in operations:
@@ -47,7 +47,7 @@ def _projector(cell: Cell, frac: Floats, operations: list[Any]) -> Floats:
     return total / len(operations)
 
 
-def _minimum(surface: Surface, start: Floats, project: Floats, fmax: float) -> tuple[Image, bool]:
+def _minimum(surface: EnthalpySurface, start: Floats, project: Floats, fmax: float) -> tuple[Image, bool]:
     """The lowest image that was reached, and whether its forces are within `fmax`."""
 
     def at(point: Floats) -> Image:
@@ -59,14 +59,14 @@ def _minimum(surface: Surface, start: Floats, project: Floats, fmax: float) -> t
         model = hessian.stiffness(surface, image) * hessian.springs(surface.cell, start)
         while largest_force(image.gradient) > fmax:
             step = surface.cell.free_part(project @ hessian.downhill(model, -image.gradient))
-            reach = surface.cell.reach(step)
-            new = at(image.point + step * min(1.0, trust / reach))
+            length = surface.cell.step_length(step)
+            new = at(image.point + step * min(1.0, trust / length))
             model = hessian.updated(model, image, new)
             if new.enthalpy <= image.enthalpy + NOISE * surface.cell.count:
                 image, trust = new, min(2 * trust, LONGEST_STEP)
             else:
-                trust = min(trust, reach) / 3
-    except Exhausted:
+                trust = min(trust, length) / 3
+    except BudgetSpent:
         return image, False
     return image, True
 
@@ -85,7 +85,7 @@ def _change(before: dict[str, Any], after: Parts, symprec: float | None) -> str 
     return ", and ".join(changes) or None
 
 
-class End(NamedTuple):
+class RelaxedEnd(NamedTuple):
     """A relaxed crystal."""
 
     parts: Parts
@@ -97,19 +97,21 @@ class End(NamedTuple):
     def enthalpy_by(self, calculator: Any, pressure: float) -> float:
         """What a calculator makes of it, for one force call."""
         cell, start = _start(self.parts)
-        return Surface(cell, calculator, pressure, 1).at(start).enthalpy / cell.count
+        return EnthalpySurface(cell, calculator, pressure, 1).at(start).enthalpy / cell.count
 
 
-def _start(parts: Parts, is_sheet: bool = False) -> tuple[Cell, Floats]:
-    cell = Cell(parts["species"], np.array(parts["lattice"]), is_sheet)
+def _start(parts: Parts, is_sheet: bool = False) -> tuple[CellCoordinates, Floats]:
+    cell = CellCoordinates(parts["species"], np.array(parts["lattice"]), is_sheet)
     return cell, cell.point(cell.reference, np.array(parts["places"]))
 
 
-def relaxed(given: Parts, calculator: Any, pressure: float, fmax: float, symprec: float | None, allowed: int) -> End:
+def relaxed(
+    given: Parts, calculator: Any, pressure: float, fmax: float, symprec: float | None, allowed: int
+) -> RelaxedEnd:
     """`fmax` is the saddle's tolerance."""
     before, name = symmetric(given, symprec), given["name"]
     cell, start = _start(before["parts"], before["dimensions"] == 2)
-    surface = Surface(cell, calculator, pressure, min(allowed, MOST_CALLS))
+    surface = EnthalpySurface(cell, calculator, pressure, min(allowed, MOST_CALLS))
     project = _projector(cell, np.array(before["parts"]["places"]), before["operations"])
     image, is_relaxed = _minimum(surface, start, project, TIGHTER * fmax)
     parts, warnings = parts_of(cell, image.point, name) | {"warnings": given.get("warnings", [])}, []
@@ -118,4 +120,4 @@ def relaxed(given: Parts, calculator: Any, pressure: float, fmax: float, symprec
         warnings.append(f"{name} did not relax in {surface.calls} force calls; a force of {left:.3f} eV/Å is left")
     if change := _change(before, parts, symprec):
         warnings.append(f"{name} relaxed into another phase: {change}. The paths are those of the relaxed one")
-    return End(parts, image.enthalpy / cell.count, surface.calls, warnings)
+    return RelaxedEnd(parts, image.enthalpy / cell.count, surface.calls, warnings)

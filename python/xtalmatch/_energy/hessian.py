@@ -7,7 +7,7 @@ from ase.data import covalent_radii
 from ase.neighborlist import neighbor_list
 
 from .._results import Floats
-from .surface import STRAINS, Cell, Image, Surface
+from .surface import STRAINS, CellCoordinates, EnthalpySurface, Image
 
 #: Atoms within this many spacings, and this many Å, are joined by a spring.
 SPRING_SPACINGS, LONGEST_SPRING = 1.8, 6.0
@@ -25,7 +25,7 @@ LEAST_STEP = 1e-4
 STIFFNESSES = (0.02, 200.0)
 
 
-def springs(cell: Cell, point: Floats) -> Floats:
+def springs(cell: CellCoordinates, point: Floats) -> Floats:
     """The Hessian of springs of which the shortest has a stiffness of 1."""
     atoms, stretch = cell.atoms(point), cell.stretch(point)
     first, second, vectors = neighbor_list("ijD", atoms, min(SPRING_SPACINGS * cell.spacing, LONGEST_SPRING))
@@ -48,12 +48,12 @@ def springs(cell: Cell, point: Floats) -> Floats:
     return np.asarray(hessian + SOFTEST * hessian.diagonal().mean() * np.eye(len(point)))
 
 
-def curvature(surface: Surface, image: Image, direction: Floats) -> Floats:
+def curvature(surface: EnthalpySurface, image: Image, direction: Floats) -> Floats:
     """The Hessian times a unit `direction`, for one force call."""
     return (surface.at(image.point + PROBE * direction).gradient - image.gradient) / PROBE
 
 
-def stiffness(surface: Surface, image: Image) -> float:
+def stiffness(surface: EnthalpySurface, image: Image) -> float:
     """The factor on `springs` that gives the true cost of a change of volume, in eV/Å²."""
     swelling = np.zeros_like(image.point)
     swelling[-6:-3] = 1

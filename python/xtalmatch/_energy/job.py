@@ -5,22 +5,23 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import json
+import logging
 import math
 import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from .._checkpoint import FORMAT, Checkpoint, write_whole
 from .._errors import InputError, NotFoundError, OptionsError
-from .._journal import FORMAT, read_checkpoint, write_whole
 from .._options import encoded
 from .._paths import Barriers
 from .._running import Callback, Executor, run
 from .._structures import Parts
-from . import ends, field, outcome
+from . import candidates, ends, outcome
 from .band import Band, Json
-from .calculators import Supply, made
-from .race import Conditions, Race, Worker
+from .calculators import CalculatorFactory, calculator_from
+from .halving import BandWorker, Conditions, SuccessiveHalving
 from .surface import CalculatorFailed
 
 CHECKPOINT, RESULT, REPORT, TABLE = "checkpoint.json", "result.json", "report.html", "paths.csv"
@@ -35,7 +36,7 @@ SAME_ENTHALPY = 5e-4
 
 
 @dataclass
-class Job:
+class BarrierJob:
     structures: list[Parts]
     #: A calculator, or a function that makes one.
     given: Any
@@ -49,20 +50,24 @@ class Job:
     callback: Callback | None
 
     def run(self) -> Barriers:
-        worker = None if self.executor is None else Worker(Supply(self.given), self.conditions)
-        calculator = made(self.given)
+        worker = None if self.executor is None else BandWorker(CalculatorFactory(self.given), self.conditions)
+        calculator = calculator_from(self.given)
         try:
-            start, race = self._resumed(calculator) or self._begun(calculator)
+            setup, halving = self._resumed(calculator) or self._begun(calculator)
         except CalculatorFailed as failure:
             cause = f"the calculator failed on an end, of which it must give the energy, forces and stress: {failure}"
             raise InputError(cause) from failure.__cause__
-        self._fill(race, start)
-        is_partial = not self._hold(race, start, calculator, worker)
-        result = Barriers(self._result(start, race, is_partial))
+        self._add_candidates(halving, setup)
+        is_partial = not self._spend_budget(halving, setup, calculator, worker)
+        result = Barriers(self._result(setup, halving, is_partial))
         if self.folder:
             for name, text in [(TABLE, result.to_csv()), (REPORT, result.to_html()), (RESULT, result.to_json())]:
                 write_whole(self.folder / name, text)
         return result
+
+    @property
+    def _checkpoint(self) -> Checkpoint:
+        return Checkpoint(self.folder and self.folder / CHECKPOINT, "barriers")
 
     def _identity(self) -> Json:
         """What a checkpoint must have been made with. Its budget may be raised."""
@@ -76,20 +81,24 @@ class Job:
         )
         return {"pair of structures": digest} | dict(json.loads(encoded(settings)))
 
-    def _tell(self, stage: str, done: int, total: int, best: float | None = None) -> None:
+    def _report(self, stage: str, done: int, total: int, best: float | None = None) -> None:
         if self.callback:
             self.callback(stage, done, total, best)
 
-    def _begun(self, calculator: Any) -> tuple[Json, Race]:
-        """The relaxed ends, and a race with no bands yet."""
+    def _begun(self, calculator: Any) -> tuple[Json, SuccessiveHalving]:
+        """The relaxed ends, and a halving with no bands yet."""
         self._check_inputs()
         relaxed, allowed = [], int(ENDS_SHARE * self.budget)
         for done, given in enumerate(self.structures):
-            self._tell("ends", done, 2)
+            self._report("ends", done, 2)
+            began = time.monotonic()
             relaxed.append(ends.relaxed(given, calculator, *self.conditions, self.options.get("symprec"), allowed))
-        self._tell("ends", 2, 2)
+            _log("ends", began, f"{given['name']} took {relaxed[-1].calls} force calls")
+        self._report("ends", 2, 2)
         warnings = [f"{parts['name']}: {warning}" for parts in self.structures for warning in parts.get("warnings", [])]
-        return {"ends": relaxed, "warnings": warnings + relaxed[0].warnings + relaxed[1].warnings}, Race([])
+        return {"ends": relaxed, "warnings": warnings + relaxed[0].warnings + relaxed[1].warnings}, SuccessiveHalving(
+            []
+        )
 
     def _check_inputs(self) -> None:
         """A mistake in the inputs or the options shows before any force call."""
@@ -102,78 +111,75 @@ class Job:
             if dimensions == 2 and self.conditions.pressure:
                 raise OptionsError(f"{parts['name']} is a sheet, and a pressure would only act on its vacuum")
 
-    def _fill(self, race: Race, start: Json) -> None:
+    def _add_candidates(self, halving: SuccessiveHalving, setup: Json) -> None:
         """Enters as many candidates as the budget calls for. A larger one adds to those of a checkpoint."""
         count = self.candidates or min(max(self.budget // CALLS_FOR_EACH, CANDIDATES[0]), CANDIDATES[1])
-        if count <= start.get("drawn", len(race.bands)):
+        if count <= setup.get("drawn", len(halving.bands)):
             return
-        relaxed = [end.parts for end in start["ends"]]
+        began, relaxed = time.monotonic(), [end.parts for end in setup["ends"]]
         cells = [ends.symmetric(parts, self.options.get("symprec")) for parts in relaxed]
         smallest = math.lcm(*(len(cell["parts"]["species"]) for cell in cells))
-        mechanisms, shortest = field.draw(relaxed, smallest, count, self.options)
-        known = {field.key_of(band.mechanism) for band in race.bands}
-        new = [one for one in mechanisms if field.key_of(one) not in known][: count - len(known)]
-        race.enter(
-            [
-                Band(one | {"number": number}, cells[0]["dimensions"] == 2)
-                for number, one in enumerate(new, len(known) + 1)
-            ]
-        )
-        start |= {key: shortest[key] for key in ("initial", "final", "bond")} | {"drawn": count}
+        mechanisms, shortest = candidates.draw(relaxed, smallest, count, self.options)
+        known = {candidates.key_of(band.mechanism) for band in halving.bands}
+        new = [one for one in mechanisms if candidates.key_of(one) not in known][: count - len(known)]
+        is_sheet = cells[0]["dimensions"] == 2
+        halving.enter([Band(one | {"number": number}, is_sheet) for number, one in enumerate(new, len(known) + 1)])
+        _log("candidates", began, f"{len(new)} new mechanisms enter, beside {len(known)} of a checkpoint")
+        setup |= {key: shortest[key] for key in ("initial", "final", "bond")} | {"drawn": count}
 
-    def _resumed(self, calculator: Any) -> tuple[Json, Race] | None:
-        if self.folder is None:
-            return None
-        path = self.folder / CHECKPOINT
-        if not path.exists():
+    def _resumed(self, calculator: Any) -> tuple[Json, SuccessiveHalving] | None:
+        stored = self._checkpoint.read(_unpacked)
+        if stored is None:
             _check_free(self.folder)
             return None
-        job, start, race = read_checkpoint(path, "barriers", _unpacked)
+        job, setup, halving = stored
         own = self._identity()
         others = [key for key in job | own if job.get(key) != own.get(key)]
         pressure = self.conditions.pressure
         if not others and any(
-            abs(end.enthalpy_by(calculator, pressure) - end.enthalpy) > SAME_ENTHALPY for end in start["ends"]
+            abs(end.enthalpy_by(calculator, pressure) - end.enthalpy) > SAME_ENTHALPY for end in setup["ends"]
         ):
             others = ["calculator"]
         if others:
-            raise OptionsError(
-                f"{path}: it was made with another {others[0]}\n  repeat the first call, or give another folder"
-            )
-        return start, race
+            way_out = "repeat the first call, or give another folder"
+            raise OptionsError(f"{self._checkpoint.path}: it was made with another {others[0]}\n  {way_out}")
+        return setup, halving
 
-    def _hold(self, race: Race, start: Json, calculator: Any, worker: Worker | None) -> bool:
-        """Runs the race, and says whether that was to its end and not to a Ctrl-C."""
-        for_ends, saved = sum(end.calls for end in start["ends"]), -math.inf
+    def _spend_budget(
+        self, halving: SuccessiveHalving, setup: Json, calculator: Any, worker: BandWorker | None
+    ) -> bool:
+        """Runs the halving, and says whether that was to its end and not to a Ctrl-C."""
+        for_ends, saved = sum(end.calls for end in setup["ends"]), -math.inf
 
-        def on_news() -> None:
+        def on_progress() -> None:
             nonlocal saved
             if time.monotonic() - saved > SAVING_PERIOD:
-                self._save(start, race)
+                self._save(setup, halving)
                 saved = time.monotonic()
-            self._tell("barriers", for_ends + race.calls, self.budget, min(race.barriers(), default=None))
+            self._report("barriers", for_ends + halving.calls, self.budget, min(halving.barriers(), default=None))
 
         try:
-            on_news()
-            while race.waiting() or race.plan_round(self.budget - for_ends, self.conditions.fmax):
+            on_progress()
+            while halving.waiting() or halving.plan_round(self.budget - for_ends, self.conditions.fmax):
+                began, count = time.monotonic(), len(halving.waiting())
                 if self.executor is not None and worker is not None:
-                    race.run_on(self.executor, worker, on_news)
+                    halving.run_on(self.executor, worker, on_progress)
                 else:
-                    race.run_here(calculator, self.conditions, on_news)
+                    halving.run_here(calculator, self.conditions, on_progress)
+                state = f"{len(halving.barriers())} have converged, after {for_ends + halving.calls} force calls"
+                _log("bands", began, f"{count} of {len(halving.bands)} were worked on; {state}")
         except KeyboardInterrupt:
             return False
         finally:
-            self._save(start, race)
-        self._tell("barriers", self.budget, self.budget, min(race.barriers(), default=None))
+            self._save(setup, halving)
+        self._report("barriers", self.budget, self.budget, min(halving.barriers(), default=None))
         return True
 
-    def _save(self, start: Json, race: Race) -> None:
-        if self.folder:
-            state = {"format": FORMAT, "job": self._identity(), "start": start, "race": race.to_dict()}
-            write_whole(self.folder / CHECKPOINT, json.dumps(state))
+    def _save(self, setup: Json, halving: SuccessiveHalving) -> None:
+        self._checkpoint.write(lambda: {"job": self._identity(), "start": setup, "race": halving.to_dict()})
 
-    def _result(self, start: Json, race: Race, is_partial: bool) -> Json:
-        paths, failures, (initial, final) = outcome.paths(race.bands), outcome.failures(race.bands), start["ends"]
+    def _result(self, setup: Json, halving: SuccessiveHalving, is_partial: bool) -> Json:
+        paths, failures, (initial, final) = outcome.paths(halving.bands), outcome.failures(halving.bands), setup["ends"]
         if not (paths or is_partial):
             cause = (
                 f"the calculator failed on every mechanism, first with: {failures[0]['error']}"
@@ -185,25 +191,32 @@ class Job:
             "format": FORMAT,
             "kind": "barriers",
             "partial": is_partial,
-            **{key: start[key] for key in ("initial", "final", "bond")},
+            **{key: setup[key] for key in ("initial", "final", "bond")},
             **self.conditions._asdict(),
             "enthalpy_change": final.enthalpy - initial.enthalpy,
             "budget": self.budget,
-            "force_calls": initial.calls + final.calls + race.calls,
+            "force_calls": initial.calls + final.calls + halving.calls,
             "paths": paths,
             "failures": failures,
-            "warnings": start["warnings"] + outcome.warnings(race.bands, paths),
+            "warnings": setup["warnings"] + outcome.warnings(halving.bands, paths),
         }
 
 
-def _unpacked(data: Any) -> tuple[Json, Json, Race]:
-    """A checkpoint's job, its start and its race."""
-    start = data["start"] | {"ends": [ends.End(*end) for end in data["start"]["ends"]]}
-    return dict(data["job"]), start, Race.from_dict(data["race"])
+def _log(stage: str, began: float, outcome: str) -> None:
+    """A line in the form of the library's own."""
+    logging.getLogger("xtalmatch").info("%s: %.3f s; %s", stage, time.monotonic() - began, outcome)
 
 
-def _check_free(folder: Path) -> None:
+def _unpacked(data: Any) -> tuple[Json, Json, SuccessiveHalving]:
+    """A checkpoint's job, its relaxed ends and what goes with them, and its halving."""
+    setup = data["start"] | {"ends": [ends.RelaxedEnd(*end) for end in data["start"]["ends"]]}
+    return dict(data["job"]), setup, SuccessiveHalving.from_dict(data["race"])
+
+
+def _check_free(folder: Path | None) -> None:
     """Refuses a folder that cannot be written, or in which a file would be lost."""
+    if folder is None:
+        return
     if taken := [name for name in (RESULT, REPORT, TABLE) if (folder / name).exists()]:
         raise OptionsError(
             f"{folder / taken[0]} already exists, with no checkpoint to go on from\n  give another folder"

@@ -1,4 +1,4 @@
-"""From the bands of a race to the paths of a result."""
+"""From the bands of a job to the paths of a result."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._results import Floats
-from .band import Band, Json, lengths, strays, top
+from .band import Band, Json, highest_image, lengths, residual_forces
 from .ends import parts_of, symmetric
 
 #: The tolerance for the space group of a highest image, in Å. Its forces are small, not zero.
@@ -17,7 +17,7 @@ NOTABLE_DIP = 0.001
 
 def _path(band: Band) -> Json:
     cell, images = band.cell(), band.converged or band.images
-    highest, forces = top(images), strays(images)
+    highest, forces = highest_image(images), residual_forces(images)
     enthalpies = [(image.enthalpy - images[0].enthalpy) / cell.count for image in images]
     frames = [parts_of(cell, image.point, "") for image in images]
     places = np.concatenate([[0], lengths(images).cumsum()])
@@ -62,10 +62,10 @@ def warnings(bands: list[Band], found: list[Json]) -> list[str]:
         return notes
     if not found[0]["converged"]:
         return [*notes, "no path has converged, so every barrier may be too high or too low; raise `budget`"]
-    lowest = min(bands, key=Band.outlook)
+    lowest = min(bands, key=Band.estimated_barrier)
     if lowest.is_sinking_below(found[0]["barrier"]):
         number = next(path["number"] for path in found if path["mechanism"] is lowest.mechanism)
-        route = f"a route near {1000 * lowest.outlook():.1f} meV per atom that has not converged"
+        route = f"a route near {1000 * lowest.estimated_barrier():.1f} meV per atom that has not converged"
         notes.append(f"path {number} has {route}; a larger `budget` may confirm it")
     return notes + _of_shape(np.array(found[0]["enthalpies"]))
 
@@ -75,8 +75,8 @@ def _of_shape(enthalpies: Floats) -> list[str]:
     notes = []
     climb = (enthalpies - np.minimum.accumulate(enthalpies)).max()
     for end, away in [("initial", enthalpies), ("final", enthalpies[::-1])]:
-        hollow = np.argmax(np.diff(away, append=np.inf) > 0)
-        if away.argmax() == 0 or away[0] - away[hollow] > NOTABLE_DIP:
+        first_minimum = np.argmax(np.diff(away, append=np.inf) > 0)
+        if away.argmax() == 0 or away[0] - away[first_minimum] > NOTABLE_DIP:
             notes.append(
                 f"path 1 runs downhill from the {end} phase, which is unstable with this calculator; "
                 f"its largest climb is {1000 * climb:.1f} meV per atom"

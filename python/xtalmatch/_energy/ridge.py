@@ -6,7 +6,7 @@ import numpy as np
 
 from .._results import Floats
 from .hessian import curvature
-from .surface import Image, Surface
+from .surface import EnthalpySurface, Image
 
 #: The most force calls for the answer.
 PROBES = 24
@@ -18,7 +18,7 @@ KNOWN = 0.3
 DEPENDENT = 1e-6
 
 
-def way_down(surface: Surface, saddle: Image, along: Floats, model: Floats) -> Floats | None:
+def second_unstable_mode(surface: EnthalpySurface, saddle: Image, along: Floats, model: Floats) -> Floats | None:
     """The saddle's second direction of negative curvature, if it has one, by Davidson's method.
 
     `along` is the path's tangent, and `model` a positive guess at the Hessian.

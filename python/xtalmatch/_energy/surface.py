@@ -29,7 +29,7 @@ class Image(NamedTuple):
     gradient: Floats
 
 
-class Exhausted(Exception):
+class BudgetSpent(Exception):
     """The force calls that were allowed are spent."""
 
 
@@ -37,7 +37,7 @@ class CalculatorFailed(Exception):
     """The calculator raised, or gave what is no number."""
 
 
-class Cell:
+class CellCoordinates:
     """Turns points into structures and back."""
 
     def __init__(self, species: Sequence[str], reference: Floats, is_sheet: bool = False) -> None:
@@ -63,7 +63,7 @@ class Cell:
         stretch = self.stretch(point)
         return Atoms(self.species, point[:-6].reshape(-1, 3) @ stretch, cell=self.reference @ stretch, pbc=True)
 
-    def reach(self, step: Floats) -> float:
+    def step_length(self, step: Floats) -> float:
         """The most that a step moves an atom, or that its strain moves one from the next, in Å."""
         moves = np.linalg.norm(step[:-6].reshape(-1, 3), axis=1)
         return float(max(moves.max(), np.linalg.norm(step[-6:]) / self.count**0.5))
@@ -79,16 +79,16 @@ def largest_force(gradient: Floats) -> float:
     return float(max(np.linalg.norm(gradient[:-6].reshape(-1, 3), axis=1).max(), np.linalg.norm(gradient[-6:])))
 
 
-class Surface:
+class EnthalpySurface:
     """Asks a calculator, and counts the force calls."""
 
-    def __init__(self, cell: Cell, calculator: Any, pressure: float, allowed: int) -> None:
+    def __init__(self, cell: CellCoordinates, calculator: Any, pressure: float, allowed: int) -> None:
         self.cell, self.calculator, self.pressure = cell, calculator, pressure * GPa
         self.allowed, self.calls = allowed, 0
 
     def at(self, point: Floats) -> Image:
         if self.calls >= self.allowed:
-            raise Exhausted
+            raise BudgetSpent
         self.calls += 1
         atoms, stretch = self.cell.atoms(point), self.cell.stretch(point)
         (energy, forces, stress), volume = self._ask(atoms), atoms.get_volume()

@@ -1,4 +1,4 @@
-"""Shares a budget of force calls among bands, by successive halving."""
+"""Shares a budget of force calls among bands, by successive halving. It is a heuristic: a band may sink later."""
 
 from __future__ import annotations
 
@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 
 from .._running import Executor
 from .band import Band
-from .calculators import Supply
-from .climber import Climber
-from .surface import CalculatorFailed, Exhausted, Surface
+from .calculators import CalculatorFactory
+from .optimizer import BandOptimizer
+from .surface import BudgetSpent, CalculatorFailed, EnthalpySurface
 
-#: The halving ends with this many, and the race once this many have converged that no other promises to beat.
+#: The halving ends with this many, and the whole run once this many have converged that no other promises to beat.
 LEADERS = 3
 #: The shares of the budget for the halving, for the polishing at the end, and the most for a band that
 #: is not below the best.
 HALVING_SHARE, POLISHING_SHARE, ONE_BANDS_SHARE = 0.6, 0.1, 0.2
 #: A band that has not converged mostly sinks further, so it counts as this share lower than it is.
-PROMISE = 0.05
+EXPECTED_SINKING = 0.05
 #: The fewest force calls that tell something of a band, and how many a leader gets at a time.
 LEAST_TURN, LEADERS_TURN = 60, 500
 
@@ -34,7 +34,7 @@ class Conditions(NamedTuple):
 
 def advance(band: Band, target: int, calculator: Any, conditions: Conditions, on_sweep: Callable[[], None]) -> None:
     """Works on a band until it is finished, or has had `target` force calls in all."""
-    surface, before = Surface(band.cell(), calculator, conditions.pressure, target - band.calls), band.calls
+    surface, before = EnthalpySurface(band.cell(), calculator, conditions.pressure, target - band.calls), band.calls
 
     def count() -> None:
         band.calls = before + surface.calls
@@ -44,8 +44,8 @@ def advance(band: Band, target: int, calculator: Any, conditions: Conditions, on
         on_sweep()
 
     try:
-        Climber(band, surface, conditions.fmax).run(after_sweep)
-    except Exhausted:
+        BandOptimizer(band, surface, conditions.fmax).run(after_sweep)
+    except BudgetSpent:
         pass
     except CalculatorFailed as failure:
         band.error = str(failure)
@@ -54,20 +54,20 @@ def advance(band: Band, target: int, calculator: Any, conditions: Conditions, on
 
 
 @dataclass(frozen=True)
-class Worker:
+class BandWorker:
     """What a worker runs. Bands cross as text, which Dask does not search for tasks."""
 
-    supply: Supply
+    factory: CalculatorFactory
     conditions: Conditions
 
     def __call__(self, text: str, target: int) -> str:
         band = Band.from_dict(json.loads(text))
-        advance(band, target, self.supply.calculator(), self.conditions, lambda: None)
+        advance(band, target, self.factory.calculator(), self.conditions, lambda: None)
         return json.dumps(band.to_dict())
 
 
 @dataclass
-class Race:
+class SuccessiveHalving:
     bands: list[Band]
     #: How many rounds were planned.
     rounds: int = 0
@@ -96,7 +96,7 @@ class Race:
     def plan_round(self, budget: int, fmax: float) -> bool:
         """Plans the next round, and says whether there is one."""
         halvings = max(math.ceil(math.log2(len(self.bands) / LEADERS)), 0) + 1
-        ranked = sorted(range(len(self.bands)), key=lambda index: self.bands[index].outlook())
+        ranked = sorted(range(len(self.bands)), key=lambda index: self.bands[index].estimated_barrier())
         left = int(budget * (1 - POLISHING_SHARE * bool(self.barriers()))) - self.calls
         while self.rounds < halvings:
             kept = [index for index in ranked[: math.ceil(len(ranked) / 2**self.rounds)] if self.bands[index].is_open]
@@ -116,15 +116,15 @@ class Race:
     def _contenders(self, ranked: list[int], budget: int, fmax: float) -> list[int]:
         """The bands that may yet lead. While too few have converged, also the one that is nearest to that."""
         bands, barriers = self.bands, self.barriers()
-        to_beat = (1 + PROMISE) * barriers[LEADERS - 1] if len(barriers) >= LEADERS else math.inf
+        to_beat = (1 + EXPECTED_SINKING) * barriers[LEADERS - 1] if len(barriers) >= LEADERS else math.inf
         best, most = min(barriers, default=math.inf), ONE_BANDS_SHARE * budget
         hopeful = [index for index in ranked if bands[index].is_open and not bands[index].is_polishing]
         # One that has had its share waits for the others, and goes on only if it would win.
         greedy = [index for index in hopeful if bands[index].calls >= most and bands[index].is_sinking_below(best)]
         hopeful = [index for index in hopeful if bands[index].calls < most] + greedy
         unbegun = [index for index in hopeful if not bands[index].images]
-        hopeful = [index for index in hopeful if bands[index].images and bands[index].outlook() <= to_beat]
-        nearest = sorted(hopeful[LEADERS:], key=lambda index: bands[index].unrest(fmax))
+        hopeful = [index for index in hopeful if bands[index].images and bands[index].estimated_barrier() <= to_beat]
+        nearest = sorted(hopeful[LEADERS:], key=lambda index: bands[index].force_ratio(fmax))
         return hopeful[:LEADERS] + nearest[: int(len(barriers) < LEADERS)] + unbegun
 
     def _unpolished(self, budget: int) -> list[int]:
@@ -139,11 +139,11 @@ class Race:
             self.bands[index].polish()
         return chosen
 
-    def run_here(self, calculator: Any, conditions: Conditions, on_news: Callable[[], None]) -> None:
+    def run_here(self, calculator: Any, conditions: Conditions, on_progress: Callable[[], None]) -> None:
         for index, target in self.waiting():
-            advance(self.bands[index], target, calculator, conditions, on_news)
+            advance(self.bands[index], target, calculator, conditions, on_progress)
 
-    def run_on(self, executor: Executor, worker: Worker, on_news: Callable[[], None]) -> None:
+    def run_on(self, executor: Executor, worker: BandWorker, on_progress: Callable[[], None]) -> None:
         """A worker that is lost loses only its own band."""
         futures = {
             index: executor.submit(worker, json.dumps(self.bands[index].to_dict()), target)
@@ -155,7 +155,7 @@ class Race:
                     self.bands[index] = Band.from_dict(json.loads(future.result()))
                 except Exception as error:
                     self.bands[index].error = f"its worker failed with {type(error).__name__}: {error}"
-                on_news()
+                on_progress()
         except BaseException:
             for future in futures.values():
                 future.cancel()
@@ -165,7 +165,7 @@ class Race:
         return vars(self) | {"bands": [band.to_dict() for band in self.bands]}
 
     @classmethod
-    def from_dict(cls, data: dict[str, Any]) -> Race:
+    def from_dict(cls, data: dict[str, Any]) -> SuccessiveHalving:
         """A band that failed gets another try, since the cause may have been the machine."""
         bands = [Band.from_dict(band | {"error": None}) for band in data["bands"]]
         return cls(bands, data["rounds"], [(index, target) for index, target in data["plan"]])

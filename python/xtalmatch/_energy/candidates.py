@@ -1,4 +1,4 @@
-"""The mechanisms that compete. No cheap figure foretells a barrier, so they are of several kinds."""
+"""The mechanisms that compete. No cheap figure predicts a barrier, so this heuristic takes several kinds."""
 
 from __future__ import annotations
 
@@ -37,14 +37,21 @@ def draw(ends: list[Parts], smallest: int, count: int, options: Mapping[str, Any
     if shortest["mechanisms"][0]["travel"] < SAME_CRYSTAL:
         raise NotFoundError(f"{ends[0]['name']} and {ends[1]['name']} relax to the same crystal, so there is no path")
     listed = shortest["mechanisms"] + shortest["alternatives"]
-    kinds = [shortest["mechanisms"], search(rank="bonds", shuffles=2)["mechanisms"]]
+    # Every kind keeps what the first does, or none is drawn from it.
+    keep = options.get("keep") or ["auto" if shortest["kept_units"] else "none"]
+
+    def alike(**changes: Any) -> list[Json]:
+        try:
+            found = search(keep=keep, **changes)
+        except NotFoundError:
+            return []
+        return list(found["mechanisms"]) if found["kept_units"] == shortest["kept_units"] else []
+
+    kinds = [shortest["mechanisms"], alike(rank="bonds", shuffles=2)]
     kinds.append([listed[number - 1] for number in shortest["best_by_size"]])
     for size in (smallest * times for times in SMALL_CELLS if smallest * times < largest):
-        try:
-            kinds.append([one for one in search(max_cell=size)["mechanisms"] if len(one["species"]) == size])
-        except NotFoundError:
-            continue
-    field: dict[tuple[Any, ...], Json] = {}
+        kinds.append([one for one in alike(max_cell=size) if len(one["species"]) == size])
+    distinct: dict[tuple[Any, ...], Json] = {}
     for mechanism in filter(None, itertools.chain(*itertools.zip_longest(*kinds))):
-        field.setdefault(key_of(mechanism), mechanism)
-    return list(field.values())[:count], shortest
+        distinct.setdefault(key_of(mechanism), mechanism)
+    return list(distinct.values())[:count], shortest

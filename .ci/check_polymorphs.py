@@ -1,4 +1,4 @@
-"""Runs `transform` and `distance` with no options on each pair of a folder's expected.csv.
+"""Runs `transform` and `distance` with no options but `--keep none` on each pair of a folder's expected.csv.
 
 Each must be within 1% of the best known travel, and the independent checker must agree with it.
 As part of the whole folder, each must be within 10%.
@@ -23,7 +23,8 @@ NOISY = 0.005
 
 
 def result(job: str, files: list[Path]) -> Any:
-    return json.loads(subprocess.run(["xtalmatch", job, "--json", *files], capture_output=True, check=True).stdout)
+    flags = ["--json", "--keep", "none"] if job == "transform" else ["--json"]
+    return json.loads(subprocess.run(["xtalmatch", job, *flags, *files], capture_output=True, check=True).stdout)
 
 
 def idealised(atoms: Any, info: Any) -> Any:

@@ -24,7 +24,9 @@ from ase.build import bulk
 from distances import duplicates, real_sets, triangles
 from energies import bands, barriers, elastic
 from measure import CASES, ROOT, Case, run, table, with_files, xtalmatch
+from sections import grains, large_sections, scaling
 from solvers import solvers
+from units import kept_units
 
 ONE_THREAD = ["--backend", "cpu", "--threads", 1]
 #: Each interface, with the paper's discs and the cap under which its published match is first.
@@ -123,7 +125,7 @@ def research() -> str:
 
     rows, yardstick = [], 500 * baseline(CASES[0])["seconds_per_start"]
     for name, pairs in groups.items():
-        runs = [(with_files("transform", *files, repeats=1), known) for files, known in pairs]
+        runs = [(with_files("transform", *files, "--keep", "none", repeats=1), known) for files, known in pairs]
         rows.append(
             [
                 name,
@@ -134,6 +136,10 @@ def research() -> str:
             ]
         )
     return table("case|travel against the best known|seconds|share of 500 SciPy starts for Fe|MB", rows)
+
+
+def units() -> str:
+    return kept_units(500 * baseline(CASES[0])["seconds_per_start"])
 
 
 def exhaustive() -> str:
@@ -169,16 +175,7 @@ def interfaces() -> str:
 
 
 def large() -> str:
-    rows = []
-    for case, scale, starts in [(CASES[0], 10, 1000), (CASES[5], 10, 1000), (CASES[0], 100, 1)]:
-        usual, big = (
-            xtalmatch(*case.search(), *ONE_THREAD),
-            xtalmatch(*case.search(scale, starts), *ONE_THREAD, repeats=1),
-        )
-        ratio = big.seconds / starts / (usual.seconds / case.starts)
-        sizes = f"{case.name} {case.atoms * scale} / {case.mapped_atoms * scale}"
-        rows.append([sizes, starts, f"{1e3 * big.seconds / starts:.1f}", f"{ratio:.0f}×", f"{big.megabytes:.0f}"])
-    return table("case|starts|ms a start|against the usual size|MB", rows)
+    return large_sections(200 * baseline(CASES[0])["seconds_per_start"])
 
 
 def enumeration() -> str:
@@ -239,11 +236,13 @@ def gpu() -> str:
 
 def ceilings() -> str:
     rows = []
-    for case, scale, starts in [("Fe", 1, 1000), ("graphite", 1, 1000), ("Fe", 10, 600), ("graphite", 10, 100)]:
-        job = ["bench", "--backend", "gpu", "--cases", case, "--scale", scale, "--starts", starts]
-        found = xtalmatch(*job, repeats=1).json["runs"][0]
-        rows.append([case, f"{scale}×", starts, f"{found['ceiling']:.1f}×", found["cpu_fallbacks"]])
-    return table("case|size against the paper's|starts|`ceiling`|`cpu_fallbacks`", rows)
+    for case, scale in [("Fe", 1), ("graphite", 1), ("Fe", 10), ("graphite", 10)]:
+        found = xtalmatch("bench", "--backend", "gpu", "--cases", case, "--scale", scale, repeats=1).json["runs"][0]
+        ratios = [f"{found[key]:.1f}×" for key in ("ceiling", "whole_run_ceiling")]
+        in_flight = ", ".join(f"{stage['workgroups_in_flight']:.0f}" for stage in found["stages"])
+        rows.append([case, f"{scale}×", found["starts"], *ratios, in_flight, found["cpu_fallbacks"]])
+    figures = "`ceiling`|`whole_run_ceiling`|workgroups in flight at each stage|`cpu_fallbacks`"
+    return table(f"case|size against the paper's|starts|{figures}", rows)
 
 
 def counts() -> str:
@@ -254,9 +253,12 @@ SECTIONS: list[Callable[[], str]] = [
     search,
     defaults,
     research,
+    units,
     exhaustive,
     interfaces,
     large,
+    grains,
+    scaling,
     solvers,
     enumeration,
     real_sets,

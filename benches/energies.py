@@ -17,8 +17,8 @@ from ase.optimize import FIRE
 from ase.units import GPa
 from measure import ROOT, table
 from xtalmatch._energy.band import LOOSER, Band
-from xtalmatch._energy.climber import Climber
-from xtalmatch._energy.surface import Exhausted, Surface
+from xtalmatch._energy.optimizer import BandOptimizer
+from xtalmatch._energy.surface import BudgetSpent, EnthalpySurface
 from xtalmatch.neb import solid_state
 
 PAIRS = {
@@ -87,9 +87,9 @@ def barriers() -> str:
 
 def our_calls(mechanism: Any, fmax: float) -> int:
     band = Band(mechanism.to_dict(), is_polishing=True)
-    surface = Surface(band.cell(), potential(), 0, MOST_CALLS)
-    with contextlib.suppress(Exhausted):
-        Climber(band, surface, fmax).run(lambda: None)
+    surface = EnthalpySurface(band.cell(), potential(), 0, MOST_CALLS)
+    with contextlib.suppress(BudgetSpent):
+        BandOptimizer(band, surface, fmax).run(lambda: None)
     return surface.calls
 
 

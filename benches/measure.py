@@ -48,6 +48,7 @@ CASES = [
 @dataclass(frozen=True)
 class Run:
     seconds: float
+    processor_seconds: float
     megabytes: float
     output: str
 
@@ -57,16 +58,17 @@ class Run:
 
 
 def run(*words: object, env: dict[str, str] | None = None, folder: Path = ROOT) -> Run:
-    """The wall time and the peak memory of a whole command."""
+    """The times and the peak memory of a whole command."""
     with tempfile.NamedTemporaryFile("r") as memory:
         # GNU time starts the command from a small process; a fork of this one would count our memory too.
-        line = ["/usr/bin/time", "-f", "%M", "-o", memory.name, *map(str, words)]
+        line = ["/usr/bin/time", "-f", "%M %U %S", "-o", memory.name, *map(str, words)]
         began = time.perf_counter()
         done = subprocess.run(line, capture_output=True, text=True, env=os.environ | (env or {}), cwd=folder)
         seconds = time.perf_counter() - began
         if done.returncode:
             raise RuntimeError(f"{' '.join(line[5:])} failed:\n{done.stderr}")
-        return Run(seconds, int(memory.read()) / 1000, done.stdout)
+        kilobytes, user, system = map(float, memory.read().split())
+        return Run(seconds, user + system, kilobytes / 1000, done.stdout)
 
 
 def xtalmatch(*words: object, repeats: int = 3, simd: str = "") -> Run:

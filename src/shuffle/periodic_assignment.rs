@@ -1,6 +1,11 @@
 //! Assignments between two sets of atoms in one periodic cell, at any shift between them.
 //!
 //! An atom that moves by `ρ` costs `√(floor² + |ρ|²)`, or the square of that, in a space that the caller picks.
+//!
+//! **The reach.** Most of a cost's time goes into its nearest image. An image whose fraction along some axis of the cell passes ½
+//! is at least half the cell's thickness along that axis away. So where that is more than atoms usually move, such images are not
+//! looked at, and every cost is cut off at that *reach*. No cost is then above the true one, and those below the reach are true.
+//! So a best map that has no cost at the reach is the best by the true costs. If it has one, all is solved again with every image.
 
 use std::ops::Range;
 
@@ -19,6 +24,8 @@ use crate::mechanism::Norm;
 const HIGHEST_COST: f64 = (1 << 22) as f64;
 /// A lattice vector that shortens no vector by more than this share of its own square is passed over.
 const NEGLIGIBLE_SHORTENING: f64 = 1e-6;
+/// The least reach, as a share of the spacing between an element's atoms. It sets the speed, and no result.
+const LEAST_REACH: f64 = 1.3;
 /// Centring ends after this many steps, or with one shorter than this, in Å. That length also keeps
 /// an atom at rest from weighing infinitely.
 const CENTRING_STEPS: usize = 12;
@@ -56,7 +63,45 @@ struct ElementProblem {
     /// Those of the other end, which may be more, and their fractions.
     sites: Range<usize>,
     targets: Points,
+    search: ImageSearch,
     problem: LinearAssignment,
+}
+
+impl ElementProblem {
+    /// Whether none of its atoms, of all the `shuffles`, had a cost that was cut off.
+    fn is_within_reach(&self, shuffles: &[Vec3]) -> bool {
+        let reach = f64::from(self.search.reach);
+        reach.is_infinite() || shuffles[self.atoms.clone()].iter().all(|shuffle| shuffle.norm_squared() < reach * reach)
+    }
+}
+
+/// Where the nearest image of a vector is sought, once its fractions are within ½.
+struct ImageSearch {
+    /// The lattice vectors that can shorten it, doubled, and their squares.
+    neighbours: Vec<[f32; 4]>,
+    /// No other image is shorter than this.
+    reach: f32,
+}
+
+impl ImageSearch {
+    /// In a reduced `cell`, with a reach of at least `least_reach`.
+    fn new(cell: &Mat3, least_reach: f64) -> Self {
+        let dual = inverse(cell);
+        let half_thicknesses = [0, 1, 2].map(|axis| 0.5 / dual.row(axis).norm());
+        let reach = half_thicknesses.into_iter().filter(|&half| half >= least_reach).fold(f64::INFINITY, f64::min);
+        let mut neighbours = Vec::new();
+        for offset in HALF_OF_THE_26_NEIGHBOURS {
+            let vector = cell * Vec3::from(offset.map(f64::from));
+            let is_within_reach = (0..3).all(|axis| offset[axis] == 0 || half_thicknesses[axis] < reach);
+            // A lattice vector v shortens x where 2 |x·v| > |v|², and 2 |x·v| is greatest at a corner of the cell.
+            let can_shorten = cell.tr_mul(&vector).abs().sum() > vector.norm_squared() * (1.0 + NEGLIGIBLE_SHORTENING);
+            if is_within_reach && can_shorten {
+                neighbours
+                    .push([2.0 * vector.x, 2.0 * vector.y, 2.0 * vector.z, vector.norm_squared()].map(|x| x as f32));
+            }
+        }
+        Self { neighbours, reach: reach as f32 }
+    }
 }
 
 pub struct PeriodicAssignment {
@@ -67,9 +112,7 @@ pub struct PeriodicAssignment {
     /// From a position to fractions of the reduced cell.
     dual: Mat3,
     /// The reduced cell, turned to be triangular: the rest of a vector's length needs six products.
-    cell: [[f32; 3]; 3],
-    /// The lattice vectors that can shorten a vector whose fractions are within ½, doubled, and their squares.
-    neighbours: Vec<[f32; 4]>,
+    cell: Mat3,
     sources: Vec<[f32; 3]>,
     elements: Vec<ElementProblem>,
     /// The score with no shuffle.
@@ -93,22 +136,15 @@ impl PeriodicAssignment {
             let of_element = end.runs().find(|run| end.species[run.start] == source.species[atoms.start]);
             let sites = of_element.filter(|_| end.len() > source.len()).unwrap_or(atoms.clone());
             problem.resize(atoms.len(), sites.len());
-            ElementProblem { targets: Points::new(&fractions(&to[sites.clone()])), atoms, sites, problem }
+            let spacing = (cell.determinant().abs() / sites.len() as f64).cbrt();
+            let search = ImageSearch::new(&cell, LEAST_REACH * spacing);
+            ElementProblem { targets: Points::new(&fractions(&to[sites.clone()])), atoms, sites, search, problem }
         };
-        let mut neighbours = Vec::new();
-        for vector in HALF_OF_THE_26_NEIGHBOURS.map(|offset| cell * Vec3::from(offset.map(f64::from))) {
-            // A lattice vector v shortens x where 2 |x·v| > |v|², and 2 |x·v| is greatest at a corner of the cell.
-            if cell.tr_mul(&vector).abs().sum() > vector.norm_squared() * (1.0 + NEGLIGIBLE_SHORTENING) {
-                neighbours
-                    .push([2.0 * vector.x, 2.0 * vector.y, 2.0 * vector.z, vector.norm_squared()].map(|x| x as f32));
-            }
-        }
         let highest = strain_score * strain_score + reduced.norm_squared();
         Self {
             images: Images::new(&reduced),
             dual,
-            cell: cell.cast::<f32>().into(),
-            neighbours,
+            cell,
             sources: fractions(&from).iter().map(|x| x.cast::<f32>().into()).collect(),
             elements: source.runs().map(element).collect(),
             work: Work::layout(from.len()),
@@ -123,25 +159,27 @@ impl PeriodicAssignment {
     /// Sets the costs of one element.
     #[inline(always)]
     fn fill<S: Simd>(&mut self, simd: S, element: usize, shift: &Vec3) {
-        let ElementProblem { atoms, targets, problem, .. } = &mut self.elements[element];
+        let ElementProblem { atoms, targets, search, problem, .. } = &mut self.elements[element];
         let shift = wrapped(&(self.dual * shift)).cast::<f32>();
-        let ([a, b, c], strain_score, scale) =
-            (self.cell, (self.strain_score * self.strain_score) as f32, self.scale as f32);
+        let [a, b, c]: [[f32; 3]; 3] = self.cell.cast::<f32>().into();
+        let (strain_score, scale) = ((self.strain_score * self.strain_score) as f32, self.scale as f32);
+        let (squared_reach, is_summed) = (search.reach * search.reach, self.norm == Norm::L1);
         for (source, costs) in self.sources[atoms.clone()].iter().zip(problem.rows_mut()) {
+            let source = [0, 1, 2].map(|axis| source[axis] + shift[axis]);
             for (block, costs) in costs.iter_mut().enumerate() {
                 let mut frac = targets.load(simd, block);
                 for axis in 0..3 {
-                    frac[axis] -= source[axis] + shift[axis];
+                    frac[axis] -= source[axis];
                     frac[axis] -= frac[axis].round_ties_even();
                 }
                 let [u, v, w] = frac;
                 let (x, y, z) = (u * a[0] + v * b[0] + w * c[0], v * b[1] + w * c[1], w * c[2]);
                 let mut gain = f32x16::splat(simd, 0.0);
-                for n in &self.neighbours {
+                for n in &search.neighbours {
                     gain = gain.max((x * n[0] + y * n[1] + z * n[2]).abs() - n[3]);
                 }
-                let squared = (x * x + y * y + z * z - gain).max(0.0) + strain_score;
-                let cost = if self.norm == Norm::L1 { squared.sqrt() } else { squared };
+                let squared = (x * x + y * y + z * z - gain).max(0.0).min(squared_reach) + strain_score;
+                let cost = if is_summed { squared.sqrt() } else { squared };
                 (cost * scale).to_int::<i32x16<S>>().store_array(&mut costs.0);
             }
         }
@@ -172,7 +210,18 @@ impl PeriodicAssignment {
         dispatch!(cpu::level(), simd => self.solve(simd, shift, total))?;
         let targets = self.targets();
         let shuffles: Vec<Vec3> = targets.iter().enumerate().map(|(atom, &to)| self.nearest(atom, to, shift)).collect();
+        if !self.elements.iter().all(|one| one.is_within_reach(&shuffles)) {
+            self.lift_reach();
+            return self.assign(shift, limit);
+        }
         Some(ShiftedMap { score: self.score(&shuffles), shift: *shift, targets, shuffles })
+    }
+
+    /// From now on every image is looked at.
+    fn lift_reach(&mut self) {
+        for element in self.elements.iter_mut().filter(|element| element.search.reach.is_finite()) {
+            element.search = ImageSearch::new(&self.cell, f64::INFINITY);
+        }
     }
 
     fn targets(&self) -> Vec<usize> {
@@ -187,6 +236,8 @@ impl PeriodicAssignment {
     /// The best map at this shift by another `cost` of a shuffle, which is nowhere much less than this one's
     /// own. Only the targets and images within `margin` Å of being chosen are priced again.
     pub fn assign_by(&mut self, shift: &Vec3, margin: f64, cost: impl Fn(&Vec3) -> f64) -> Option<ShiftedMap> {
+        // All the costs that are cut off could lie within the margin.
+        self.lift_reach();
         self.assign(shift, f64::INFINITY)?;
         // For each atom, its possible targets with their shuffles and costs.
         let mut choices: Vec<Vec<(usize, Vec3, f64)>> = Vec::new();
@@ -253,5 +304,40 @@ impl PeriodicAssignment {
         map.score = self.score(&map.shuffles);
         self.work += Work::centring(map.shuffles.len());
         map.shift
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+    use crate::crystal::Element;
+
+    /// Atoms that crowd into one corner must move beyond the reach. Those that are spread out need not.
+    #[test]
+    fn a_reach_changes_no_total() {
+        let (mut rng, mut outcomes) = (rand_pcg::Pcg64::seed_from_u64(0), [0; 2]);
+        for trial in 0..40 {
+            let (count, spread) = (60, if trial % 2 == 0 { 1.0 } else { 0.2 });
+            let metric =
+                Mat3::from_diagonal(&Vec3::new(5.0, 9.0, 14.0)) + Mat3::from_fn(|_, _| rng.random_range(-2.0..2.0));
+            let [source, end] = [1.0, spread].map(|spread| {
+                let frac = (0..count).map(|_| Vec3::from_fn(|_, _| rng.random_range(0.0..spread))).collect();
+                Crystal::unchecked(metric, vec![Element::from_number(6).unwrap(); count], frac)
+            });
+            let mut assignment = PeriodicAssignment::new(&metric, &source, &end, 0.5, Norm::L1);
+            assert!(assignment.elements[0].search.reach.is_finite());
+            let score = assignment.assign(&Vec3::zeros(), f64::INFINITY).unwrap().score;
+            outcomes[usize::from(assignment.elements[0].search.reach.is_finite())] += 1;
+
+            let cost = |atom, target| assignment.nearest(atom, target, &Vec3::zeros()).norm().hypot(0.5);
+            let mut plain = LinearAssignment::default();
+            plain.resize(count, count);
+            itertools::iproduct!(0..count, 0..count).for_each(|(i, j)| plain.set(i, j, (1e5 * cost(i, j)) as i32));
+            let best: f64 = plain.solve().iter().enumerate().map(|(atom, &target)| cost(atom, target)).sum();
+            assert!((score - best / count as f64).abs() < 1e-4, "trial {trial}");
+        }
+        assert!(outcomes[0] > 0 && outcomes[1] > 0, "{outcomes:?}");
     }
 }

@@ -284,21 +284,18 @@ impl Enumeration<'_, '_> {
     /// Solves the waiting candidates of the first `count` sizes until `budget` is spent. Those go first
     /// whose `score` promises most for their work.
     fn solve(&mut self, count: usize, budget: Work, score: fn(&Candidate) -> f64) {
-        let waiting = self.sizes[..count].iter_mut().flat_map(|size| size.progress.waiting.drain(..)).collect();
-        let queue = self.ranking.most_promising_first(waiting, score, ESTIMATE_ERROR);
-        let Self { place: Place { spent, .. }, expected, monitor, stage, .. } = *self;
-        let (done, work) = self.ranking.solve_candidates(&queue, budget, monitor, |list, _, work| {
+        let queues = self.sizes[..count].iter_mut().map(|size| &mut size.progress.waiting).collect();
+        let (spent, expected, monitor, stage) = (self.place.spent, self.expected, self.monitor, self.stage);
+        let progress = |list: &Shortlist, work: Work| {
             let [done, total] = [spent + work, expected.max(spent + work)].map(|work| work.microseconds() as usize);
             monitor.progress(stage, done, total, list.best_score());
-        });
-        self.place.spent += work;
-        for candidate in &queue[done..] {
-            let size = self.sizes.partition_point(|size| size.atoms < candidate.atoms);
-            self.sizes[size].progress.waiting.push(*candidate);
-        }
+        };
+        self.place.spent +=
+            self.ranking.solve_most_promising(queues, (score, ESTIMATE_ERROR), budget, monitor, progress);
         let optional = &mut self.sizes[self.wanted..];
         if optional.iter().map(|size| size.progress.waiting.len()).sum::<usize>() > MAX_WAITING {
-            optional.par_iter_mut().for_each(CellSize::thin);
+            let trace = monitor.tasks("thinning");
+            optional.par_iter_mut().for_each(|size| trace.run(|| size.thin()));
         }
     }
 

@@ -18,7 +18,7 @@ use super::coincidence::correspondences_near;
 use super::growth::Orientations;
 use super::{Candidate, Correspondence, FittedMap, Work};
 use crate::math::inverse;
-use crate::mechanism::{Pair, Ranking};
+use crate::mechanism::{Pair, Ranking, Shortlist};
 use crate::monitor::Monitor;
 
 // These were chosen on the paper's crystals at ten and a hundred times its sizes, over six seeds.
@@ -62,12 +62,11 @@ impl LargePeriods<'_> {
                     }
                 }
             }
-            waiting = ranking.most_promising_first(waiting, |candidate| candidate.estimate, ESTIMATE_ERROR);
             let share = left.max(Work::NONE) * (1.0 / (ROUNDS - round) as f64);
-            let (done, work) = ranking.solve_candidates(&waiting, share, monitor, |list, _, _| {
-                monitor.progress("large periods", round, ROUNDS, list.best_score());
-            });
-            waiting.drain(..done);
+            let progress = |list: &Shortlist, _| monitor.progress("large periods", round, ROUNDS, list.best_score());
+            let estimate: fn(&Candidate) -> f64 = |candidate| candidate.estimate;
+            let work =
+                ranking.solve_most_promising(vec![&mut waiting], (estimate, ESTIMATE_ERROR), share, monitor, progress);
             left = left - work;
         }
         let (found, untried) = (starts.len(), waiting.len());

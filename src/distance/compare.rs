@@ -133,7 +133,7 @@ impl<'a> Comparer<'a> {
         let mut ranking = Ranking::new(&pair, Wanted::shortest(self.options.limit()), None);
         let candidate =
             Candidate::new(&pair, if pair.swapped { near.correspondence.inverse() } else { near.correspondence });
-        ranking.solve_candidates(&[candidate], FINISHING, &self.search.monitor, |_, _, _| {});
+        ranking.solve_candidates(std::iter::once(&candidate), FINISHING, &self.search.monitor, |_, _, _| {});
         let best = ranking.list.into_best()?;
         found.record(&Figures::new(&best.map.motion, pair.grain), &best.map.motion, best.map.mirrored, &near.pairing);
         Some(described(&pair, &best))

@@ -4,6 +4,7 @@ mod journal;
 
 use std::collections::BTreeSet;
 
+use itertools::Itertools;
 use rayon::prelude::*;
 
 use self::journal::FruitfulBatch;
@@ -99,58 +100,87 @@ impl<'a> Ranking<'a> {
         self.constraints.is_none() && self.list.wanted.max_score.is_infinite()
     }
 
-    /// Those of `candidates` that can still matter. The first are those whose `score` promises most for their work. A score
-    /// that is longer by the share `error` makes a candidate e times less likely to matter.
-    pub fn most_promising_first(
+    /// Minus the logarithm of a candidate's chance to matter, for each unit of work. A `score` that is longer by the share
+    /// `error` makes it e times less likely to matter.
+    fn unlikelihood(&self, candidate: &Candidate, score: f64, error: f64) -> i64 {
+        let aim = self.list.top_ceiling(candidate.atoms).clamp(LEAST_SCORE, 1.0 / LEAST_SCORE);
+        let work = work_to_reject(self.pair, candidate.atoms).microseconds();
+        coarse((score.max(LEAST_SCORE) / aim).ln() / error + work.ln())
+    }
+
+    /// Drops the `waiting` candidates that cannot matter, and puts first those whose `score` promises most for their work.
+    /// Returns the keys that they were sorted by.
+    fn sort_by_promise(&self, waiting: &mut Vec<Candidate>, score: fn(&Candidate) -> f64, error: f64) -> Vec<i64> {
+        let admitted = waiting.iter().filter(|candidate| self.list.admits(candidate));
+        let mut keyed = admitted.map(|one| (self.unlikelihood(one, score(one), error), one)).collect_vec();
+        keyed.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| a.1.correspondence.cmp(&b.1.correspondence)));
+        let (keys, sorted) = keyed.into_iter().map(|(key, candidate)| (key, *candidate)).unzip();
+        *waiting = sorted;
+        keys
+    }
+
+    /// Solves the most promising candidates of some `queues` until `budget` is spent, and leaves the others waiting. Each queue is
+    /// sorted by a task of its own, and they are merged only as far as the budget reaches. `progress` is told the work so far.
+    pub fn solve_most_promising(
         &mut self,
-        candidates: Vec<Candidate>,
-        score: fn(&Candidate) -> f64,
-        error: f64,
-    ) -> Vec<Candidate> {
-        let (pair, list) = (self.pair, &self.list);
-        // Minus the logarithm of its chance to matter, for each unit of work.
-        let unlikelihood = |candidate: &Candidate| {
-            let aim = list.top_ceiling(candidate.atoms).clamp(LEAST_SCORE, 1.0 / LEAST_SCORE);
-            let work = work_to_reject(pair, candidate.atoms).microseconds();
-            (score(candidate).max(LEAST_SCORE) / aim).ln() / error + work.ln()
+        mut queues: Vec<&mut Vec<Candidate>>,
+        (score, error): (fn(&Candidate) -> f64, f64),
+        budget: Work,
+        monitor: &Monitor,
+        progress: impl Fn(&Shortlist, Work),
+    ) -> Work {
+        let (before, trace) = (queues.iter().map(|queue| queue.len()).sum::<usize>(), monitor.tasks("sorting"));
+        let sort = |queue: &mut &mut Vec<Candidate>| trace.run(|| self.sort_by_promise(queue, score, error));
+        let keys: Vec<Vec<i64>> = queues.par_iter_mut().with_max_len(1).map(sort).collect();
+        drop(trace);
+        self.tally.ruled_out += before - keys.iter().map(Vec::len).sum::<usize>();
+
+        let merged = || {
+            let each = keys.iter().zip(&queues).enumerate();
+            each.map(|(index, (keys, queue))| keys.iter().zip(queue.iter()).map(move |(key, one)| (key, one, index)))
+                .kmerge_by(|a, b| (a.0, &a.1.correspondence) < (b.0, &b.1.correspondence))
         };
-        let admitted = candidates.par_iter().filter(|candidate| list.admits(candidate));
-        let mut queue: Vec<_> = admitted.map(|candidate| (coarse(unlikelihood(candidate)), candidate)).collect();
-        queue.par_sort_unstable_by_key(|(unlikelihood, candidate)| (*unlikelihood, candidate.correspondence));
-        self.tally.ruled_out += candidates.len() - queue.len();
-        queue.into_par_iter().map(|(_, candidate)| *candidate).collect()
+        let in_order = merged().map(|(_, candidate, _)| candidate);
+        let (done, work) = self.solve_candidates(in_order, budget, monitor, |list, _, work| progress(list, work));
+        let taken = merged().take(done).counts_by(|(.., index)| index);
+        queues
+            .par_iter_mut()
+            .enumerate()
+            .for_each(|(index, queue)| _ = queue.drain(..*taken.get(&index).unwrap_or(&0)));
+        work
     }
 
     /// Finds, in order, the best shuffle of the candidates that can still matter, until `budget` is spent.
     /// Returns how many it dealt with and the work done, and tells `progress` the same as it goes.
-    pub fn solve_candidates(
+    pub fn solve_candidates<'c>(
         &mut self,
-        candidates: &[Candidate],
+        candidates: impl Iterator<Item = &'c Candidate>,
         budget: Work,
         monitor: &Monitor,
         progress: impl Fn(&Shortlist, usize, Work),
     ) -> (usize, Work) {
-        let (mut waiting, before) = (candidates.iter(), self.spent);
+        let (mut waiting, mut done, before) = (candidates.peekable(), 0, self.spent);
         // A job that was stopped still needs something to show, if it can have that soon.
         let goes_on = |list: &Shortlist, next: &Candidate| {
             !monitor.stopped() || (list.is_empty() && !monitor.abandons(next.atoms))
         };
-        while self.spent - before <= budget && waiting.as_slice().first().is_some_and(|next| goes_on(&self.list, next))
-        {
-            let left = waiting.len();
-            let (batch, to_reject) = self.next_batch(&mut waiting, budget - (self.spent - before));
-            self.tally.ruled_out += left - waiting.len() - batch.len();
+        while self.spent - before <= budget && waiting.peek().is_some_and(|next| goes_on(&self.list, next)) {
+            let mut taken = 0;
+            let counted = waiting.by_ref().inspect(|_| taken += 1);
+            let (batch, to_reject) = self.next_batch(counted, budget - (self.spent - before));
+            self.tally.ruled_out += taken - batch.len();
             let may_be_cut_short = !self.list.is_empty();
             let work = self.solve(&batch, Thoroughness::Best, monitor);
             if may_be_cut_short && monitor.stopped() {
-                return (candidates.len() - left, self.spent - before);
+                break;
             }
             if !batch.is_empty() {
                 self.work_ratio = (work / to_reject).max(1.0);
             }
-            progress(&self.list, candidates.len() - waiting.len(), self.spent - before);
+            done += taken;
+            progress(&self.list, done, self.spent - before);
         }
-        (candidates.len() - waiting.len(), self.spent - before)
+        (done, self.spent - before)
     }
 
     /// Solves correspondences that come from elsewhere than enumeration, the most promising first. `source` names them in the log.
@@ -167,7 +197,7 @@ impl<'a> Ranking<'a> {
         }
         candidates.par_iter_mut().for_each(|candidate| _ = candidate.estimate_travel(self.pair));
         candidates.sort_by_key(Candidate::order);
-        let (reached, _) = self.solve_candidates(&candidates, GIVEN_BUDGET, monitor, |list, done, _| {
+        let (reached, _) = self.solve_candidates(candidates.iter(), GIVEN_BUDGET, monitor, |list, done, _| {
             monitor.progress(source, done, candidates.len(), list.best_score());
         });
         let (found, left) = (candidates.len(), candidates.len() - reached);
@@ -186,7 +216,7 @@ impl<'a> Ranking<'a> {
     }
 
     /// The next candidates to solve, and the work of rejecting each.
-    fn next_batch(&self, waiting: &mut std::slice::Iter<Candidate>, left: Work) -> (Vec<Candidate>, Work) {
+    fn next_batch<'c>(&self, mut waiting: impl Iterator<Item = &'c Candidate>, left: Work) -> (Vec<Candidate>, Work) {
         let wanted =
             (self.spent * BATCH_SHARE).min(LAST_BATCH).min(left.max(self.spent * LEAST_BATCH_SHARE)).max(FIRST_BATCH);
         let fewest = if self.list.is_empty() { 1 } else { SIDE_BY_SIDE };

@@ -141,7 +141,7 @@ impl<'a> RandomMinimization<'a> {
         finished: &mut FinishedStarts,
         is_tainted: &(dyn Fn() -> bool + Sync),
     ) -> Timing {
-        let streams = self.engine.streams().min(waiting.len());
+        let streams = self.engine.streams(waiting.len());
         let share = waiting.len().div_ceil(streams.max(1));
         let mut solvers: Vec<_> = (0..streams).map(|_| self.engine.solver(self.sections, share)).collect();
         let (began, spent) = (Instant::now(), self.processor_time());

@@ -27,6 +27,9 @@ pub enum Backend {
     Cpu,
 }
 
+/// An estimate of the workgroups that a small card runs at once: some 60 units, each with room for four jobs' states.
+const FILLING_STARTS: usize = 256;
+
 /// Makes a device's solver for some sections and a number of jobs.
 type Opener =
     dyn for<'a> Fn(&'a Gpu, &'a Sections, usize) -> std::result::Result<Box<dyn Untrusted + 'a>, String> + Sync;
@@ -85,9 +88,14 @@ impl Engine {
         self.gpu.as_ref().map_or_else(cpu_name, |gpu| gpu.name.clone())
     }
 
-    /// How many solvers to run side by side: one for each thread, or two to keep a device busy.
-    pub fn streams(&self) -> usize {
-        if self.gpu.is_some() { 2 } else { rayon::current_num_threads() }
+    /// How many solvers to run side by side for this many starts. The CPU has one for each thread. A device has two, so that it
+    /// solves one batch while the host aligns the other. But batches run one after another, so starts too few to fill it go in one.
+    pub fn streams(&self, starts: usize) -> usize {
+        match self.gpu {
+            Some(_) if starts > FILLING_STARTS => 2,
+            Some(_) => starts.min(1),
+            None => starts.min(rayon::current_num_threads()),
+        }
     }
 
     /// A solver for up to `jobs` jobs at once.

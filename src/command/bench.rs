@@ -70,7 +70,7 @@ struct StageMeasurement {
     #[serde(flatten)]
     stage: SearchStage,
     seconds: f64,
-    /// On a GPU, the mean number of starts in a batch. The solver gives each a workgroup, and two batches take turns.
+    /// On a GPU, the mean number of starts in a batch. The solver gives each a workgroup.
     workgroups_in_flight: Option<f64>,
 }
 

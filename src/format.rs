@@ -1,27 +1,35 @@
 //! Reading and writing structure files.
+//!
+//! A file's `bytes` are unpacked, and decoded to `text`; an `archive` has several such texts. `parser` picks the reader of each,
+//! which adds its structures to the `frames`. `pick` then takes the one that is meant, or names them all.
 
 mod aims;
+mod archive;
+mod bytes;
 mod castep;
 mod cif;
 mod espresso;
 mod expression;
 mod extxyz;
 mod foreign;
+mod frames;
 mod held;
 mod majority;
 mod operator;
 mod parser;
+mod pick;
 mod poscar;
 mod pymatgen;
+mod restated;
 mod shelx;
 pub(crate) mod sites;
 mod stated;
 mod table;
 mod text;
 
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
+use self::frames::{Frame, Frames};
 pub use self::parser::{Parser, parse_with};
 use crate::crystal::{Crystal, SiteRules};
 use crate::error::{Error, Result};
@@ -91,54 +99,18 @@ fn title(crystal: &Crystal) -> String {
     if crystal.name.trim().is_empty() { crystal.formula() } else { crystal.name.replace(char::is_control, " ") }
 }
 
-/// One structure of a file: a frame, or a CIF data block.
-struct Frame {
-    /// Its own name.
-    label: Option<String>,
-    crystal: Result<Crystal>,
-    /// Whether it is a block with no atoms, which a lone structure beside it need not be picked from.
-    is_void: bool,
-}
-
-impl Frame {
-    fn new(label: Option<String>, crystal: Result<Crystal>) -> Self {
-        Self { label, crystal, is_void: false }
-    }
-}
-
-/// Reads one structure from a file of any format in docs/files.md, gzipped or not; `-` is standard input.
-/// `FILE@2`, `FILE@-1` or `FILE@name` picks among several frames or data blocks.
+/// Reads one structure from a file of any format in docs/files.md, compressed or not; `-` is standard input.
+/// `FILE@2`, `FILE@-1` or `FILE@name` picks among several frames, data blocks or members of an archive.
 ///
 /// # Errors
 /// [`Error::Input`], with the file, the line and the cause.
 pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Crystal> {
-    let (file, pick) = split_pick(path.as_ref());
-    let (name, stage) = (display_name(&file), Stage::begin("reading"));
-    let crystal = picked(load(&file, options), pick.as_deref()).and_then(|frames| only(frames, &name));
-    let crystal = crystal.map_err(|error| error.in_file(&name))?.with_name(display_name(path.as_ref()));
+    let (file, pick) = pick::split(path.as_ref());
+    let (name, typed, stage) = (display_name(&file), display_name(path.as_ref()), Stage::begin("reading"));
+    let crystal = load(&file, pick.as_deref(), options).and_then(|frames| pick::only(frames, &typed));
+    let crystal = crystal.map_err(|error| error.in_file(&name))?.with_name(typed);
     stage.end(format_args!("{} has {} atoms of {}", crystal.name, crystal.len(), crystal.formula()));
     Ok(crystal)
-}
-
-/// The one structure of the file `name`.
-fn only(mut frames: Vec<Frame>, name: &str) -> Result<Crystal> {
-    if frames.iter().filter(|frame| !frame.is_void).count() > 1 {
-        return Err(must_pick(&frames, name));
-    }
-    let mut crystal = frames.remove(frames.iter().position(|frame| !frame.is_void).unwrap_or(0)).crystal?;
-    crystal.warnings.extend(frames.into_iter().filter_map(|frame| Some(format!("skipped {}", frame.crystal.err()?))));
-    Ok(crystal)
-}
-
-fn must_pick(frames: &[Frame], name: &str) -> Error {
-    let labels: Vec<&str> = frames.iter().filter_map(|frame| frame.label.as_deref()).take(6).collect();
-    let blocks = if labels.is_empty() { String::new() } else { format!(", or by name: @{}", labels.join(", @")) };
-    let count = frames.len();
-    let mut cause =
-        format!("it holds {count} structures\n  pick one: {name}@0 is the first and {name}@-1 the last{blocks}");
-    let faults = frames.iter().enumerate().filter_map(|(index, frame)| Some((index, frame.crystal.as_ref().err()?)));
-    cause.extend(faults.take(3).map(|(index, error)| format!("\n  @{index} cannot be read: {error}")));
-    Error::input(cause)
 }
 
 /// Reads every structure of a file, or of a folder's files in order of name. Each is named `FILE@index`
@@ -170,29 +142,11 @@ fn frames_of_folder(path: &Path, options: &ReadOptions) -> Vec<Result<Crystal>> 
 }
 
 fn frames_of(path: &Path, options: &ReadOptions) -> Vec<Result<Crystal>> {
-    let name = display_name(path);
-    let (file, pick) = split_pick(path);
-    let frames =
-        picked(load(&file, options), pick.as_deref()).unwrap_or_else(|error| vec![Frame::new(None, Err(error))]);
-    let several = frames.len() > 1;
-    // A lone block's name is mostly `global` or a formula, and says less than its file's.
-    let ids = own_names(&frames, several || options.id.is_some());
-    let named = |(index, (frame, id)): (usize, (Frame, Option<String>))| {
-        let name = if several { format!("{name}@{index}") } else { name.clone() };
-        frame.crystal.map_err(|error| error.in_file(&name)).map(|crystal| Crystal { name, id, ..crystal })
-    };
-    frames.into_iter().zip(ids).enumerate().map(named).collect()
-}
-
-/// Each frame's own name, if those are `used`. One that several frames have gets `@index`.
-fn own_names(frames: &[Frame], used: bool) -> Vec<Option<String>> {
-    let mut counts: HashMap<&str, usize> = HashMap::new();
-    frames.iter().flat_map(|frame| &frame.label).for_each(|label| *counts.entry(label).or_default() += 1);
-    let name = |(index, frame): (usize, &Frame)| {
-        let label = frame.label.as_deref().filter(|label| used && !label.trim().is_empty())?;
-        Some(if counts[label] > 1 { format!("{label}@{index}") } else { label.into() })
-    };
-    frames.iter().enumerate().map(name).collect()
+    let ((file, pick), typed) = (pick::split(path), display_name(path));
+    match load(&file, pick.as_deref(), options) {
+        Ok(frames) => pick::all(frames, [&display_name(&file), &typed], options.id.is_some()),
+        Err(error) => vec![Err(error.in_file(&typed))],
+    }
 }
 
 /// The text of `frames` in a format.
@@ -228,37 +182,14 @@ fn display_name(path: &Path) -> String {
     if path == Path::new("-") { "standard input".into() } else { path.display().to_string() }
 }
 
-/// Splits `FILE@pick`, unless a file has that very name.
-fn split_pick(path: &Path) -> (PathBuf, Option<String>) {
-    match path.to_str().and_then(|text| text.rsplit_once('@')) {
-        Some((file, pick)) if !path.exists() && (file == "-" || Path::new(file).exists()) => {
-            (file.into(), Some(pick.into()))
-        }
-        _ => (path.into(), None),
-    }
-}
-
-fn picked(frames: Result<Vec<Frame>>, pick: Option<&str>) -> Result<Vec<Frame>> {
-    let mut frames = frames?;
-    let Some(pick) = pick else { return Ok(frames) };
-    let count = frames.len() as i64;
-    let by_name =
-        frames.iter().position(|frame| frame.label.as_ref().is_some_and(|label| label.eq_ignore_ascii_case(pick)));
-    let by_index = pick.parse::<i64>().ok().filter(|index| (-count..count).contains(index));
-    let missing = || Error::input(format!("it has no structure `{pick}`; they run from @0 to @{}", count - 1));
-    let index = by_index.map(|index| index.rem_euclid(count) as usize).or(by_name).ok_or_else(missing)?;
-    Ok(vec![frames.swap_remove(index)])
-}
-
 /// The text of a file or of standard input, in any encoding that the readers take.
 pub fn read_text(path: &Path) -> Result<String> {
-    text::decode(&text::bytes_of(path)?)
+    text::decode(bytes::unpacked(bytes::of_file(path)?)?)
 }
 
-fn load(path: &Path, options: &ReadOptions) -> Result<Vec<Frame>> {
-    let text = read_text(path).map_err(|error| match error {
-        Error::Input { is_foreign: true, .. } => foreign::of_binary(path),
-        error => error,
-    })?;
-    parser::read_any(&text, path, options)
+/// The frames of a file, or those that are picked.
+fn load(path: &Path, pick: Option<&str>, options: &ReadOptions) -> Result<Vec<Frame>> {
+    let mut frames = Frames::default();
+    parser::read_file(bytes::of_file(path), path, options, &mut frames)?;
+    pick::picked(frames.list, pick)
 }

@@ -49,7 +49,7 @@ pub fn read(text: &str) -> Result<Crystal> {
     let (mut vectors, mut atoms) = (Vec::<Vec3>::new(), Vec::<AtomLine>::new());
     // A constraint is on the atom, the vector or the empty site that it follows.
     let mut follows_atom = false;
-    for line in Line::all(text, &['#']) {
+    for line in Line::listed(text, &['#'])? {
         match line.first_word().to_ascii_lowercase().as_str() {
             "lattice_vector" if vectors.len() == 3 => return Err(line.fault("this is a fourth lattice_vector")),
             "lattice_vector" => {

@@ -5,7 +5,7 @@ use std::fmt::Write as _;
 
 use super::sites::FileSite;
 use super::text::{BOHR, Line, after, columns, has_line, lattice, number, quoted};
-use super::{Frame, expression, heading, held, sites};
+use super::{Frames, expression, heading, held, sites};
 use crate::crystal::{Crystal, Element, SiteRules, check_basis};
 use crate::error::{Error, Result};
 use crate::math::{Mat3, Vec3, inverse};
@@ -41,7 +41,7 @@ impl CellBlock<'_> {
 }
 
 fn blocks(text: &str) -> Result<Vec<CellBlock<'_>>> {
-    let (mut lines, mut blocks) = (Line::all(text, &['#', '!', ';']), Vec::new());
+    let (mut lines, mut blocks) = (Line::listed(text, &['#', '!', ';'])?.into_iter(), Vec::new());
     while let Some((head, name)) = lines.find_map(|line| Some((line, after(line.text, "%block")?))) {
         let name = name.chars().filter(char::is_ascii_alphanumeric).collect::<String>().to_ascii_lowercase();
         let mut rows = Vec::new();
@@ -69,19 +69,19 @@ fn one_of<'a>(blocks: &'a [CellBlock<'a>], names: &[&str]) -> Result<Option<&'a 
 }
 
 /// One frame, or those of a transition-state search.
-pub fn read(text: &str, rules: &SiteRules) -> Result<Vec<Frame>> {
+pub fn read(text: &str, rules: &SiteRules, frames: &mut Frames) -> Result<()> {
     let blocks = blocks(text)?;
     let lattice = one_of(&blocks, &["latticecart", "latticeabc"])?;
     let basis = cell(lattice.ok_or_else(|| Error::input("it has no LATTICE_CART or LATTICE_ABC block"))?)?;
     let constraints = one_of(&blocks, &["ionicconstraints"])?;
-    let mut frames = Vec::new();
+    let before = frames.len();
     for (ending, label) in FRAMES {
         let names = ["frac", "abs"].map(|kind| format!("positions{kind}{ending}"));
-        let positions = one_of(&blocks, &[&names[0], &names[1]])?;
-        frames
-            .extend(positions.map(|block| Frame::new(Some(label.into()), crystal(block, &basis, constraints, rules))));
+        if let Some(block) = one_of(&blocks, &[&names[0], &names[1]])? {
+            frames.add(Some(label.into()), crystal(block, &basis, constraints, rules))?;
+        }
     }
-    if frames.is_empty() { Err(Error::input("it has no POSITIONS_FRAC or POSITIONS_ABS block")) } else { Ok(frames) }
+    if frames.len() == before { Err(Error::input("it has no POSITIONS_FRAC or POSITIONS_ABS block")) } else { Ok(()) }
 }
 
 fn cell(block: &CellBlock) -> Result<Mat3> {
@@ -104,6 +104,7 @@ fn cell(block: &CellBlock) -> Result<Mat3> {
 fn crystal(block: &CellBlock, basis: &Mat3, constraints: Option<&CellBlock>, rules: &SiteRules) -> Result<Crystal> {
     let (unit, rows) = block.measured()?;
     let to_fractions = if block.name.starts_with("positionsabs") { inverse(basis) * unit } else { Mat3::identity() };
+    sites::check_count(rows.len(), 1)?;
     let site = |row: &Line| {
         // `Fe:up` is a kind of iron.
         let symbol = row.first_word().split(':').next().unwrap_or("");

@@ -8,10 +8,11 @@ mod syntax;
 use std::fmt::Write as _;
 
 use self::syntax::DataBlock;
-use super::sites::{AtomCount, FileSite};
+use super::frames::{Frame, Frames, Standing};
+use super::sites::FileSite;
 use super::stated::{Agreement, Expansion, Stated};
 use super::text::{columns, has_line, quoted};
-use super::{Frame, heading, sites};
+use super::{heading, sites};
 use crate::crystal::symmetry::Operation;
 use crate::crystal::{Crystal, SiteRules};
 use crate::error::{Error, Result};
@@ -23,24 +24,26 @@ pub fn resembles(text: &str) -> bool {
 }
 
 /// One frame for each block, but for one that is only about the publication, such as a leading `data_global`.
-pub fn read(text: &str, rules: &SiteRules) -> Result<Vec<Frame>> {
+pub fn read(text: &str, rules: &SiteRules, frames: &mut Frames) -> Result<()> {
     let is_structure = |block: &&DataBlock| {
         let is_structural = |tag: &str| {
             ["_cell_length", "_atom_site", "_symmetry", "_space_group"].iter().any(|head| tag.starts_with(head))
         };
         block.tags().any(is_structural) || (block.tags().next().is_none() && !["", "global"].contains(&block.name))
     };
-    let (mut frames, mut tally) = (Vec::new(), AtomCount::default());
+    let before = frames.len();
     for block in syntax::parse(text)?.iter().filter(is_structure) {
-        let is_void = !atoms::has_any(block);
-        let crystal = if is_void { Err(lacks_atoms(block)) } else { crystal(block, rules) };
-        tally.add(&crystal, block.line)?;
-        frames.push(Frame { label: Some(block.name.into()), crystal, is_void });
+        let (standing, crystal) = if atoms::has_any(block) {
+            (Standing::Structure, crystal(block, rules))
+        } else {
+            (Standing::Void, Err(lacks_atoms(block)))
+        };
+        frames.push(Frame { standing, ..Frame::new(Some(block.name.into()), crystal) })?;
     }
-    if frames.is_empty() {
+    if frames.len() == before {
         return Err(Error::input("no data block has atoms: there is no _atom_site_fract_x"));
     }
-    Ok(frames)
+    Ok(())
 }
 
 fn lacks_atoms(block: &DataBlock) -> Error {

@@ -7,7 +7,7 @@ use std::fmt::Write as _;
 
 use self::namelist::System;
 use super::text::{BOHR, Line, after, columns, has_line, lattice, quoted};
-use super::{Frame, expression, heading, held};
+use super::{Frames, expression, heading, held};
 use crate::crystal::{Crystal, Element, check_basis};
 use crate::error::{Error, Result};
 use crate::math::{Mat3, inverse};
@@ -66,8 +66,8 @@ fn cards<'a>(lines: &'a [Line<'a>]) -> Vec<Card<'a>> {
 }
 
 /// A frame for each card of positions, of which an input of neb.x has several. They share one cell, or have one each.
-pub fn read(text: &str) -> Result<Vec<Frame>> {
-    let lines: Vec<Line> = Line::all(text, &['!', '#']).collect();
+pub fn read(text: &str, frames: &mut Frames) -> Result<()> {
+    let lines = Line::listed(text, &['!', '#'])?;
     let (system, cards) = (System::read(&lines)?, cards(&lines));
     let named = |name: &str| cards.iter().filter(|card| card.is(name)).collect::<Vec<_>>();
     let (cells, positions) = (named(CELL), named(POSITIONS));
@@ -80,8 +80,8 @@ pub fn read(text: &str) -> Result<Vec<Frame>> {
     let species = named(SPECIES).into_iter().flat_map(|card| card.rows);
     let potentials: HashMap<&str, &str> =
         species.filter_map(|row| Some((row.first_word(), row.words().nth(2)?))).collect();
-    let frame = |(positions, cell)| Frame::new(None, crystal(cell, positions, &system, &potentials));
-    Ok(positions.into_iter().zip(cells.into_iter().cycle()).map(frame).collect())
+    let mut each = positions.into_iter().zip(cells.into_iter().cycle());
+    each.try_for_each(|(positions, cell)| frames.add(None, crystal(cell, positions, &system, &potentials)))
 }
 
 /// The lattice, and the length in Å that `alat` stands for.

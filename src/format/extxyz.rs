@@ -11,8 +11,8 @@ pub use self::keys::key_text;
 use self::keys::{Key, keys, unescaped, value};
 use self::occupancy::{OCCUPANCY, Occupancies};
 use super::sites::{self, FileSite};
-use super::text::{Line, after, letters, logical, not_a_number, number, quoted, three_numbers};
-use super::{Frame, ID_KEY};
+use super::text::{Line, MOST_LINES, after, letters, logical, not_a_number, number, quoted, three_numbers};
+use super::{Frames, ID_KEY};
 use crate::crystal::sheet::cell_with_vacuum;
 use crate::crystal::{Crystal, Element, MAX_ATOMS, SiteRules, check_basis};
 use crate::error::{Error, Result};
@@ -28,20 +28,22 @@ fn is_count(line: &str) -> bool {
 }
 
 /// At least one frame. Each runs up to the next count, so a fault spoils only its own. The key `id` names each.
-pub fn read(text: &str, id: &str, species: &[String], rules: &SiteRules) -> Vec<Frame> {
+pub fn read(text: &str, id: &str, species: &[String], rules: &SiteRules, frames: &mut Frames) -> Result<()> {
     let mut lines = text.trim_end().lines().zip(1..).map(|(text, number)| Line { text, number }).peekable();
-    let (mut frames, mut body) = (Vec::new(), Vec::new());
+    let mut body = Vec::new();
     while let Some(count) = lines.find(|line| !line.text.trim().is_empty()) {
         let comment = lines.next().map_or("", |line| line.text);
         let is_said = |line: &Line| !matches!(line.text.trim_start().bytes().next(), None | Some(b'#'));
         body.clear();
-        body.extend(std::iter::from_fn(|| lines.next_if(|line| !is_count(line.text))).filter(is_said));
+        let mut own = std::iter::from_fn(|| lines.next_if(|line| !is_count(line.text))).filter(is_said);
+        body.extend(own.by_ref().take(MOST_LINES));
+        own.for_each(drop);
         let (keys, is_last) = (keys(comment), lines.peek().is_none());
         let crystal = counted(count, &body, is_last)
             .and_then(|(atoms, vectors)| crystal(&keys, count.number + 1, atoms, vectors, species, rules));
-        frames.push(Frame::new(value(&keys, id).map(unescaped), crystal));
+        frames.add(value(&keys, id).map(unescaped), crystal)?;
     }
-    frames
+    Ok(())
 }
 
 /// The lines of a frame's atoms, and those of any cell vectors after them, as AMS writes them: `VEC1 x y z`.

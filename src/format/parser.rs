@@ -1,12 +1,14 @@
-//! Which reader a text needs.
+//! Which reader a file needs.
 
 use std::path::Path;
 
+use super::frames::{Frame, Frames, Standing};
 use super::{
-    Frame, ID_KEY, ReadOptions, aims, castep, cif, espresso, extxyz, foreign, poscar, pymatgen, shelx, table, text,
+    ID_KEY, ReadOptions, aims, archive, bytes, castep, cif, display_name, espresso, extxyz, foreign, poscar, pymatgen,
+    shelx, table, text,
 };
 use crate::crystal::Crystal;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// One of the readers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -32,7 +34,7 @@ pub enum Parser {
 }
 
 /// How the names of each reader's files end.
-const ENDINGS: [(Parser, &[&str]); 8] = [
+const ENDINGS: &[(Parser, &[&str])] = &[
     (Parser::Cif, &["cif"]),
     (Parser::Extxyz, &["xyz"]),
     (Parser::Poscar, &["poscar", "contcar", "xdatcar", ".vasp"]),
@@ -44,65 +46,119 @@ const ENDINGS: [(Parser, &[&str]); 8] = [
 ];
 
 impl Parser {
-    /// The content decides. The name only decides which reader explains a file that is of no format.
-    /// `spaced` is the `text` with spaces for its tabs.
-    fn detect(text: &str, spaced: &str, path: &Path) -> Result<Self> {
+    /// The reader of a text, and the text as that needs it: only a table keeps its tabs. The content decides. The name only
+    /// decides which reader explains a file that is of no format.
+    fn detect(text: String, path: &Path) -> Result<(Self, String)> {
         // A table holds CIFs, a CIF may hold a .res file, and a program's output repeats its input.
-        let found = match spaced {
-            _ if poscar::resembles(spaced) => Self::Poscar,
-            _ if extxyz::resembles(spaced) => Self::Extxyz,
-            _ if pymatgen::resembles(spaced) && !spaced.contains("\"__ndarray__\"") => Self::Pymatgen,
-            _ if table::resembles(text) => Self::Table,
-            _ if cif::resembles(spaced) => Self::Cif,
-            _ if let Some(refusal) = foreign::by_content(spaced, path) => return Err(refusal),
-            _ if espresso::resembles(spaced) => Self::Espresso,
-            _ if castep::resembles(spaced) => Self::Castep,
-            _ if shelx::resembles(spaced) => Self::Shelx,
-            _ if aims::resembles(spaced) => Self::Aims,
+        let early = match &text {
+            text if poscar::resembles(text) => Some(Self::Poscar),
+            text if extxyz::resembles(text) => Some(Self::Extxyz),
+            text if pymatgen::resembles(text) && !text.contains("\"__ndarray__\"") => Some(Self::Pymatgen),
+            text if table::resembles(text) => Some(Self::Table),
+            _ => None,
+        };
+        let text = if early == Some(Self::Table) { text } else { text::spaced(text) };
+        let found = match &text {
+            _ if let Some(parser) = early => parser,
+            text if cif::resembles(text) => Self::Cif,
+            text if let Some(refusal) = foreign::by_content(text, path) => return Err(refusal),
+            text if espresso::resembles(text) => Self::Espresso,
+            text if castep::resembles(text) => Self::Castep,
+            text if shelx::resembles(text) => Self::Shelx,
+            text if aims::resembles(text) => Self::Aims,
             _ if let Some(&(parser, _)) = ENDINGS.iter().find(|(_, endings)| text::is_named(path, endings)) => parser,
             _ if let Some(refusal) = foreign::by_name(path) => return Err(refusal),
-            _ if poscar::may_be_damaged(spaced) => Self::Poscar,
+            text if poscar::may_be_damaged(text) => Self::Poscar,
             _ => return Err(foreign::unknown(path)),
         };
-        Ok(found)
+        Ok((found, text))
     }
 
-    /// At least one frame.
-    fn read(self, text: &str, spaced: &str, options: &ReadOptions) -> Result<Vec<Frame>> {
-        let (rules, id) = (options.site_rules()?, options.id.as_deref());
-        let mut frames = match self {
-            Self::Poscar => poscar::read(spaced, &options.species),
-            Self::Cif => cif::read(spaced, &rules),
-            Self::Extxyz => Ok(extxyz::read(spaced, id.unwrap_or(ID_KEY), &options.species, &rules)),
-            Self::Espresso => espresso::read(spaced),
-            Self::Castep => castep::read(spaced, &rules),
-            Self::Shelx => shelx::read(spaced, &rules),
-            Self::Aims => Ok(vec![Frame::new(None, aims::read(spaced))]),
-            Self::Pymatgen => pymatgen::read(spaced, id, &rules),
-            Self::Table => table::read(text, id.unwrap_or(ID_KEY), &rules),
+    /// Adds at least one frame.
+    fn read(self, text: &str, options: &ReadOptions, frames: &mut Frames) -> Result<()> {
+        let (rules, id, before) = (options.site_rules()?, options.id.as_deref(), frames.len());
+        if !matches!(self, Self::Pymatgen | Self::Table) {
+            text::check_lines(text)?;
+        }
+        frames.allow_for(text);
+        match self {
+            Self::Poscar => poscar::read(text, &options.species, frames),
+            Self::Cif => cif::read(text, &rules, frames),
+            Self::Extxyz => extxyz::read(text, id.unwrap_or(ID_KEY), &options.species, &rules, frames),
+            Self::Espresso => espresso::read(text, frames),
+            Self::Castep => castep::read(text, &rules, frames),
+            Self::Shelx => shelx::read(text, &rules, frames),
+            Self::Aims => frames.add(None, aims::read(text)),
+            Self::Pymatgen => pymatgen::read(text, id, &rules, frames),
+            Self::Table => table::read(text, id.unwrap_or(ID_KEY), &rules, frames),
         }?;
-        for Frame { crystal, .. } in &mut frames {
+        for Frame { crystal, .. } in &mut frames.list[before..] {
             if let Ok(Err(error)) = crystal.as_mut().map(|crystal| rules.apply(crystal)) {
                 *crystal = Err(error);
             }
         }
-        Ok(frames)
+        Ok(())
     }
 }
 
-/// The frames of the text of the file at `path`.
-pub(super) fn read_any(text: &str, path: &Path, options: &ReadOptions) -> Result<Vec<Frame>> {
-    let spaced = text::spaced(text);
-    Parser::detect(text, &spaced, path)?.read(text, &spaced, options)
+/// Adds the frames of the file at `path`, given its bytes.
+pub(super) fn read_file(bytes: Result<Vec<u8>>, path: &Path, options: &ReadOptions, frames: &mut Frames) -> Result<()> {
+    match bytes.and_then(bytes::unpacked) {
+        Ok(bytes) if archive::resembles(&bytes) => read_archive(&bytes, path, options, frames),
+        bytes => read_text(bytes, path, options, frames),
+    }
 }
 
-/// Gives `bytes` to one reader, whatever they look like.
-pub fn parse_with(parser: Parser, bytes: &[u8]) -> Vec<Result<Crystal>> {
-    let frames = text::decode(bytes).and_then(|text| {
-        let spaced = text::spaced(&text);
-        // No text may upset the choice of a reader either.
-        let _ = Parser::detect(&text, &spaced, Path::new(""));
-        parser.read(&text, &spaced, &ReadOptions::default())
-    });
-    frames.map_or_else(|error| vec![Err(error)], |frames| frames.into_iter().map(|frame| frame.crystal).collect())
+fn read_text(bytes: Result<Vec<u8>>, path: &Path, options: &ReadOptions, frames: &mut Frames) -> Result<()> {
+    let text = bytes.and_then(text::decode).map_err(|error| match error {
+        Error::Input { is_foreign: true, .. } => foreign::of_binary(path),
+        error => error,
+    })?;
+    let (parser, text) = Parser::detect(text, path)?;
+    parser.read(&text, options, frames)
+}
+
+/// A member that cannot be read leaves its error in its place, as a folder's file does.
+fn read_archive(bytes: &[u8], path: &Path, options: &ReadOptions, frames: &mut Frames) -> Result<()> {
+    archive::for_each_member(bytes, |member, content| {
+        let before = frames.len();
+        frames.member = Some(member.into());
+        let outcome = match content {
+            Ok(bytes) if archive::resembles(&bytes) => {
+                Err(Error::foreign("it is an archive within an archive, which is not opened"))
+            }
+            content => read_text(content, Path::new(member), options, frames),
+        };
+        match outcome {
+            Ok(()) => {}
+            Err(Error::Input { line, cause, is_foreign, .. }) if !frames.is_overfull() => {
+                frames.list.truncate(before);
+                // No other program can be handed a member.
+                let (standing, cause) = match cause.lines().next().filter(|_| is_foreign) {
+                    Some(first) => (Standing::Void, first.into()),
+                    None => (Standing::Structure, cause),
+                };
+                frames.push(Frame { standing, ..Frame::new(None, Err(Error::maybe_at(line, cause))) })?;
+            }
+            Err(error) => return Err(error),
+        }
+        let errors = frames.list[before..].iter_mut().filter_map(|frame| frame.crystal.as_mut().err());
+        errors.for_each(|error| *error = error.clone().in_file(&format!("{}@{member}", display_name(path))));
+        Ok(())
+    })?;
+    if frames.list.is_empty() { Err(Error::input("the archive has no files")) } else { Ok(()) }
+}
+
+/// Gives `bytes` to one reader, whatever they look like, or with none reads them as a file's.
+pub fn parse_with(parser: impl Into<Option<Parser>>, bytes: &[u8]) -> Vec<Result<Crystal>> {
+    let (mut frames, options) = (Frames::default(), ReadOptions::default());
+    let outcome = match parser.into() {
+        None => read_file(Ok(bytes.into()), Path::new(""), &options, &mut frames),
+        Some(parser) => text::decode(bytes.into()).and_then(|text| {
+            // No text may upset the choice of a reader either.
+            let _ = Parser::detect(text.clone(), Path::new(""));
+            parser.read(&if parser == Parser::Table { text } else { text::spaced(text) }, &options, &mut frames)
+        }),
+    };
+    outcome.map_or_else(|error| vec![Err(error)], |()| frames.list.into_iter().map(|frame| frame.crystal).collect())
 }

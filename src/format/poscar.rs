@@ -5,7 +5,7 @@ pub(super) mod species;
 use std::fmt::Write as _;
 
 use super::text::{Lines, after, columns, letters, logical, not_a_number, number, quoted, three_numbers};
-use super::{Frame, title};
+use super::{Frames, title};
 use crate::crystal::{Crystal, Element, MAX_ATOMS, check_basis};
 use crate::error::{Error, Result};
 use crate::math::{Mat3, Vec3, inverse};
@@ -80,12 +80,11 @@ struct Header<'a> {
     counts_line: usize,
 }
 
-pub fn read(text: &str, given_species: &[String]) -> Result<Vec<Frame>> {
+pub fn read(text: &str, given_species: &[String], frames: &mut Frames) -> Result<()> {
     let mut lines = Lines::new(text);
     let mut header = read_header(&mut lines)?;
     // VASP 4 starts each frame of an XDATCAR with a blank line.
     let is_trajectory = lines.peek().is_some_and(|line| is_numbered(line) || line.trim().is_empty());
-    let mut frames = Vec::new();
     loop {
         let mut ahead = lines.clone();
         let crystal = read_positions(&mut ahead, &header, given_species);
@@ -95,15 +94,12 @@ pub fn read(text: &str, given_species: &[String]) -> Result<Vec<Frame>> {
         } else {
             lines.skip()
         }
-        frames.push(Frame::new(None, crystal));
+        frames.add(None, crystal)?;
         match following(&mut lines, &header, is_trajectory, is_whole) {
             Following::Positions => {}
             Following::Header(next) => header = next,
-            Following::Damaged(error) => {
-                frames.push(Frame::new(None, Err(error)));
-                return Ok(frames);
-            }
-            Following::Nothing => return Ok(frames),
+            Following::Damaged(error) => return frames.add(None, Err(error)),
+            Following::Nothing => return Ok(()),
         }
     }
 }
@@ -178,7 +174,7 @@ fn read_header<'a>(lines: &mut Lines<'a>) -> Result<Header<'a>> {
 
     let mut elements = Vec::new();
     let starts_with_letter = |line: &str| first_letter(line).is_some_and(char::is_alphabetic);
-    while lines.peek().is_some_and(starts_with_letter) {
+    while lines.peek().is_some_and(starts_with_letter) && elements.len() <= MAX_ATOMS {
         for label in words(lines.take("the species")?) {
             let cause = || format!("{} is not an element, and the atom counts have not come yet", quoted(label));
             elements.push(Element::from_label(label).ok_or_else(|| Error::at(lines.number, cause()))?);

@@ -5,7 +5,7 @@ use serde_json::{Map, Value};
 
 use super::sites::FileSite;
 use super::text::quoted;
-use super::{Frame, ID_KEY, foreign, sites};
+use super::{Frames, ID_KEY, foreign, sites};
 use crate::crystal::sheet::cell_with_vacuum;
 use crate::crystal::{Crystal, Element, SiteRules, check_basis};
 use crate::error::{Error, Result};
@@ -45,7 +45,7 @@ struct Properties {
 }
 
 /// A frame for each structure. The text may be several values, one to a line.
-pub fn read(text: &str, id: Option<&str>, rules: &SiteRules) -> Result<Vec<Frame>> {
+pub fn read(text: &str, id: Option<&str>, rules: &SiteRules, all: &mut Frames) -> Result<()> {
     let (mut frames, strict) = (Vec::new(), without_non_numbers(text));
     let keys: Vec<&str> = id.map_or(ID_KEYS.into(), |id| vec![id]);
     for value in serde_json::Deserializer::from_str(&strict).into_iter::<Value>() {
@@ -55,19 +55,23 @@ pub fn read(text: &str, id: Option<&str>, rules: &SiteRules) -> Result<Vec<Frame
                     "it is a result of xtalmatch, not a structure\n  `xtalmatch report` opens it",
                 ));
             }
-            Ok(value) => collect(&value, None, &keys, &mut |label, structure| {
-                frames.push(Frame::new(label, crystal(structure, rules)))
-            }),
+            Ok(value) => {
+                collect(&value, None, &keys, &mut |label, structure| frames.push((label, crystal(structure, rules))))
+            }
             Err(cause) => {
                 let said = cause.to_string();
                 let said = said.split(" at line").next().unwrap_or("");
                 let cause =
                     Error::at(cause.line(), format!("the JSON is damaged at column {}: {said}", cause.column()));
-                frames.push(Frame::new(None, Err(cause)));
+                frames.push((None, Err(cause)));
             }
         }
     }
-    if frames.is_empty() { Err(foreign::json_without_structure()) } else { Ok(frames) }
+    if frames.is_empty() {
+        Err(foreign::json_without_structure())
+    } else {
+        frames.into_iter().try_for_each(|(label, crystal)| all.add(label, crystal))
+    }
 }
 
 /// Python writes `NaN` and `Infinity`, which JSON lacks. They become `null`.

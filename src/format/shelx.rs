@@ -1,10 +1,10 @@
 //! The .res and .ins of SHELX, and the .res of AIRSS, which may hold many structures.
 
 use super::operator::MAX_OPERATORS;
-use super::sites::{AtomCount, FileSite};
+use super::sites::FileSite;
 use super::stated::{Expansion, Stated};
-use super::text::{Line, has_line, not_a_number, number, quoted};
-use super::{Frame, operator, sites};
+use super::text::{LONGEST_LINE, Line, MOST_LINES, after, has_line, not_a_number, number, quoted, too_many_lines};
+use super::{Frames, operator, sites};
 use crate::crystal::lattice::Images;
 use crate::crystal::site_rules::FULL;
 use crate::crystal::symmetry::Operation;
@@ -16,6 +16,10 @@ use crate::math::{IMat3, Mat3, Vec3};
 const OTHERS: &str = "ABIN ACTA AFIX ANIS ANSC ANSR BASF BEDE BIND BLOC BOND BUMP CGLS CHIV CONF CONN DAMP DANG DEFS DELU DFIX DISP EADP \
     EGEN EQIV ESEL EXTI EXYZ FEND FLAT FMAP FREE GRID HFIX HOPE HTAB INIT ISOR L.S. LAUE LIST LONE MERG MOLE MORE MPLA NCSY NEUT OMIT PATT \
     PHAN PLAN PRIG RESI RIGU RTAB SADI SAME SHEL SIMU SIZE SPEC STIR SUMP SWAT TEMP TEXP TIME TITL TREF TWIN TWST WGHT WIGL WPDB XNPD ZERR";
+/// The key of a line that starts with a space.
+const COMMENT: &str = " ";
+/// SHELXL allows 999 free variables.
+const MOST_VARIABLES: usize = 1000;
 const THIRD: f64 = 1.0 / 3.0;
 /// The centrings of `LATT 1` to `LATT 7`: P, I, obverse R, F, A, B and C.
 const CENTRINGS: [&[[f64; 3]]; 7] = [
@@ -52,42 +56,57 @@ impl Instruction {
     }
 }
 
-fn records(text: &str) -> Vec<Instruction> {
-    let (mut records, mut continues) = (Vec::<Instruction>::new(), false);
-    for line in Line::all(text, &['!', '#']) {
+/// The instructions and atoms. By the manual, an `=` ends a line and continues it on the next, and any other line that starts
+/// with a space is a comment. A file that is indented as a whole is taken from its first `CELL`'s margin.
+fn records(text: &str) -> impl Iterator<Item = Instruction> {
+    let indent = |line: &str| line.len() - line.trim_start().len();
+    let margin = text.lines().find(|line| after(line.trim_start(), "cell ").is_some()).map_or(0, indent);
+    let mut lines = text
+        .lines()
+        .zip(1..)
+        .map(move |(line, number)| (line.split(['!', '#']).next().unwrap_or("").trim(), number, indent(line) > margin));
+    std::iter::from_fn(move || {
+        let (first, number, is_comment) = lines.find(|(said, ..)| !said.is_empty() && after(said, "rem").is_none())?;
         let key: String =
-            line.first_word().chars().take_while(|&c| c != '_').take(4).collect::<String>().to_ascii_uppercase();
-        let said = line.text.trim_end_matches('=');
-        match records.last_mut().filter(|_| continues) {
-            Some(record) => record.text.extend([" ", said]),
-            None if key.starts_with("REM") => continue,
-            None => records.push(Instruction { key, text: said.into(), number: line.number }),
+            first.chars().take_while(|c| !" _,".contains(*c)).take(4).collect::<String>().to_ascii_uppercase();
+        let (mut text, mut line) = (String::new(), first);
+        let may_go_on = !is_comment && key != "TITL";
+        while let Some((said, _)) = line.split_once('=').filter(|_| may_go_on && text.len() < LONGEST_LINE) {
+            text.extend([said, " "]);
+            line = lines.next().map_or("", |(next, ..)| next);
         }
-        continues = said != line.text && records.last().is_some_and(|record| record.key != "TITL");
-    }
-    records
+        text += line;
+        Some(Instruction { key: if is_comment { COMMENT.into() } else { key }, text, number })
+    })
 }
 
 /// A frame for each title, or each cell that has none. What follows `HKLF` or `END` is no part of it.
-pub fn read(text: &str, rules: &SiteRules) -> Result<Vec<Frame>> {
-    let records = records(text);
-    let cells: Vec<usize> = (0..records.len()).filter(|&index| records[index].key == "CELL").collect();
-    let (mut frames, mut tally, mut start) = (Vec::new(), AtomCount::default(), 0);
-    for (index, &cell) in cells.iter().enumerate() {
-        let title = records[start..cell].iter().rfind(|record| record.key == "TITL");
-        let next = cells.get(index + 1).copied().unwrap_or(records.len());
-        let body = &records[cell..next];
-        let end = body.iter().position(|record| ["HKLF", "END"].contains(&record.key.as_str()));
-        let mut crystal =
-            Structure::read(&body[..end.unwrap_or(body.len())]).and_then(|structure| structure.crystal(rules));
-        if let (Ok(crystal), None) = (&mut crystal, end) {
-            crystal.warnings.push("it has no END, so it may have been cut short".into());
+pub fn read(text: &str, rules: &SiteRules, frames: &mut Frames) -> Result<()> {
+    let (mut records, before) = (records(text).peekable(), frames.len());
+    let mut title = None;
+    while let Some(record) = records.next() {
+        match record.key.as_str() {
+            "TITL" => title = record.line().words().nth(1).map(String::from),
+            "CELL" => {
+                let (label, mut body, mut has_end) = (title.take(), vec![record], false);
+                while !has_end && let Some(record) = records.next_if(|record| record.key != "CELL") {
+                    match record.key.as_str() {
+                        _ if body.len() == MOST_LINES / 2 => return Err(too_many_lines(record.number)),
+                        "TITL" => title = record.line().words().nth(1).map(String::from),
+                        "HKLF" | "END" => has_end = true,
+                        _ => body.push(record),
+                    }
+                }
+                let mut crystal = Structure::read(body).and_then(|structure| structure.crystal(rules));
+                if let (Ok(crystal), false) = (&mut crystal, has_end) {
+                    crystal.warnings.push("it has no END, so it may have been cut short".into());
+                }
+                frames.add(label, crystal)?;
+            }
+            _ => {}
         }
-        tally.add(&crystal, records[cell].number)?;
-        frames.push(Frame::new(title.and_then(|title| title.line().words().nth(1)).map(Into::into), crystal));
-        start = cell;
     }
-    if frames.is_empty() { Err(Error::input("it has no CELL line")) } else { Ok(frames) }
+    if frames.len() == before { Err(Error::input("it has no CELL line")) } else { Ok(()) }
 }
 
 struct Structure {
@@ -104,16 +123,21 @@ struct Structure {
     /// The occupancy that `PART` gives the atoms after it.
     part_occupancy: Option<f64>,
     sites: Vec<FileSite>,
+    warnings: Vec<String>,
+    /// Whether a comment that looks like an atom was told of.
+    has_hidden_atom: bool,
 }
 
 impl Structure {
     /// The first record is the cell.
-    fn read(records: &[Instruction]) -> Result<Self> {
+    fn read(records: Vec<Instruction>) -> Result<Self> {
         let [_, a, b, c, alpha, beta, gamma] = records[0].numbers()?[..] else {
             return Err(records[0].line().fault("CELL needs a wavelength, three lengths and three angles"));
         };
-        let variables = records.iter().filter(|record| record.key == "FVAR");
-        let variables = variables.map(Instruction::numbers).collect::<Result<Vec<_>>>()?;
+        let mut variables = Vec::new();
+        for record in records.iter().filter(|record| record.key == "FVAR") {
+            variables.extend(record.numbers()?.into_iter().take(MOST_VARIABLES - variables.len()));
+        }
         let mut structure = Self {
             basis: sites::cell([a, b, c], [alpha, beta, gamma], records[0].number)?,
             lattice_type: 1,
@@ -121,16 +145,18 @@ impl Structure {
             operations_line: None,
             elements: Vec::new(),
             unit: Vec::new(),
-            variables: variables.concat(),
+            variables,
             part_occupancy: None,
             sites: Vec::new(),
+            warnings: Vec::new(),
+            has_hidden_atom: false,
         };
         // The atoms between FRAG and FEND are a template.
         let mut is_template = false;
-        for record in &records[1..] {
+        for record in records.into_iter().skip(1) {
             is_template = record.key == "FRAG" || (is_template && record.key != "FEND");
             if !is_template {
-                structure.take(record)?;
+                structure.take(&record)?;
             }
         }
         Ok(structure)
@@ -139,6 +165,18 @@ impl Structure {
     fn take(&mut self, record: &Instruction) -> Result<()> {
         let line = record.line();
         match record.key.as_str() {
+            COMMENT if !self.has_hidden_atom && self.site(record).is_ok() => {
+                let name = quoted(line.first_word());
+                self.warnings.push(format!(
+                    "line {} starts with a space, so as in SHELX its atom {name} is left out",
+                    line.number
+                ));
+                self.has_hidden_atom = true;
+            }
+            COMMENT => {}
+            "SYMM" if self.operations.len() > MAX_OPERATORS => {
+                return Err(operator::too_many(self.operations.len(), line.number));
+            }
             "LATT" => {
                 let stated = line.words().nth(1).unwrap_or("1").parse().ok();
                 let known = stated.filter(|n: &i64| (1..=7).contains(&n.unsigned_abs()));
@@ -150,14 +188,7 @@ impl Structure {
                 self.operations.push(operator::parse(text).ok_or_else(unreadable)?);
                 self.operations_line.get_or_insert(line.number);
             }
-            // A symbol may be followed by its scattering factors.
-            "SFAC" => {
-                for word in line.words().skip(1).filter(|word| number(word).is_none()) {
-                    let element = Element::from_label(word.trim_start_matches('$'));
-                    self.elements
-                        .push(element.ok_or_else(|| line.fault(format!("{} is not an element", quoted(word))))?);
-                }
-            }
+            "SFAC" => self.add_elements(&line)?,
             "UNIT" => self.unit = record.numbers()?,
             "PART" => self.part_occupancy = record.numbers()?.get(1).copied(),
             "MOVE" => {
@@ -167,6 +198,30 @@ impl Structure {
             // A peak of the difference map.
             key if key.starts_with('Q') => {}
             _ => self.sites.push(self.site(record)?),
+        }
+        Ok(())
+    }
+
+    /// `SFAC` lists symbols in any letter case, each perhaps after a `$`. Or it has one label and then that element's scattering
+    /// factors, where the label need only start with the symbol, as `Ca2+` and `Cval` do.
+    fn add_elements(&mut self, line: &Line) -> Result<()> {
+        let words = || line.words().skip(1).map(|word| word.trim_start_matches('$'));
+        if words().next().and_then(number).is_some() {
+            return Err(line.fault("SFAC gives scattering factors, and no element\n  put its symbol before them"));
+        }
+        let has_factors = words().nth(1).and_then(number).is_some();
+        for word in words().filter(|word| number(word).is_none()) {
+            let by_start = || [2, 1].into_iter().find_map(|length| Element::from_label(word.get(..length)?));
+            let element =
+                match (Element::from_label(&word.to_ascii_uppercase()).or(Element::from_label(word)), by_start()) {
+                    (Some(element), _) => element,
+                    (None, Some(element)) if has_factors => {
+                        self.warnings.push(format!("the label {} of SFAC was read as {element}", quoted(word)));
+                        element
+                    }
+                    _ => return Err(line.fault(format!("{} is not an element", quoted(word)))),
+                };
+            self.elements.push(element);
         }
         Ok(())
     }
@@ -202,9 +257,6 @@ impl Structure {
     /// With the centring and, if `LATT` is positive, the inversion.
     fn group(&self) -> Result<Vec<Operation>> {
         let line = self.operations_line.unwrap_or(1);
-        if self.operations.len() > MAX_OPERATORS {
-            return Err(operator::too_many(self.operations.len(), line));
-        }
         let shifts = [[0.0; 3]].iter().chain(CENTRINGS[self.lattice_type.unsigned_abs() as usize - 1]);
         let signs: &[i64] = if self.lattice_type > 0 { &[1, -1] } else { &[1] };
         let implied: Vec<Operation> = shifts
@@ -221,6 +273,9 @@ impl Structure {
     fn crystal(mut self, rules: &SiteRules) -> Result<Crystal> {
         let (group, images) = (self.group()?, Images::new(&self.basis));
         let mut rows = std::mem::take(&mut self.sites);
+        if let (true, Some(cause)) = (rows.is_empty() && self.has_hidden_atom, self.warnings.last()) {
+            return Err(Error::input(format!("it has no atoms: {cause}")));
+        }
         sites::check_count(rows.len(), group.len())?;
         // SHELX divides an occupancy by the order of its site's symmetry. Other programs write 1.
         for site in rows.iter_mut().filter(|site| (site.shares[0].1 - 1.0).abs() > FULL && site.is_near_origin()) {
@@ -228,6 +283,7 @@ impl Structure {
         }
         let sites = sites::filled(rows, &self.basis, rules)?;
         let (mut crystal, counts) = sites::expand(&sites, &self.basis, &group, rules)?;
+        crystal.warnings.append(&mut self.warnings);
         let mut stated = Stated { units: Some(1.0), ..Stated::default() };
         for (&element, count) in self.elements.iter().zip(&self.unit) {
             *stated.formula.entry(element).or_default() += count;

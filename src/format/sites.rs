@@ -15,8 +15,8 @@ const SAME_ATOM: f64 = 0.1;
 
 /// No site is more than this many cells from the origin.
 const FARTHEST: f64 = 1e3;
-/// The most atoms in the structures of one file that symmetry may make.
-const MAX_FILE_ATOMS: usize = 10 * MAX_ATOMS;
+/// The most images of sites that symmetry may make for one structure.
+const MAX_IMAGES: usize = 10 * MAX_ATOMS;
 
 /// A row of a file's sites, or several that share one place.
 pub struct FileSite {
@@ -53,9 +53,12 @@ pub fn cell(lengths: [f64; 3], angles: [f64; 3], line: usize) -> Result<Mat3> {
 
 /// Refuses at once more sites than could be expanded in a few seconds.
 pub fn check_count(sites: usize, operations: usize) -> Result<()> {
+    if sites > MAX_ATOMS {
+        return Err(Error::input(format!("it has more sites than the limit of {MAX_ATOMS}")));
+    }
     let cause =
         || format!("{sites} sites under {operations} operators are more than the limit of {MAX_ATOMS} atoms allows");
-    if sites.saturating_mul(operations) > MAX_FILE_ATOMS { Err(Error::input(cause())) } else { Ok(()) }
+    if sites.saturating_mul(operations) > MAX_IMAGES { Err(Error::input(cause())) } else { Ok(()) }
 }
 
 /// The sites, with those that share a place joined. The `rules` must be able to deal with each.
@@ -126,18 +129,6 @@ pub fn listed(rows: Vec<FileSite>, basis: &Mat3, rules: &SiteRules) -> Result<Cr
 pub fn misses(frac: &Vec3, basis: &Mat3, images: &Images, operations: &[Operation]) -> Vec<Vec3> {
     let misses = operations.iter().map(|op| images.shortest(&(basis * (op.apply(frac) - frac))));
     misses.filter(|miss| miss.norm() < SAME_ATOM).collect()
-}
-
-/// Counts the atoms of a file's structures, up to a limit.
-#[derive(Default)]
-pub struct AtomCount(usize);
-
-impl AtomCount {
-    pub fn add(&mut self, crystal: &Result<Crystal>, line: usize) -> Result<()> {
-        self.0 += crystal.as_ref().map_or(0, Crystal::len);
-        let cause = || format!("the structures up to here hold more than the limit of {MAX_FILE_ATOMS} atoms");
-        if self.0 > MAX_FILE_ATOMS { Err(Error::at(line, cause())) } else { Ok(()) }
-    }
 }
 
 /// The crystal, and how many atoms each site gave.

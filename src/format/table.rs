@@ -3,9 +3,8 @@
 use csv::StringRecord;
 
 use super::extxyz::key_text;
-use super::sites::AtomCount;
 use super::text::{has_line, spaced};
-use super::{Frame, cif, only};
+use super::{Frames, cif, pick};
 use crate::crystal::{Crystal, SiteRules};
 use crate::error::{Error, Result};
 
@@ -73,13 +72,12 @@ pub fn resembles(text: &str) -> bool {
 }
 
 /// A frame for each row. The column `id` names it, and the other short values are its keys.
-pub fn read(text: &str, id: &str, rules: &SiteRules) -> Result<Vec<Frame>> {
+pub fn read(text: &str, id: &str, rules: &SiteRules, frames: &mut Frames) -> Result<()> {
     let CifColumns { delimiter, column, names } = CifColumns::of(text)
         .ok_or_else(|| Error::input(format!("no column of its first {HEAD} rows holds CIF text")))?;
     let named = || names.iter().flatten().map(str::trim);
     let id_column = named().position(|name| name.eq_ignore_ascii_case(id));
     let is_remark = |row: &StringRecord| row[0].trim_start().starts_with('#') && !row.iter().any(is_cif);
-    let (mut frames, mut tally) = (Vec::new(), AtomCount::default());
     for row in rows(text, delimiter).filter(|row| Some(row) != names.as_ref() && !is_remark(row)) {
         let breaks: usize = row.iter().take(column).map(|cell| cell.matches('\n').count()).sum();
         let line = row.position().map_or(1, |position| position.line() as usize) + breaks;
@@ -87,10 +85,9 @@ pub fn read(text: &str, id: &str, rules: &SiteRules) -> Result<Vec<Frame>> {
         let keys =
             named().zip(&row).filter(is_kept).map(|(name, value)| format!(" {}", key_text(name, value))).collect();
         let crystal = crystal(row.get(column).unwrap_or(""), line, rules).map(|crystal| Crystal { keys, ..crystal });
-        tally.add(&crystal, line)?;
-        frames.push(Frame::new(id_column.and_then(|column| row.get(column)).map(|name| name.trim().into()), crystal));
+        frames.add(id_column.and_then(|column| row.get(column)).map(|name| name.trim().into()), crystal)?;
     }
-    Ok(frames)
+    Ok(())
 }
 
 /// Whether extxyz can have this name as a key that means nothing to it.
@@ -106,9 +103,10 @@ fn crystal(cell: &str, line: usize, rules: &SiteRules) -> Result<Crystal> {
     if !cif::resembles(&text) {
         return Err(Error::at(line, "this row has no CIF text"));
     }
-    let crystal = cif::read(&spaced(&text), rules).and_then(|frames| {
-        match frames.iter().filter(|frame| !frame.is_void).count() {
-            0 | 1 => only(frames, ""),
+    let mut frames = Frames::default();
+    let crystal = cif::read(&spaced(text), rules, &mut frames).and_then(|()| {
+        match frames.list.iter().filter(|frame| frame.counts()).count() {
+            0 | 1 => pick::only(frames.list, ""),
             count => Err(Error::input(format!("this row's CIF holds {count} structures, and a row may have one"))),
         }
     });

@@ -1,104 +1,92 @@
 //! From a file's bytes to clean text, and from its words to numbers.
 
-use std::borrow::Cow;
-use std::io::Read;
 use std::path::Path;
 
+use super::bytes::{MAX_BYTES, not_text, too_large};
+use crate::crystal::MAX_ATOMS;
 use crate::error::{Error, Result};
 use crate::math::{Mat3, Vec3};
 
-/// The largest file, also once unpacked.
-const MAX_BYTES: u64 = 512 << 20;
+/// The longest line of a format that goes by lines, in bytes. It has room to name each of the most atoms.
+pub const LONGEST_LINE: usize = 8 * MAX_ATOMS;
+/// The most lines of one structure that a reader holds: for each of the most atoms its own, and three of constraints.
+pub const MOST_LINES: usize = 4 * MAX_ATOMS;
+const PACKED_ENDINGS: [&str; 4] = [".gz", ".bz2", ".xz", ".zst"];
 
-fn too_large() -> Error {
-    Error::input(format!("it is larger than the limit of {} MiB", MAX_BYTES >> 20))
+/// Decodes a file. Lines end in `\n`, and typographic spaces and minus signs are plain.
+pub fn decode(bytes: Vec<u8>) -> Result<String> {
+    let wide = |unit: fn([u8; 2]) -> u16| {
+        let units = bytes.as_chunks().0.iter().map(move |&pair| unit(pair));
+        char::decode_utf16(units).map(|found| found.unwrap_or(char::REPLACEMENT_CHARACTER))
+    };
+    let is_plain = |byte: &u8| matches!(byte, b'\n' | b'\t' | b' '..=b'~');
+    let mut text = match bytes[..] {
+        [0xff, 0xfe, ..] | [1..=255, 0, ..] => plain(wide(u16::from_le_bytes), bytes.len() / 2)?,
+        [0xfe, 0xff, ..] | [0, 1..=255, ..] => plain(wide(u16::from_be_bytes), bytes.len() / 2)?,
+        _ if bytes.iter().fold(true, |all, byte| all & is_plain(byte)) => {
+            String::from_utf8(bytes).map_err(|_| not_text())?
+        }
+        _ => match str::from_utf8(&bytes) {
+            Ok(text) => plain(text.chars(), bytes.len())?,
+            // Outside comments and titles all the formats are ASCII, so the code page cannot matter.
+            Err(_) => {
+                let latin1 = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&bytes);
+                plain(latin1.iter().map(|&byte| char::from(byte)), bytes.len())?
+            }
+        },
+    };
+    text.truncate(text.trim_end_matches(['\u{1a}', '\0']).len());
+    match text {
+        _ if text.contains('\0') => Err(not_text()),
+        _ if text.trim().is_empty() => Err(Error::input("it is empty")),
+        _ => Ok(text),
+    }
 }
 
-fn drain(source: impl Read, failure: &str) -> Result<Vec<u8>> {
-    let (mut bytes, mut source) = (Vec::new(), source.take(MAX_BYTES + 1));
-    // Read in pieces, so that an endless run of zero bytes is refused at once.
-    while (&mut source)
-        .take(1 << 20)
-        .read_to_end(&mut bytes)
-        .map_err(|cause| Error::input(format!("{failure}: {cause}")))?
-        > 0
-    {
-        if bytes.starts_with(&[0; 8]) {
-            return Err(not_text());
+/// The text of about `size` characters, with one kind of line end, of space and of minus sign.
+fn plain(chars: impl Iterator<Item = char>, size: usize) -> Result<String> {
+    let (mut text, mut returns) = (String::with_capacity(size + size / 64), 0);
+    for c in chars {
+        match c {
+            // Both `\r\n` and `\r\r\n` are one line end, and their returns were written as line ends already.
+            '\n' if returns > 1 => _ = text.pop(),
+            '\n' if returns == 1 => {}
+            '\u{feff}' | '\u{200b}' => {}
+            '\r' => text.push('\n'),
+            '\u{2212}' => text.push('-'),
+            c if c != '\n' && c != '\t' && c.is_whitespace() => text.push(' '),
+            c => text.push(c),
+        }
+        returns = if c == '\r' { returns + 1 } else { 0 };
+        if text.len() > MAX_BYTES + MAX_BYTES / 128 {
+            return Err(too_large());
         }
     }
-    if bytes.len() as u64 > MAX_BYTES { Err(too_large()) } else { Ok(bytes) }
-}
-
-fn not_text() -> Error {
-    Error::foreign("it is not a text file")
-}
-
-/// The bytes of a file, or of standard input for `-`.
-pub fn bytes_of(path: &Path) -> Result<Vec<u8>> {
-    if path == Path::new("-") {
-        return drain(std::io::stdin().lock(), "it cannot be read");
-    }
-    if path.is_dir() {
-        return Err(Error::input("it is a folder, not a file"));
-    }
-    let file = std::fs::File::open(path).map_err(|cause| match cause.kind() {
-        std::io::ErrorKind::NotFound => Error::input("there is no such file"),
-        _ => Error::input(format!("it cannot be opened: {cause}")),
-    })?;
-    if file.metadata().is_ok_and(|data| data.len() > MAX_BYTES) {
-        return Err(too_large());
-    }
-    drain(file, "it cannot be read")
-}
-
-/// Unpacks and decodes a file. Lines end in `\n`, and typographic spaces and minus signs are plain.
-pub fn decode(bytes: &[u8]) -> Result<String> {
-    let unpacked;
-    let bytes = if bytes.starts_with(&[0x1f, 0x8b]) {
-        unpacked = drain(flate2::read::MultiGzDecoder::new(bytes), "its gzip data is damaged")?;
-        &unpacked
-    } else {
-        bytes
-    };
-    let wide = |unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
-    };
-    let text = match bytes {
-        [0xff, 0xfe, ..] | [1..=255, 0, ..] => wide(u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, 1..=255, ..] => wide(u16::from_be_bytes),
-        // Outside comments and titles all the formats are ASCII, so the code page cannot matter.
-        _ => str::from_utf8(bytes).map_or_else(|_| latin1(bytes), str::to_owned),
-    };
-    let text = text.trim_end_matches(['\u{1a}', '\0']);
-    if text.contains('\0') {
-        return Err(not_text());
-    }
-    let is_plain = text.bytes().fold(true, |all, byte| all & matches!(byte, b'\n' | b'\t' | b' '..=b'~'));
-    let plain = |c: char| match c {
-        '\u{feff}' | '\u{200b}' => None,
-        '\r' => Some('\n'),
-        '\u{2212}' => Some('-'),
-        c if c != '\n' && c != '\t' && c.is_whitespace() => Some(' '),
-        c => Some(c),
-    };
-    let text: String = if is_plain {
-        text.into()
-    } else {
-        text.replace("\r\r\n", "\n").replace("\r\n", "\n").chars().filter_map(plain).collect()
-    };
-    if text.trim().is_empty() { Err(Error::input("it is empty")) } else { Ok(text) }
+    Ok(text)
 }
 
 /// The text with a space for each tab.
-pub fn spaced(text: &str) -> Cow<'_, str> {
-    if text.contains('\t') { text.replace('\t', " ").into() } else { text.into() }
+pub fn spaced(text: String) -> String {
+    if text.contains('\t') { text.replace('\t', " ") } else { text }
 }
 
-/// Whether a file's name has one of these endings, in any letter case, and gzipped or not.
+/// Refuses a line that no real file has, and whose words could take many times the file's memory.
+pub fn check_lines(text: &str) -> Result<()> {
+    match text.lines().position(|line| line.len() > LONGEST_LINE) {
+        Some(index) => Err(Error::at(index + 1, format!("the line is longer than the limit of {LONGEST_LINE} bytes"))),
+        None => Ok(()),
+    }
+}
+
+pub fn too_many_lines(line: usize) -> Error {
+    Error::at(line, format!("one structure has more than the limit of {MOST_LINES} lines"))
+}
+
+/// Whether a file's name has one of these endings, in any letter case, and compressed or not.
 pub fn is_named(path: &Path, endings: &[&str]) -> bool {
     let name = path.to_string_lossy().to_ascii_lowercase();
-    endings.iter().any(|ending| name.trim_end_matches(".gz").ends_with(ending))
+    let name = PACKED_ENDINGS.iter().find_map(|ending| name.strip_suffix(ending)).unwrap_or(&name);
+    endings.iter().any(|ending| name.ends_with(ending))
 }
 
 /// What follows `head`, if the text starts with it in any letter case.
@@ -129,6 +117,12 @@ impl<'a> Line<'a> {
         text.lines().zip(1..).map(line).filter(|line| !line.text.is_empty())
     }
 
+    /// The same as a list, for a format that holds one structure or a few.
+    pub fn listed(text: &'a str, marks: &[char]) -> Result<Vec<Self>> {
+        let lines: Vec<Self> = Self::all(text, marks).take(MOST_LINES + 1).collect();
+        lines.get(MOST_LINES).map(|line| too_many_lines(line.number)).map_or(Ok(lines), Err)
+    }
+
     /// Fortran lets commas part them too.
     pub fn words(&self) -> impl Iterator<Item = &'a str> + Clone + use<'a> {
         self.text.split_whitespace().map(|word| word.trim_end_matches(',')).filter(|word| !word.is_empty())
@@ -155,10 +149,6 @@ pub const BOHR: f64 = 0.529_177_210_903;
 pub fn columns(v: impl Into<[f64; 3]>) -> String {
     let [x, y, z] = v.into().map(|x| x + 0.0);
     format!("{x:21.14} {y:21.14} {z:21.14}")
-}
-
-fn latin1(bytes: &[u8]) -> String {
-    bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).iter().map(|&byte| char::from(byte)).collect()
 }
 
 /// A finite number, with Fortran's `D` exponents allowed.

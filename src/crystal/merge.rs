@@ -78,7 +78,7 @@ impl Merge {
     }
 }
 
-pub(super) fn fills_site(shares: &[(Element, f64)]) -> bool {
+pub fn fills_site(shares: &[(Element, f64)]) -> bool {
     (shares.iter().map(|(_, share)| share).sum::<f64>() - 1.0).abs() <= WHOLE
         && shares.iter().all(|(_, share)| *share >= 0.0)
 }

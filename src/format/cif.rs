@@ -1,9 +1,11 @@
-//! The Crystallographic Information File, version 1.1.
+//! The Crystallographic Information File, in versions 1.1 and 2.
 
 mod atoms;
+mod formula;
 mod group;
 mod symbol;
 mod syntax;
+mod tokens;
 
 use std::fmt::Write as _;
 
@@ -18,6 +20,10 @@ use crate::crystal::{Crystal, SiteRules};
 use crate::error::{Error, Result};
 use crate::math::Mat3;
 
+/// The Pauling File gives each entry in these three blocks, after one about its publication.
+const PAULING_CELLS: [&str; 3] = ["standardized_unitcell", "published_cell", "niggli_reduced_cell"];
+const PAULING_PUBLICATION: &str = "sm_global";
+
 /// Whether a line starts a data block or gives the cell.
 pub fn resembles(text: &str) -> bool {
     has_line(text, &["data_", "_cell_length_"])
@@ -25,25 +31,50 @@ pub fn resembles(text: &str) -> bool {
 
 /// One frame for each block, but for one that is only about the publication, such as a leading `data_global`.
 pub fn read(text: &str, rules: &SiteRules, frames: &mut Frames) -> Result<()> {
-    let is_structure = |block: &&DataBlock| {
-        let is_structural = |tag: &str| {
-            ["_cell_length", "_atom_site", "_symmetry", "_space_group"].iter().any(|head| tag.starts_with(head))
-        };
-        block.tags().any(is_structural) || (block.tags().next().is_none() && !["", "global"].contains(&block.name))
-    };
     let before = frames.len();
-    for block in syntax::parse(text)?.iter().filter(is_structure) {
-        let (standing, crystal) = if atoms::has_any(block) {
-            (Standing::Structure, crystal(block, rules))
-        } else {
-            (Standing::Void, Err(lacks_atoms(block)))
+    syntax::for_each_block(text, |block| {
+        if !is_structure(block) {
+            return Ok(());
+        }
+        let (standing, crystal) = match atoms::has_any(block) {
+            true => (Standing::Structure, crystal(block, rules)),
+            false if block.name.eq_ignore_ascii_case(PAULING_PUBLICATION) => {
+                (Standing::Restatement, Err(lacks_atoms(block)))
+            }
+            false => (Standing::Void, Err(lacks_atoms(block))),
         };
-        frames.push(Frame { standing, ..Frame::new(Some(block.name.into()), crystal) })?;
-    }
+        frames.push(Frame { standing, ..Frame::new(Some(block.name.into()), crystal) })
+    })?;
     if frames.len() == before {
         return Err(Error::input("no data block has atoms: there is no _atom_site_fract_x"));
     }
+    frames.list[before..]
+        .chunk_by_mut(|a, b| pauling_entry(a).is_some() && pauling_entry(a) == pauling_entry(b))
+        .for_each(keep_one_cell);
     Ok(())
+}
+
+fn is_structure(block: &DataBlock) -> bool {
+    let is_structural = |tag: &str| {
+        ["_cell_length", "_atom_site", "_symmetry", "_space_group"].iter().any(|head| tag.starts_with(head))
+    };
+    block.tags().any(is_structural) || (!block.has_tags && !["", "global"].contains(&block.name))
+}
+
+/// The entry of the Pauling File that a block is one cell of.
+fn pauling_entry(frame: &Frame) -> Option<&str> {
+    let (entry, cell) = frame.label.as_deref()?.rsplit_once('-')?;
+    PAULING_CELLS.iter().any(|known| known.eq_ignore_ascii_case(cell)).then_some(entry)
+}
+
+/// Of the cells of one entry, the first that can be read stands for the others. If none can, the first with atoms does.
+fn keep_one_cell(cells: &mut [Frame]) {
+    let kept = cells.iter().position(|cell| cell.crystal.is_ok()).or(cells.iter().position(Frame::counts)).unwrap_or(0);
+    cells
+        .iter_mut()
+        .enumerate()
+        .filter(|(index, _)| *index != kept)
+        .for_each(|(_, cell)| cell.standing = Standing::Restatement);
 }
 
 fn lacks_atoms(block: &DataBlock) -> Error {

@@ -24,7 +24,7 @@ pub enum Standing {
     Step,
     /// A block with no atoms, or an archive's member of no known format. A lone structure beside it need not be picked.
     Void,
-    /// A block that gives another's structure in another cell.
+    /// A block that only adds to another's structure, or gives it in another cell.
     Restatement,
 }
 

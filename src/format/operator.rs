@@ -48,6 +48,10 @@ fn key(operation: &Operation) -> (IMat3, [i64; 3]) {
     (operation.rotation, operation.translation.map(|x| ((x * 240.0 + 0.123).round() as i64).rem_euclid(240)).into())
 }
 
+pub fn is_identity(operation: &Operation) -> bool {
+    key(operation) == key(&Operation::identity())
+}
+
 fn product(a: &Operation, b: &Operation) -> Operation {
     Operation { rotation: a.rotation * b.rotation, translation: a.apply(&b.translation) }
 }

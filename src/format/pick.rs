@@ -67,7 +67,8 @@ pub fn only(mut frames: Vec<Frame>, name: &str) -> Result<Crystal> {
         }
         (.., 2..) => return Err(must_pick(&frames, name)),
         (None, ..) if frames.len() > 1 && frames[0].member.is_some() => return Err(no_member(&frames)),
-        (first, ..) => (first.map_or(0, |(index, _)| index), None),
+        (Some((index, _)), ..) => (index, None),
+        (None, ..) => (frames.iter().position(|frame| frame.standing == Standing::Void).unwrap_or(0), None),
     };
     let mut crystal = frames.remove(index).crystal?;
     crystal.warnings.extend(remark.into_iter().chain(skipped(&frames)));
@@ -117,7 +118,12 @@ pub fn all(mut frames: Vec<Frame>, [file, typed]: [&str; 2], has_id: bool) -> Ve
             None => name_each(own, typed, has_id),
         }
     }
-    frames.into_iter().filter(|frame| frame.standing != Standing::Restatement).map(|frame| frame.crystal).collect()
+    let has_others = frames.iter().any(|frame| frame.standing != Standing::Restatement);
+    frames
+        .into_iter()
+        .filter(|frame| frame.standing != Standing::Restatement || !has_others)
+        .map(|frame| frame.crystal)
+        .collect()
 }
 
 /// Names the frames of one file or member. Beside a lone structure, a block with no atoms becomes a warning.

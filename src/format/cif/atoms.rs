@@ -1,13 +1,18 @@
 //! A block's loop of sites.
 
+use std::collections::BTreeMap;
+
 use super::DataBlock;
+use super::formula::{formula, is_of_whole_cell};
 use super::symbol::{Context, Named};
 use super::syntax::Value;
+use super::tokens::measured;
 use crate::crystal::Element;
+use crate::crystal::merge::fills_site;
 use crate::crystal::site_rules::FULL;
 use crate::error::{Error, Result};
-use crate::format::sites::FileSite;
-use crate::format::stated::{Amounts, Stated};
+use crate::format::sites::{FileSite, check_count};
+use crate::format::stated::Stated;
 use crate::format::text::{number, quoted};
 use crate::math::Vec3;
 
@@ -22,6 +27,8 @@ const ROUNDING: f64 = 1e-9;
 pub struct Atoms {
     pub sites: Vec<FileSite>,
     pub stated: Stated,
+    /// For each place that is not full of one element: its sites, and the sum of their occupancies' errors.
+    mixed: BTreeMap<[u64; 3], (Vec<usize>, f64)>,
     /// The first warning of each kind.
     doubts: Vec<(Doubt, String)>,
 }
@@ -30,6 +37,7 @@ pub struct Atoms {
 enum Doubt {
     Dot,
     NearlyFull,
+    NearlyFullMixture,
     Empty,
     Symbol,
     Hydrogens,
@@ -46,22 +54,26 @@ struct AtomRow<'a> {
 }
 
 pub fn has_any(block: &DataBlock) -> bool {
-    block.column(AXES[0]).is_some_and(|column| !column.is_empty())
+    block.column(AXES[0]).is_some_and(|column| column.iter().any(|x| x.text != "?"))
 }
 
 pub fn read(block: &DataBlock) -> Result<Atoms> {
     let rows = rows(block)?;
     let units = block.number("_cell_formula_units_z", 1e-3..=1e6).ok().flatten();
     let formula = block.item(&["_chemical_formula_sum"]).and_then(|value| formula(value.text)).unwrap_or_default();
+    let structural = block.item(&["_chemical_formula_structural"]).map_or("", |value| value.text);
+    let units = units.map(|units| if is_of_whole_cell(&formula, structural, units) { 1.0 } else { units });
     let context = Context::new(&formula, rows.iter().filter_map(|row| Some(row.kind.or(row.label)?.text)));
     let mut atoms = Atoms { stated: Stated { formula, units, ..Stated::default() }, ..Atoms::default() };
     rows.iter().try_for_each(|row| atoms.add(row, &context))?;
+    atoms.fill_mixed_sites();
     Ok(atoms)
 }
 
 /// All but the dummies.
 fn rows<'a>(block: &DataBlock<'a>) -> Result<Vec<AtomRow<'a>>> {
     let count = block.column(AXES[0]).map_or(0, <[Value]>::len);
+    check_count(count, 1)?;
     let column = |tag: &str| match block.column(tag) {
         Some(values) if values.len() != count => Err(Error::at(
             values.first().map_or(block.line, |v| v.line),
@@ -77,6 +89,10 @@ fn rows<'a>(block: &DataBlock<'a>) -> Result<Vec<AtomRow<'a>>> {
     let (occupancies, flags) = (column("_atom_site_occupancy")?, column("_atom_site_calc_flag")?);
     let optional = |tags: &[&str]| tags.iter().find_map(|tag| column(tag).ok()?);
     let multiplicities = optional(&["_atom_site_symmetry_multiplicity", "_atom_site_site_symmetry_multiplicity"]);
+    // The Pauling File gives it within the Wyckoff symbol, as `.16d`.
+    let wyckoff =
+        optional(&["_atom_site_wyckoff_symbol"]).filter(|all| all.iter().all(|one| one.text.starts_with('.')));
+    let multiplicities = multiplicities.or(wyckoff);
     let columns = [labels, types, occupancies, flags, multiplicities, optional(&["_atom_site_attached_hydrogens"])];
     let row = |row: usize| {
         let [label, kind, occupancy, flag, multiplicity, attached_hydrogens] =
@@ -115,7 +131,7 @@ impl Atoms {
         }
         let parts = match row.kind.and_then(|kind| mixture(kind.text)) {
             Some(parts) => parts,
-            None => vec![(self.element(row, &name, context)?, 1.0)],
+            None => vec![(self.element(row, &name, context)?, (1.0, 0.0))],
         };
         let mut frac = Vec3::zeros();
         for (axis, value) in row.axes.iter().enumerate() {
@@ -125,16 +141,39 @@ impl Atoms {
                 frac[axis] = value.number(AXES[axis])?;
             }
         }
-        self.stated.multiplicities.extend(row.multiplicity.and_then(|value| Some((line, value.text.parse().ok()?))));
-        let shares = parts.into_iter().map(|(element, part)| (element, part * share)).collect();
+        self.stated.multiplicities.extend(row.multiplicity.and_then(|value| {
+            Some((line, value.text.trim_start_matches('.').trim_end_matches(char::is_alphabetic).parse().ok()?))
+        }));
+        if parts.len() > 1 || share < 1.0 {
+            let (sites, errors) = self.mixed.entry(frac.map(|x| (x + 0.0).to_bits()).into()).or_default();
+            sites.push(self.sites.len());
+            *errors += uncertainty(row.occupancy) + parts.iter().map(|(_, (_, error))| error).sum::<f64>();
+        }
+        let shares = parts.into_iter().map(|(element, (part, _))| (element, part * share)).collect();
         self.sites.push(FileSite { name, shares, frac, line: Some(line) });
         Ok(())
+    }
+
+    /// Scales to 1 the occupancies of each mixed site whose sum is 1 within their errors. Those add up in full, since a
+    /// refinement ties the occupancies together.
+    fn fill_mixed_sites(&mut self) {
+        for (sites, errors) in std::mem::take(&mut self.mixed).into_values() {
+            let shares: Vec<_> = sites.iter().flat_map(|&site| self.sites[site].shares.iter().copied()).collect();
+            let sum: f64 = shares.iter().map(|(_, share)| share).sum();
+            if shares.len() > 1 && !fills_site(&shares) && (sum - 1.0).abs() <= errors.min(MOST_DOUBT) + ROUNDING {
+                sites.iter().for_each(|&site| self.sites[site].shares.iter_mut().for_each(|(_, share)| *share /= sum));
+                let name = self.sites[sites[0]].name.clone();
+                self.doubt(Doubt::NearlyFullMixture, || {
+                    format!("occupancies that sum to 1 within their errors, as to {sum:.3} at site {name}, were read as full")
+                });
+            }
+        }
     }
 
     fn occupancy(&mut self, row: &AtomRow, name: &str) -> Result<f64> {
         let Some(value) = row.occupancy else { return Ok(1.0) };
         let share = value.number("_atom_site_occupancy")?;
-        if !(FULL..=value.uncertainty().min(MOST_DOUBT) + ROUNDING).contains(&(share - 1.0).abs()) {
+        if !(FULL..=uncertainty(row.occupancy).min(MOST_DOUBT) + ROUNDING).contains(&(share - 1.0).abs()) {
             return Ok(share);
         }
         let written = quoted(value.text);
@@ -167,35 +206,16 @@ impl Atoms {
     }
 }
 
-/// The parts of a type symbol such as `0.7Nb + 0.3Zr`.
-fn mixture(symbol: &str) -> Option<Vec<(Element, f64)>> {
+fn uncertainty(value: Option<Value>) -> f64 {
+    value.and_then(|value| measured(value.text)).map_or(0.0, |(_, uncertainty)| uncertainty)
+}
+
+/// The parts of a type symbol such as `0.70(2)Nb + 0.30(2)Zr`, each with its share and the error of that.
+fn mixture(symbol: &str) -> Option<Vec<(Element, (f64, f64))>> {
     let part = |part: &str| {
         let (share, label) = part.split_at(part.find(|c: char| c.is_ascii_alphabetic())?);
-        Some((Element::from_label(label)?, number(share.trim())?))
+        Some((Element::from_label(label)?, measured(share)?))
     };
     let parts = symbol.split('+').filter(|part| !part.trim().is_empty());
     parts.map(part).collect::<Option<Vec<_>>>().filter(|parts| parts.len() > 1)
-}
-
-/// The elements of `_chemical_formula_sum`, unless it has a form that could be misread.
-fn formula(text: &str) -> Option<Amounts> {
-    let words: Vec<&str> = text.split_whitespace().map(|word| word.trim_matches(['(', ')'])).collect();
-    let mut amounts = Amounts::new();
-    for &word in &words {
-        // Capitals part the elements of `SiO2`. A lone `CO` may be cobalt too.
-        let is_spaced = Element::from_label(word).is_some()
-            && (words.len() > 1 || word.len() < 2 || !word.contains(char::is_uppercase));
-        if !is_spaced && !word.contains(char::is_lowercase) && word.get(..2).and_then(Element::from_symbol).is_some() {
-            return None;
-        }
-        let starts =
-            word.char_indices().filter(|&(at, c)| at == 0 || (c.is_uppercase() && !is_spaced)).map(|(at, _)| at);
-        let ends = starts.clone().skip(1).chain([word.len()]);
-        for part in starts.zip(ends).map(|(start, end)| &word[start..end]) {
-            let count = part.trim_start_matches(|c: char| c.is_ascii_alphabetic());
-            *amounts.entry(Element::from_label(part)?).or_default() +=
-                if count.is_empty() { 1.0 } else { number(count)? };
-        }
-    }
-    Some(amounts)
 }

@@ -30,11 +30,15 @@ pub struct Choices {
 
 pub fn choices(block: &DataBlock, basis: &Mat3) -> Result<Choices> {
     let given = |tag: &str| block.column(tag).filter(|column| column.iter().any(Value::is_given));
-    let (line, operations) = match (given(MAGNETIC), OPERATORS.into_iter().find_map(given)) {
+    let (line, mut operations) = match (given(MAGNETIC), OPERATORS.into_iter().find_map(given)) {
         (Some(listed), _) => (listed[0].line, magnetic(listed, given(MAGNETIC_CENTRINGS))?),
         (_, Some(listed)) => (listed[0].line, parsed(listed, |text| text)?),
         _ => return tabulated(block, basis),
     };
+    // Some programs take the identity for granted, as SHELX does.
+    if !operations.iter().any(operator::is_identity) {
+        operations.insert(0, Operation::identity());
+    }
     operator::check_group(&operations, line)?;
     let rotations = |operations: &[Operation]| operations.iter().map(|op| op.rotation).collect::<HashSet<_>>().len();
     let symbol = [&SYMBOL[..], &HALL, &NUMBER].into_iter().find_map(|tags| block.item(tags));
@@ -60,6 +64,9 @@ pub fn choices(block: &DataBlock, basis: &Mat3) -> Result<Choices> {
 
 /// `spatial` picks the operator from a value.
 fn parsed(listed: &[Value], spatial: fn(&str) -> &str) -> Result<Vec<Operation>> {
+    if listed.len() > MAX_OPERATORS {
+        return Err(operator::too_many(listed.len(), listed[0].line));
+    }
     let parse = |value: &Value| {
         operator::parse(spatial(value.text))
             .ok_or_else(|| Error::at(value.line, format!("{} is not a symmetry operator", quoted(value.text))))
@@ -108,7 +115,18 @@ fn spellings(setting: &Tabulated) -> Vec<String> {
 /// The settings that a Hermann–Mauguin symbol may mean, with a choice of origin or axes after it.
 fn by_symbol(symbol: &str) -> Vec<Tabulated> {
     let symbol = squeezed(symbol).replace("originchoice", ":").replace("origin", ":");
-    let endings = [("", ""), ("1", "1"), ("2", "2"), ("s", "1"), ("z", "2"), ("h", "H"), ("r", "R"), ("hr", "H")];
+    let endings = [
+        ("", ""),
+        ("1", "1"),
+        ("2", "2"),
+        ("o1", "1"),
+        ("o2", "2"),
+        ("s", "1"),
+        ("z", "2"),
+        ("h", "H"),
+        ("r", "R"),
+        ("hr", "H"),
+    ];
     let matching = |(ending, choice): (&str, &str)| {
         let bare = symbol.strip_suffix(ending)?.trim_end_matches(':');
         let found: Vec<_> = Tabulated::all()

@@ -3,64 +3,37 @@
 use std::collections::HashMap;
 use std::ops::RangeInclusive;
 
+use super::tokens::Tokens;
+pub use super::tokens::Value;
+use crate::crystal::MAX_ATOMS;
 use crate::error::{Error, Result};
-use crate::format::text::{after, not_a_number, number, quoted};
+use crate::format::text::quoted;
 
-#[derive(Debug, Clone, Copy)]
-pub struct Value<'a> {
-    pub text: &'a str,
-    pub line: usize,
-    /// Whether it stood in quotes or a text field, and so is neither a tag nor a keyword.
-    literal: bool,
-}
-
-impl Value<'_> {
-    /// False for `?` and `.`, which mean unknown and inapplicable.
-    pub fn is_given(&self) -> bool {
-        !matches!(self.text.trim(), "?" | "." | "")
-    }
-
-    /// The number, without the uncertainty of `90.0(3)`.
-    pub fn number(&self, tag: &str) -> Result<f64> {
-        let text = self.text.trim();
-        let bare = match text.split_once('(').and_then(|(head, tail)| Some((head, tail.split_once(')')?))) {
-            Some((head, (digits, exponent)))
-                if number(digits).is_some() && !exponent.starts_with(|c: char| c.is_ascii_digit()) =>
-            {
-                &format!("{head}{exponent}")
-            }
-            _ => text,
-        };
-        number(bare).ok_or_else(|| not_a_number(self.line, tag, text))
-    }
-
-    /// The 0.02 of `0.98(2)`, or 0.
-    pub fn uncertainty(&self) -> f64 {
-        let stated = || {
-            let (head, tail) = self.text.trim().split_once('(')?;
-            let decimals = head.split_once('.').map_or(0, |(_, decimals)| decimals.len());
-            Some(number(tail.strip_suffix(')')?)? / 10f64.powi(decimals as i32))
-        };
-        stated().unwrap_or(0.0)
-    }
-
-    fn starts_with(&self, keyword: &str) -> bool {
-        !self.literal && after(self.text, keyword).is_some()
-    }
-
-    fn is_value(&self) -> bool {
-        !["_", "loop_", "data_", "save_", "global_", "stop_"].iter().any(|keyword| self.starts_with(keyword))
-    }
-}
+/// How the tags start that say something of the structure. No other is kept, so reflections take no memory.
+const KEPT: [&str; 5] = ["_cell_", "_atom_site_", "_symmetry_", "_space_group_", "_chemical_formula_"];
+/// The most values that one block keeps: eight for each of the most atoms. A tag counts as much as an atom.
+const VALUES_OF_ATOM: usize = 8;
+const MOST_VALUES: usize = VALUES_OF_ATOM * (MAX_ATOMS + 1000);
+/// The most tags in one loop.
+const WIDEST_LOOP: usize = 10_000;
+/// No operator has more bytes.
+const LONGEST_OPERATOR: usize = 100;
 
 pub struct DataBlock<'a> {
     pub name: &'a str,
     pub line: usize,
     /// By tag, in lower case and with `_` for `.`.
     columns: HashMap<String, Vec<Value<'a>>>,
+    /// Whether it has any tag at all, kept or not.
+    pub has_tags: bool,
+    kept_values: usize,
 }
 
 impl<'a> DataBlock<'a> {
+    fn new(name: &'a str, line: usize) -> Self {
+        Self { name, line, columns: HashMap::new(), has_tags: false, kept_values: 0 }
+    }
+
     pub fn column(&self, tag: &str) -> Option<&[Value<'a>]> {
         self.columns.get(tag).map(Vec::as_slice)
     }
@@ -85,7 +58,9 @@ impl<'a> DataBlock<'a> {
     }
 
     fn insert(&mut self, tag: &Value, values: Vec<Value<'a>>) -> Result<()> {
-        let key = tag.text.to_ascii_lowercase().replace('.', "_");
+        self.has_tags = true;
+        let Some(key) = kept_key(tag) else { return Ok(()) };
+        self.count(VALUES_OF_ATOM, tag.line)?;
         let matters =
             ["_cell_length", "_cell_angle", "_atom_site_fract", "_symmetry_equiv_pos_as", "_space_group_symop_op"]
                 .iter()
@@ -98,44 +73,73 @@ impl<'a> DataBlock<'a> {
         self.columns.entry(key).or_insert(values);
         Ok(())
     }
+
+    fn count(&mut self, values: usize, line: usize) -> Result<()> {
+        self.kept_values += values;
+        let cause =
+            || format!("the data block has more than the limit of {MOST_VALUES} values of sites, cell and symmetry");
+        if self.kept_values > MOST_VALUES { Err(Error::at(line, cause())) } else { Ok(()) }
+    }
+
+    /// A symbol, an operator or a formula may lack its quotes. A number may not be followed by another.
+    fn read_item(&mut self, tag: &Value, tokens: &mut Tokens<'a>) -> Result<()> {
+        let may_have_spaces = ["_symmetry", "_space_group", "_chemical"].iter().any(|head| tag.starts_with(head));
+        let (value, mut count) = (tokens.value(|_, _| may_have_spaces)?, 1);
+        while tokens.take_if(Value::is_value)?.is_some() {
+            count += 1;
+        }
+        if count > 1 && is_structural(tag) {
+            let cause = format!("{} has {count} values\n  a value with spaces needs quotes", quoted(tag.text));
+            return Err(Error::at(tag.line, cause));
+        }
+        self.insert(tag, value.into_iter().collect())
+    }
+
+    /// The loop that starts on `line`.
+    fn read_loop(&mut self, line: usize, tokens: &mut Tokens<'a>) -> Result<()> {
+        let mut tags = Vec::new();
+        while let Some(tag) = tokens.take_if(|token| token.starts_with("_"))? {
+            if tags.len() == WIDEST_LOOP {
+                return Err(Error::at(line, format!("the loop has more than the limit of {WIDEST_LOOP} tags")));
+            }
+            tags.push(tag);
+        }
+        let mut columns: Vec<Option<Vec<Value>>> = tags.iter().map(|tag| kept_key(tag).map(|_| Vec::new())).collect();
+        let are_operators: Vec<bool> =
+            tags.iter().map(|tag| kept_key(tag).is_some_and(|key| key.ends_with("_xyz"))).collect();
+        // The line that is being read, its values so far, and the first line that is no whole row.
+        let (mut row, mut odd_line, mut column) = ((0, tags.len()), None, 0);
+        while !tags.is_empty()
+            && let Some(value) = tokens.value(|so_far, next| are_operators[column] && operator_goes_on(so_far, next))?
+        {
+            if value.line != row.0 {
+                (odd_line, row) = (odd_line.or((row.1 != tags.len()).then_some(row.0)), (value.line, 0));
+            }
+            if let Some(values) = &mut columns[column] {
+                self.count(1, value.line)?;
+                values.push(value);
+            }
+            (row.1, column) = (row.1 + 1, (column + 1) % tags.len());
+        }
+        if column > 0 && tags.iter().any(is_structural) {
+            let cause = format!("a row of the loop on line {line} does not have its {} values", tags.len());
+            return Err(Error::at(odd_line.unwrap_or(row.0), cause));
+        }
+        tags.iter().zip(columns).try_for_each(|(tag, values)| self.insert(tag, values.unwrap_or_default()))
+    }
 }
 
-fn tokens(text: &str) -> Result<Vec<Value<'_>>> {
-    let (mut tokens, mut rest, mut line) = (Vec::new(), text, 1);
-    let mut at_line_start = true;
-    while let Some(first) = rest.bytes().next() {
-        let line_end = || rest.find('\n').unwrap_or(rest.len());
-        let taken = match first {
-            b' ' | b'\n' => 1,
-            b'#' => line_end(),
-            b';' if at_line_start => {
-                let unclosed = || Error::at(line, "the text field that starts here has no closing `;` line");
-                let end = rest.find("\n;").ok_or_else(unclosed)?;
-                tokens.push(Value { text: &rest[1..end], line, literal: true });
-                end + 2
-            }
-            b'\'' | b'"' => {
-                // A quote closes only before white space, so that 'O'Neil' is one value.
-                let bytes = rest.as_bytes();
-                let closes = |k: usize| bytes[k] == first && bytes.get(k + 1).is_none_or(u8::is_ascii_whitespace);
-                let end = (1..bytes.len()).find(|&k| bytes[k] == b'\n' || closes(k)).filter(|&k| bytes[k] == first);
-                let end = end.ok_or_else(|| {
-                    Error::at(line, format!("the quote in {} is not closed", quoted(&rest[..line_end()])))
-                })?;
-                tokens.push(Value { text: &rest[1..end], line, literal: true });
-                end + 1
-            }
-            _ => {
-                let end = rest.find([' ', '\n']).unwrap_or(rest.len());
-                tokens.push(Value { text: &rest[..end], line, literal: false });
-                end
-            }
-        };
-        line += rest[..taken].bytes().filter(|&byte| byte == b'\n').count();
-        at_line_start = first == b'\n';
-        rest = &rest[taken..];
-    }
-    Ok(tokens)
+/// Whether the `next` word belongs to an operator without quotes, such as `-x, y + 1/2, z`.
+fn operator_goes_on(so_far: &str, next: &str) -> bool {
+    let lacks_part = so_far.contains(['x', 'y', 'z', 'X', 'Y', 'Z', '/']) && so_far.matches(',').nth(1).is_none();
+    let is_open = so_far.ends_with([',', '+', '-']) || ["+", "-"].contains(&next) || next.starts_with(',');
+    so_far.len() < LONGEST_OPERATOR && (lacks_part || is_open)
+}
+
+/// A tag in lower case and with `_` for `.`, if it is one that is kept.
+fn kept_key(tag: &Value) -> Option<String> {
+    let key = tag.text.to_ascii_lowercase().replace('.', "_");
+    (KEPT.iter().any(|head| key.starts_with(head)) && !key.starts_with("_atom_site_aniso")).then_some(key)
 }
 
 /// Whether a fault under this tag could change the crystal. Elsewhere, as in an unquoted title,
@@ -146,38 +150,19 @@ fn is_structural(tag: &Value) -> bool {
         && !is_under(&["_space_group_magn", "_space_group.magn", "_atom_site_moment"])
 }
 
-pub fn parse(text: &str) -> Result<Vec<DataBlock<'_>>> {
-    let mut tokens = tokens(text)?.into_iter().peekable();
-    let (mut blocks, mut block) = (Vec::new(), DataBlock { name: "", line: 1, columns: HashMap::new() });
-    while let Some(token) = tokens.next() {
+/// Gives `visit` one block after another, from the nameless one before the first `data_`.
+pub fn for_each_block(text: &str, mut visit: impl FnMut(&DataBlock) -> Result<()>) -> Result<()> {
+    let (mut tokens, mut block) = (Tokens::new(text)?, DataBlock::new("", 1));
+    while let Some(token) = tokens.take_if(|_| true)? {
         if token.starts_with("data_") {
-            let next = DataBlock { name: &token.text[5..], line: token.line, columns: HashMap::new() };
-            blocks.push(std::mem::replace(&mut block, next));
+            visit(&std::mem::replace(&mut block, DataBlock::new(&token.text[5..], token.line)))?;
         } else if token.starts_with("save_") && token.text.len() > 5 {
-            tokens.find(|token| token.starts_with("save_"));
+            while tokens.take_if(|_| true)?.is_some_and(|token| !token.starts_with("save_")) {}
         } else if token.starts_with("loop_") {
-            let tags: Vec<Value> = std::iter::from_fn(|| tokens.next_if(|token| token.starts_with("_"))).collect();
-            let values: Vec<Value> = std::iter::from_fn(|| tokens.next_if(Value::is_value)).collect();
-            if !values.len().is_multiple_of(tags.len().max(1)) && tags.iter().any(is_structural) {
-                let rows = values.chunk_by(|a, b| a.line == b.line);
-                let line =
-                    rows.filter(|row| row.len() != tags.len()).map(|row| row[0].line).next().unwrap_or(token.line);
-                let cause = format!("a row of the loop on line {} does not have its {} values", token.line, tags.len());
-                return Err(Error::at(line, cause));
-            }
-            for (index, tag) in tags.iter().enumerate() {
-                block.insert(tag, values.iter().skip(index).step_by(tags.len()).copied().collect())?;
-            }
+            block.read_loop(token.line, &mut tokens)?;
         } else if token.starts_with("_") {
-            let values: Vec<Value> = std::iter::from_fn(|| tokens.next_if(Value::is_value)).collect();
-            if values.len() > 1 && is_structural(&token) {
-                let cause =
-                    format!("{} has {} values\n  a value with spaces needs quotes", quoted(token.text), values.len());
-                return Err(Error::at(token.line, cause));
-            }
-            block.insert(&token, values)?;
+            block.read_item(&token, &mut tokens)?;
         }
     }
-    blocks.push(block);
-    Ok(blocks)
+    visit(&block)
 }

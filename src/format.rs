@@ -8,18 +8,19 @@ mod archive;
 mod bytes;
 mod castep;
 mod cif;
+mod embedded;
 mod espresso;
 mod expression;
 mod extxyz;
 mod foreign;
 mod frames;
 mod held;
+mod json;
 mod majority;
 mod operator;
 mod parser;
 mod pick;
 mod poscar;
-mod pymatgen;
 mod restated;
 mod shelx;
 pub(crate) mod sites;
@@ -55,7 +56,7 @@ pub struct ReadOptions {
     /// Give each partly filled site its main element, or nothing if it is mostly empty; a split site becomes one atom
     #[cfg_attr(feature = "cli", arg(long))]
     pub majority: bool,
-    /// Name the structures of a file by this extxyz key or CSV column [default: material_id, or a CIF's block]
+    /// Name the structures of a file by this key of extxyz or JSON, or this CSV column [default: material_id, or a CIF's block]
     #[cfg_attr(feature = "cli", arg(long, value_name = "KEY"))]
     pub id: Option<String>,
 }

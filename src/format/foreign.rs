@@ -101,7 +101,10 @@ pub fn unknown(path: &Path) -> Error {
 }
 
 pub fn json_without_structure() -> Error {
-    Error::foreign("it is JSON, but holds no pymatgen structure: no object has a `lattice` and `sites`")
+    Error::foreign(
+        "it is JSON, but holds no structure\n  an object of pymatgen has `lattice` and `sites`; one of JARVIS `lattice_mat`, `coords` and `elements`;\n  \
+         and one of OPTIMADE `lattice_vectors`, `cartesian_site_positions` and `species_at_sites`",
+    )
 }
 
 fn not_ours(cause: &str, path: &Path) -> Error {

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::frames::{Frame, Frames, Standing};
 use super::{
-    ID_KEY, ReadOptions, aims, archive, bytes, castep, cif, display_name, espresso, extxyz, foreign, poscar, pymatgen,
+    ID_KEY, ReadOptions, aims, archive, bytes, castep, cif, display_name, espresso, extxyz, foreign, json, poscar,
     shelx, table, text,
 };
 use crate::crystal::Crystal;
@@ -27,9 +27,9 @@ pub enum Parser {
     Shelx,
     /// The geometry.in of FHI-aims.
     Aims,
-    /// pymatgen's JSON.
-    Pymatgen,
-    /// CSV with a column of CIF text.
+    /// The JSON of pymatgen, OPTIMADE and JARVIS.
+    Json,
+    /// CSV with a column of structures.
     Table,
 }
 
@@ -53,7 +53,7 @@ impl Parser {
         let early = match &text {
             text if poscar::resembles(text) => Some(Self::Poscar),
             text if extxyz::resembles(text) => Some(Self::Extxyz),
-            text if pymatgen::resembles(text) && !text.contains("\"__ndarray__\"") => Some(Self::Pymatgen),
+            text if json::resembles(text) && !text.contains("\"__ndarray__\"") => Some(Self::Json),
             text if table::resembles(text) => Some(Self::Table),
             _ => None,
         };
@@ -77,7 +77,7 @@ impl Parser {
     /// Adds at least one frame.
     fn read(self, text: &str, options: &ReadOptions, frames: &mut Frames) -> Result<()> {
         let (rules, id, before) = (options.site_rules()?, options.id.as_deref(), frames.len());
-        if !matches!(self, Self::Pymatgen | Self::Table) {
+        if !matches!(self, Self::Json | Self::Table) {
             text::check_lines(text)?;
         }
         frames.allow_for(text);
@@ -89,8 +89,8 @@ impl Parser {
             Self::Castep => castep::read(text, &rules, frames),
             Self::Shelx => shelx::read(text, &rules, frames),
             Self::Aims => frames.add(None, aims::read(text)),
-            Self::Pymatgen => pymatgen::read(text, id, &rules, frames),
-            Self::Table => table::read(text, id.unwrap_or(ID_KEY), &rules, frames),
+            Self::Json => json::read(text, options, &rules, frames),
+            Self::Table => table::read(text, options, &rules, frames),
         }?;
         for Frame { crystal, .. } in &mut frames.list[before..] {
             if let Ok(Err(error)) = crystal.as_mut().map(|crystal| rules.apply(crystal)) {

@@ -4,7 +4,7 @@ pub mod triclinic;
 
 use moyo::MoyoDataset;
 use moyo::base::{AngleTolerance, Cell, Lattice};
-use moyo::data::{HallSymbol, Setting, hall_symbol_entry};
+use moyo::data::{HallSymbol, Setting, hall_symbol_entry, iter_wyckoff_positions_from_hall_number};
 use serde::{Deserialize, Serialize};
 
 use super::Crystal;
@@ -96,6 +96,7 @@ pub struct Tabulated {
     pub hall: &'static str,
     pub short: &'static str,
     pub full: &'static str,
+    hall_number: i32,
 }
 
 impl Tabulated {
@@ -107,7 +108,14 @@ impl Tabulated {
             hall: entry.hall_symbol,
             short: entry.hm_short,
             full: entry.hm_full,
+            hall_number: entry.hall_number,
         })
+    }
+
+    /// The multiplicity and the first coordinates of the Wyckoff position with this letter.
+    pub fn wyckoff_position(&self, letter: char) -> Option<(usize, &'static str)> {
+        let position = iter_wyckoff_positions_from_hall_number(self.hall_number).find(|one| one.letter == letter)?;
+        Some((position.multiplicity, position.coordinates))
     }
 
     /// Every operation in the cell, centring included. moyo can panic on a Hall symbol that it did

@@ -12,7 +12,7 @@ pub fn position(row: &Line) -> Result<Vec3> {
     three_values(&mut row.words().skip(1), row.number, "a position", value)
 }
 
-fn value(word: &str) -> Option<f64> {
+pub fn value(word: &str) -> Option<f64> {
     number(word).or_else(|| (word.len() <= LONGEST).then(|| evaluate(word))?).filter(|x| x.is_finite())
 }
 

@@ -11,6 +11,11 @@ use crate::math::{IMat3, Vec3, det};
 pub const MAX_OPERATORS: usize = 1536;
 
 pub fn parse(text: &str) -> Option<Operation> {
+    affine(text).filter(|operation| operation.rotation.abs().max() <= 8 && det(&operation.rotation).abs() == 1)
+}
+
+/// Any map of x, y and z that is written so, such as the `x, 2x, 1/4` of a Wyckoff position.
+pub fn affine(text: &str) -> Option<Operation> {
     let text: String = text.chars().filter(|c| !c.is_whitespace()).map(|c| c.to_ascii_lowercase()).collect();
     let rows: Vec<&str> = text.split(',').collect();
     let mut operation = Operation { rotation: IMat3::zeros(), translation: Vec3::zeros() };
@@ -30,7 +35,7 @@ pub fn parse(text: &str) -> Option<Operation> {
             rest = tail;
         }
     }
-    (operation.rotation.abs().max() <= 8 && det(&operation.rotation).abs() == 1).then_some(operation)
+    Some(operation)
 }
 
 /// A fraction or a decimal. A decimal that is a rounded twelfth, such as 0.333, is made exact.

@@ -18,6 +18,7 @@ mod held;
 mod json;
 mod majority;
 mod operator;
+mod outcar;
 mod parser;
 mod pick;
 mod poscar;
@@ -25,8 +26,10 @@ mod restated;
 mod shelx;
 pub(crate) mod sites;
 mod stated;
+mod steps;
 mod table;
 mod text;
+mod vasprun;
 
 use std::path::{Path, PathBuf};
 

@@ -26,7 +26,12 @@ const PAULING_PUBLICATION: &str = "sm_global";
 
 /// Whether a line starts a data block or gives the cell.
 pub fn resembles(text: &str) -> bool {
-    has_line(text, &["data_", "_cell_length_"])
+    has_line(text, &["data_"]) || has_cell(text)
+}
+
+/// A program's output may have a line that starts with `data_`, and a CIF may quote such an output.
+pub fn has_cell(text: &str) -> bool {
+    has_line(text, &["_cell_length_", "_cell.length_"])
 }
 
 /// One frame for each block, but for one that is only about the publication, such as a leading `data_global`.

@@ -1,7 +1,7 @@
 //! One structure's text within a table's cell or a JSON string: a CIF, a POSCAR or JSON.
 
 use super::frames::Frames;
-use super::text::{check_lines, has_line, spaced};
+use super::text::{check_lines, spaced};
 use super::{ReadOptions, cif, json, pick, poscar};
 use crate::crystal::{Crystal, SiteRules};
 use crate::error::{Error, Result};
@@ -65,7 +65,7 @@ impl Embedded {
         }
         let kind = match text.contains('\n') {
             true if poscar::resembles(&text) => Kind::Poscar,
-            true if has_line(&text, &["_cell_length_", "_cell.length_"]) => Kind::Cif,
+            true if cif::has_cell(&text) => Kind::Cif,
             _ => return None,
         };
         Some(Self { kind, text: spaced(text), has_own_lines })

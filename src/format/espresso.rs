@@ -2,6 +2,7 @@
 
 mod bravais;
 mod namelist;
+pub mod output;
 mod space_group;
 
 use std::collections::{BTreeSet, HashMap};

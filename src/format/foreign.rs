@@ -5,8 +5,8 @@ use std::path::Path;
 use super::text::is_named;
 use crate::error::Error;
 
-const OURS: &str = "the formats are POSCAR, CIF, extxyz, pw.x input, CASTEP .cell, SHELX .res, FHI-aims geometry.in, pymatgen's \
-                    JSON and CSV of CIFs, plain or gzipped";
+const OURS: &str = "the formats are POSCAR, OUTCAR, vasprun.xml, CIF, extxyz, pw.x input and output, CASTEP .cell, SHELX .res, FHI-aims \
+                    geometry.in, JSON and CSV; plain, compressed, or in a zip or tar archive";
 /// A format shows itself within this many lines.
 const HEAD: usize = 400;
 
@@ -26,9 +26,6 @@ const fn format(name: &'static str, ase: &'static str, marks: &'static [&str], e
 const FORMATS: &[Foreign] = &[
     format("a LAMMPS dump", "lammps-dump-text", &["ITEM: TIMESTEP"], &[".lammpstrj"]),
     format("a LAMMPS data file", "lammps-data", &["xlo xhi"], &[".lammps-data", ".lmp"]),
-    format("VASP's OUTCAR", "vasp-out", &[" vasp.4.", " vasp.5.", " vasp.6."], &["outcar"]),
-    format("VASP's vasprun.xml", "vasp-xml", &["<modeling>"], &["vasprun.xml"]),
-    format("the output of pw.x", "espresso-out", &["Program PWSCF"], &[".pwo"]),
     format("the output of FHI-aims", "aims-output", &["Invoking FHI-aims"], &[]),
     format("the output of CASTEP", "castep-castep", &["CCC   AA    SSS"], &[".castep"]),
     format("a CASTEP relaxation", "castep-geom", &[], &[".geom"]),

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use super::frames::{Frame, Frames, Standing};
 use super::{
-    ID_KEY, ReadOptions, aims, archive, bytes, castep, cif, display_name, espresso, extxyz, foreign, json, poscar,
-    shelx, table, text,
+    ID_KEY, ReadOptions, aims, archive, bytes, castep, cif, display_name, espresso, extxyz, foreign, json, outcar,
+    poscar, shelx, table, text, vasprun,
 };
 use crate::crystal::Crystal;
 use crate::error::{Error, Result};
@@ -15,12 +15,18 @@ use crate::error::{Error, Result};
 pub enum Parser {
     /// POSCAR, CONTCAR and XDATCAR.
     Poscar,
+    /// VASP's OUTCAR.
+    Outcar,
+    /// VASP's vasprun.xml.
+    Vasprun,
     /// CIF, magnetic too.
     Cif,
     /// Extended XYZ.
     Extxyz,
     /// The input of pw.x.
     Espresso,
+    /// The output of pw.x.
+    EspressoOutput,
     /// CASTEP's .cell.
     Castep,
     /// The .res and .ins of SHELX, and the .res of AIRSS.
@@ -39,6 +45,9 @@ const ENDINGS: &[(Parser, &[&str])] = &[
     (Parser::Extxyz, &["xyz"]),
     (Parser::Poscar, &["poscar", "contcar", "xdatcar", ".vasp"]),
     (Parser::Espresso, &["pw.in", ".pwi"]),
+    (Parser::EspressoOutput, &["pw.out", ".pwo"]),
+    (Parser::Outcar, &["outcar"]),
+    (Parser::Vasprun, &["vasprun.xml"]),
     (Parser::Castep, &[".cell"]),
     (Parser::Shelx, &[".res", ".ins"]),
     (Parser::Aims, &["geometry.in"]),
@@ -54,12 +63,15 @@ impl Parser {
             text if poscar::resembles(text) => Some(Self::Poscar),
             text if extxyz::resembles(text) => Some(Self::Extxyz),
             text if json::resembles(text) && !text.contains("\"__ndarray__\"") => Some(Self::Json),
+            text if vasprun::resembles(text) => Some(Self::Vasprun),
             text if table::resembles(text) => Some(Self::Table),
             _ => None,
         };
         let text = if early == Some(Self::Table) { text } else { text::spaced(text) };
         let found = match &text {
             _ if let Some(parser) = early => parser,
+            text if outcar::resembles(text) && !cif::has_cell(text) => Self::Outcar,
+            text if espresso::output::resembles(text) && !cif::has_cell(text) => Self::EspressoOutput,
             text if cif::resembles(text) => Self::Cif,
             text if let Some(refusal) = foreign::by_content(text, path) => return Err(refusal),
             text if espresso::resembles(text) => Self::Espresso,
@@ -77,12 +89,15 @@ impl Parser {
     /// Adds at least one frame.
     fn read(self, text: &str, options: &ReadOptions, frames: &mut Frames) -> Result<()> {
         let (rules, id, before) = (options.site_rules()?, options.id.as_deref(), frames.len());
-        if !matches!(self, Self::Json | Self::Table) {
+        if !matches!(self, Self::Json | Self::Table | Self::Vasprun) {
             text::check_lines(text)?;
         }
         frames.allow_for(text);
         match self {
             Self::Poscar => poscar::read(text, &options.species, frames),
+            Self::Outcar => outcar::read(text, &options.species, frames),
+            Self::Vasprun => vasprun::read(text, frames),
+            Self::EspressoOutput => espresso::output::read(text, frames),
             Self::Cif => cif::read(text, &rules, frames),
             Self::Extxyz => extxyz::read(text, id.unwrap_or(ID_KEY), &options.species, &rules, frames),
             Self::Espresso => espresso::read(text, frames),

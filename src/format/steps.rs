@@ -1,0 +1,78 @@
+//! The ionic steps of a run, as its output gives them.
+
+use super::frames::{Frame, Frames, Standing};
+use super::text::{not_a_number, number};
+use crate::crystal::Crystal;
+use crate::error::{Error, Result};
+use crate::math::Vec3;
+
+/// Two steps whose vectors and fractions agree to this are one, printed twice.
+const REPRINTED: f64 = 1e-8;
+
+/// The text up to its last line end. A run that was killed may stop within a number.
+pub fn whole_lines(text: &str) -> &str {
+    &text[..text.rfind('\n').map_or(0, |end| end + 1)]
+}
+
+/// Adds the steps of one file to its frames.
+pub struct Steps<'a> {
+    frames: &'a mut Frames,
+    first: usize,
+}
+
+impl<'a> Steps<'a> {
+    pub fn new(frames: &'a mut Frames) -> Self {
+        Self { first: frames.len(), frames }
+    }
+
+    fn last(&mut self) -> Option<&mut Result<Crystal>> {
+        self.frames.list[self.first..].last_mut().map(|frame| &mut frame.crystal)
+    }
+
+    pub fn add(&mut self, crystal: Result<Crystal>) -> Result<()> {
+        self.frames.push(Frame { standing: Standing::Step, ..Frame::new(None, crystal) })
+    }
+
+    /// Adds a step, unless it is the last one again.
+    pub fn add_if_new(&mut self, crystal: Result<Crystal>) -> Result<()> {
+        let is_same = |a: &Crystal, b: &Crystal| {
+            a.species == b.species
+                && (a.basis - b.basis).amax() < REPRINTED
+                && a.frac.iter().zip(&b.frac).all(|(x, y)| (x - y).amax() < REPRINTED)
+        };
+        match (self.last(), &crystal) {
+            (Some(Ok(last)), Ok(next)) if is_same(last, next) => Ok(()),
+            _ => self.add(crystal),
+        }
+    }
+
+    /// With no step, the structure that the run `began` with stands in. The last one warns if the run did not come to its end.
+    pub fn finish(mut self, began: Option<Result<Crystal>>, has_ended: bool) -> Result<()> {
+        let warning = match (self.last(), began) {
+            (Some(_), _) => "the run was cut short, and this is its last whole step, which may be far from relaxed",
+            (None, Some(crystal)) => {
+                self.add(crystal)?;
+                "the run was cut short in its first step, so this is the structure that it began with"
+            }
+            (None, None) => return Err(Error::input("the output ends before it gives a whole structure")),
+        };
+        if let (Some(Ok(last)), false) = (self.last(), has_ended) {
+            last.warnings.push(warning.into());
+        }
+        Ok(())
+    }
+}
+
+/// The first three numbers of a line in Fortran's columns, where a wide one touches the one before: `-1.25000-10.50000`.
+/// All have as many decimals as the last of their word.
+pub fn fixed_columns(text: &str, line: usize, what: &str) -> Result<Vec3> {
+    let (mut words, mut rest, mut vector) = (text.split_whitespace(), "", Vec3::zeros());
+    for axis in 0..3 {
+        rest = if rest.is_empty() { words.next().unwrap_or("") } else { rest };
+        let (first, last) = (rest.find('.').unwrap_or(0), rest.rfind('.').unwrap_or(0));
+        let (word, tail) = rest.split_at_checked(first + rest.len() - last).unwrap_or((rest, ""));
+        (vector[axis], rest) =
+            (number(word).ok_or_else(|| not_a_number(line, &format!("each part of {what}"), word))?, tail);
+    }
+    Ok(vector)
+}

@@ -1,15 +1,19 @@
 //! CASTEP's .cell.
 
+mod constraints;
+
 use std::collections::HashMap;
 use std::fmt::Write as _;
 
+use self::constraints::{fixes_all_ions, free_axes};
 use super::sites::FileSite;
 use super::text::{BOHR, Line, after, columns, has_line, lattice, number, quoted};
 use super::{Frames, expression, heading, held, sites};
 use crate::crystal::{Crystal, Element, SiteRules, check_basis};
 use crate::error::{Error, Result};
-use crate::math::{Mat3, Vec3, inverse};
+use crate::math::{Mat3, inverse};
 
+const COMMENT_MARKS: &[char] = &['#', '!', ';'];
 /// Each unit of length, in Å.
 const UNITS: [(&str, f64); 6] = [("ang", 1.0), ("bohr", BOHR), ("a0", BOHR), ("nm", 10.0), ("cm", 1e8), ("m", 1e10)];
 /// How the names of the blocks of a transition-state search end, and what their frames are called.
@@ -41,7 +45,7 @@ impl CellBlock<'_> {
 }
 
 fn blocks(text: &str) -> Result<Vec<CellBlock<'_>>> {
-    let (mut lines, mut blocks) = (Line::listed(text, &['#', '!', ';'])?.into_iter(), Vec::new());
+    let (mut lines, mut blocks) = (Line::listed(text, COMMENT_MARKS)?.into_iter(), Vec::new());
     while let Some((head, name)) = lines.find_map(|line| Some((line, after(line.text, "%block")?))) {
         let name = name.chars().filter(char::is_ascii_alphanumeric).collect::<String>().to_ascii_lowercase();
         let mut rows = Vec::new();
@@ -73,7 +77,9 @@ pub fn read(text: &str, rules: &SiteRules, frames: &mut Frames) -> Result<()> {
     let blocks = blocks(text)?;
     let lattice = one_of(&blocks, &["latticecart", "latticeabc"])?;
     let basis = cell(lattice.ok_or_else(|| Error::input("it has no LATTICE_CART or LATTICE_ABC block"))?)?;
-    let constraints = one_of(&blocks, &["ionicconstraints"])?;
+    let fix_all = [Line { text: "fix: all", number: 0 }];
+    let listed = one_of(&blocks, &["ionicconstraints"])?.map_or(&[][..], |block| &block.rows);
+    let constraints = if fixes_all_ions(text) { &fix_all } else { listed };
     let before = frames.len();
     for (ending, label) in FRAMES {
         let names = ["frac", "abs"].map(|kind| format!("positions{kind}{ending}"));
@@ -101,7 +107,7 @@ fn cell(block: &CellBlock) -> Result<Mat3> {
     check_basis(&basis).map(|()| basis).map_err(|cause| block.head.fault(cause))
 }
 
-fn crystal(block: &CellBlock, basis: &Mat3, constraints: Option<&CellBlock>, rules: &SiteRules) -> Result<Crystal> {
+fn crystal(block: &CellBlock, basis: &Mat3, constraints: &[Line], rules: &SiteRules) -> Result<Crystal> {
     let (unit, rows) = block.measured()?;
     let to_fractions = if block.name.starts_with("positionsabs") { inverse(basis) * unit } else { Mat3::identity() };
     sites::check_count(rows.len(), 1)?;
@@ -119,7 +125,7 @@ fn crystal(block: &CellBlock, basis: &Mat3, constraints: Option<&CellBlock>, rul
         })
     };
     let mut crystal = sites::listed(rows.iter().map(site).collect::<Result<_>>()?, basis, rules)?;
-    if let Some(constraints) = constraints.filter(|_| crystal.len() == rows.len()) {
+    if crystal.len() == rows.len() {
         crystal = held::along_axes(crystal, &free_axes(constraints, rows)?);
     }
     Ok(crystal)
@@ -131,26 +137,6 @@ fn weight(row: &Line) -> Result<f64> {
     let Some((_, rest)) = text.split_once("mixture") else { return Ok(1.0) };
     let word = rest.split(|c| " :=(),".contains(c)).filter(|word| !word.is_empty()).nth(1);
     word.and_then(number).ok_or_else(|| row.fault("a mixture should be written as MIXTURE:(1 0.5)"))
-}
-
-/// A row names its constraint, a species, one of its atoms, and a direction. Only those that hold one atom along an axis are kept.
-fn free_axes(constraints: &CellBlock, atoms: &[Line]) -> Result<Vec<[bool; 3]>> {
-    let mut of_species: HashMap<String, Vec<usize>> = HashMap::new();
-    for (atom, row) in atoms.iter().enumerate() {
-        of_species.entry(row.first_word().to_ascii_lowercase()).or_default().push(atom);
-    }
-    let mut free = vec![[true; 3]; atoms.len()];
-    for rows in constraints.rows.chunk_by(|a, b| a.first_word() == b.first_word()) {
-        let [row] = rows else { continue };
-        let direction: Vec3 = row.vector(3, "a constraint's direction")?;
-        let [species, ordinal] = [1, 2].map(|column| row.words().nth(column).unwrap_or(""));
-        let index = ordinal.parse::<usize>().ok().and_then(|ordinal| ordinal.checked_sub(1));
-        let atom = of_species.get(&species.to_ascii_lowercase()).zip(index).and_then(|(atoms, index)| atoms.get(index));
-        if let Some(&atom) = atom.filter(|_| direction.iter().filter(|&&x| x != 0.0).count() == 1) {
-            free[atom][direction.iamax()] = false;
-        }
-    }
-    Ok(free)
 }
 
 pub fn write(crystal: &Crystal) -> String {

@@ -151,9 +151,15 @@ pub fn columns(v: impl Into<[f64; 3]>) -> String {
     format!("{x:21.14} {y:21.14} {z:21.14}")
 }
 
-/// A finite number, with Fortran's `D` exponents allowed.
+/// A finite number. Fortran may write its exponent with a `D`, and one of three digits with no letter at all: `5.55-117`.
 pub fn number(word: &str) -> Option<f64> {
-    word.parse().or_else(|_| word.replacen(['d', 'D'], "e", 1).parse()).ok().filter(|x: &f64| x.is_finite())
+    let without_letter = || {
+        let (mantissa, exponent) = word.split_at_checked(word.len().checked_sub(4)?)?;
+        let is_exponent = matches!(exponent.as_bytes(), [b'+' | b'-', b'1'..=b'9', b'0'..=b'9', b'0'..=b'9']);
+        (is_exponent && mantissa.contains('.')).then(|| format!("{mantissa}e{exponent}").parse().ok())?
+    };
+    let value = word.parse().or_else(|_| word.replacen(['d', 'D'], "e", 1).parse()).ok().or_else(without_letter);
+    value.filter(|x: &f64| x.is_finite())
 }
 
 /// A word from a file, made short and harmless for a message.

@@ -13,6 +13,7 @@ mod info;
 mod interface;
 mod output;
 mod report;
+mod signals;
 mod table;
 mod transform;
 

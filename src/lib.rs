@@ -15,7 +15,7 @@
 //! Two features are on by default: `gpu` brings the kernels and wgpu, and `cli` the command with clap and indicatif.
 
 #![warn(missing_docs)]
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 #![cfg_attr(not(feature = "cli"), allow(dead_code, reason = "a few helpers serve only the command"))]
 
 // A group uses only the groups above it.

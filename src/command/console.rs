@@ -1,18 +1,14 @@
-//! Standard output, standard error, the log, the progress bar and Ctrl-C.
+//! Standard output, standard error, the log and the progress bar.
 
 use std::io::{ErrorKind, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock, Mutex};
-use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
+use super::signals::stop_on_signal;
 use super::{Failure, Outcome};
 use crate::{Event, Monitor};
-
-/// A signal this soon after the first is the same request: `timeout` and batch systems signal both a
-/// program and its group.
-const ECHO: Duration = Duration::from_secs(1);
 
 /// It is hidden but while a job runs on a terminal.
 static BAR: LazyLock<ProgressBar> = LazyLock::new(ProgressBar::hidden);
@@ -84,20 +80,6 @@ fn show_progress(stage: &'static str, done: u64, total: u64, best: Option<f64>) 
     BAR.set_message(best.map_or(String::new(), |best| format!("best {best:.4}")));
 }
 
-/// The first Ctrl-C stops the job, and a second ends the program. Where no handler can be set, the first ends it.
-fn stop_on_ctrl_c(monitor: Monitor) {
-    let mut first_signal = None;
-    let _ = ctrlc::set_handler(move || match first_signal {
-        None => {
-            first_signal = Some(Instant::now());
-            monitor.stop();
-            note("stopping with the best so far; a second Ctrl-C quits at once");
-        }
-        Some(first) if first.elapsed() > ECHO => std::process::exit(130),
-        Some(_) => {}
-    });
-}
-
 impl Progress {
     /// `save` stores a checkpoint. From here on, Ctrl-C stops the job and keeps what it has.
     pub fn start(save: impl Fn(&str) -> Outcome + Send + Sync + 'static) -> Self {
@@ -120,7 +102,7 @@ impl Progress {
             },
             _ => {}
         });
-        stop_on_ctrl_c(monitor.clone());
+        stop_on_signal(monitor.clone());
         Self { monitor, said }
     }
 

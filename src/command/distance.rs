@@ -35,7 +35,8 @@ pub fn run(mut flags: DistanceFlags) -> Outcome {
     let mut result = crate::distance(&structures, &flags.options).map_err(|error| session.explain(error))?;
     result.skipped = skipped;
     session.finish(&result, || text::text(&result), || Ok(files(&result, &structures)))?;
-    let cause = format!("{} could not be read, and the result lacks them", table::count(result.skipped.len(), "input"));
+    let (inputs, partial) = (table::count(result.skipped.len(), "input"), if result.partial { "PARTIAL " } else { "" });
+    let cause = format!("{inputs} could not be read, and the {partial}result lacks them");
     if result.skipped.is_empty() { Ok(()) } else { Err(Failure::usage(cause)) }
 }
 
@@ -114,6 +115,10 @@ fn pairing(pair: &PairDistance, sign: char) -> String {
 
 impl Presentable for Distances {
     const CSV_NAME: &str = "pairs.csv";
+
+    fn is_partial(&self) -> bool {
+        self.partial
+    }
 
     fn csv(&self) -> String {
         sheets::pairs(self)

@@ -63,6 +63,10 @@ fn files(result: &Interface, options: &SlabOptions, formats: &Formats) -> Outcom
 impl Presentable for Interface {
     const CSV_NAME: &str = "matches.csv";
 
+    fn is_partial(&self) -> bool {
+        self.partial
+    }
+
     fn csv(&self) -> String {
         let header = "number,substrate_termination,film_termination,substrate_sites,film_sites,stretch_1,stretch_2,area_change,strain,\
                       twist_deg,bond_energy,score,gap,starts,orientation,modes,area,closest_contact,registry,remarks";

@@ -32,6 +32,8 @@ pub struct OutputFlags {
 pub trait Presentable: serde::Serialize {
     const CSV_NAME: &str;
 
+    /// Whether the job was stopped before its end.
+    fn is_partial(&self) -> bool;
     fn csv(&self) -> String;
     /// What `--csv` prints.
     fn printed_csv(&self) -> String {
@@ -92,7 +94,8 @@ impl<'a> Session<'a> {
         for warning in result.warnings().iter().filter(|warning| !said.contains(warning)) {
             console::note(&format!("warning: {warning}"));
         }
-        let mut closing = format!("done in {:.2} s", began.elapsed().as_secs_f64());
+        let ending = if result.is_partial() { "PARTIAL RESULT: a signal stopped the run after" } else { "done in" };
+        let mut closing = format!("{ending} {:.2} s", began.elapsed().as_secs_f64());
         if let (Some(folder), Some(root)) = (folder, &flags.output) {
             let mut files = files()?;
             let json = console::json(result);
@@ -102,6 +105,7 @@ impl<'a> Session<'a> {
             files.push((RESULT.into(), json));
             folder.save(&files)?;
             closing += &format!("; wrote {}", root.display());
+            closing += if result.is_partial() { "; the same command with --resume goes on from there" } else { "" };
         }
         console::note(&closing);
         printed

@@ -71,6 +71,10 @@ fn files(mechanism: &Mechanism, images: usize, formats: &Formats) -> Vec<(String
 impl Presentable for Transformation {
     const CSV_NAME: &str = "mechanisms.csv";
 
+    fn is_partial(&self) -> bool {
+        self.partial
+    }
+
     fn csv(&self) -> String {
         let header = "number,atoms,travel,rms_travel,g1,rms_strain,shuffle,stretch_1,stretch_2,stretch_3,volume_change,path_space_group,\
                       path_space_group_number,closest_approach,starts,found_by,shortest,best_of_size,on_front,initial_supercell,final_supercell,mirrored,bonds_broken,bonds_formed,bonds_kept,least_coordination,curved,fewest_broken,elastic_energy,orientation_angle_deg";

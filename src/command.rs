@@ -16,6 +16,7 @@ mod report;
 mod signals;
 mod table;
 mod transform;
+mod wildcards;
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -92,7 +93,7 @@ fn read<const N: usize>(paths: [&Path; N], options: &ReadOptions) -> Outcome<[Cr
 ///
 /// It prints, and handles Ctrl-C for the rest of the process.
 pub fn run_command(words: impl IntoIterator<Item = OsString>) -> u8 {
-    let CommandLine { command, verbose } = match CommandLine::try_parse_from(words) {
+    let CommandLine { command, verbose } = match CommandLine::try_parse_from(wildcards::expanded(words)) {
         Ok(line) => line,
         Err(usage) => {
             let _ = usage.print();

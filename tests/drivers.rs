@@ -20,7 +20,7 @@ fn result(mut command: Command) -> (Value, String) {
 }
 
 #[test]
-fn a_device_that_is_lost_at_any_wait_hands_over_to_the_cpu() {
+fn a_device_that_is_lost_or_hangs_at_any_wait_hands_over_to_the_cpu() {
     let folder = tempdir().unwrap();
     let [library, manifest, waits] = ["losing.so", "losing.json", "waits"].map(|name| folder.path().join(name));
     if backends().len() == 1 {
@@ -34,17 +34,20 @@ fn a_device_that_is_lost_at_any_wait_hands_over_to_the_cpu() {
     let on_cpu = result(command(&format!("{IRON} --starts 12 --backend cpu"), folder.path())).0;
 
     for threads in [1, 2] {
-        let losing_at = |wait: u64| {
+        let losing_at = |wait: u64, hangs: bool| {
             let mut command = command(&format!("{IRON} --starts 12 --backend gpu --threads {threads}"), folder.path());
             command.env("VK_ICD_FILENAMES", &manifest).env("WAITS_FILE", &waits).env("LOSE_AT", wait.to_string());
+            command.envs(hangs.then_some(("HANG", "1")));
             result(command)
         };
         fs::write(&waits, "").unwrap();
-        assert_eq!(losing_at(1 << 30).0["search"]["cpu_fallbacks"], 0);
+        assert_eq!(losing_at(1 << 30, false).0["search"]["cpu_fallbacks"], 0);
         let count = fs::metadata(&waits).unwrap().len();
         // With two threads the number of waits varies a little.
-        for wait in [1, count / 2, count].into_iter().take(4 - threads) {
-            let (found, errors) = losing_at(wait);
+        for (wait, hangs) in
+            [(1, false), (count / 2, true), (count / 2, false), (count, false)].into_iter().take(5 - threads)
+        {
+            let (found, errors) = losing_at(wait, hangs);
             assert!(
                 errors.contains("the CPU took over") && !errors.contains("panicked"),
                 "{wait} of {count}: {errors}"

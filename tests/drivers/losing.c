@@ -1,18 +1,20 @@
 // A Vulkan driver for tests: lavapipe, until the LOSE_AT-th wait. From then on it reports a lost
-// device, as a real driver does after a reset. The file WAITS_FILE gets one byte for each wait.
+// device, as a real driver does after a reset. With HANG set, it times out instead, and
+// never becomes idle. The file WAITS_FILE gets one byte for each wait.
 #include <dlfcn.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
-enum { DEVICE_LOST = -4 };
+enum { TIMEOUT = 2, DEVICE_LOST = -4 };
 typedef void (*Function)(void);
 typedef Function (*Lookup)(void *, const char *);
 
 static Lookup device_lookup;
 static int (*real_wait)(void *, void *, uint64_t);
-static int waits;
+static int waits, has_failed;
 
 static void *lavapipe(const char *name) { return dlsym(dlopen("libvulkan_lvp.so", RTLD_NOW), name); }
 
@@ -24,11 +26,20 @@ static int losing_wait(void *device, void *semaphores, uint64_t timeout) {
         fputc('.', file);
         fclose(file);
     }
-    return at && __sync_add_and_fetch(&waits, 1) >= atoi(at) ? DEVICE_LOST : result;
+    if (!at || __sync_add_and_fetch(&waits, 1) < atoi(at)) return result;
+    has_failed = 1;
+    return getenv("HANG") ? TIMEOUT : DEVICE_LOST;
+}
+
+// A wait for a hung device would never end. This ends the program instead, so that a test fails at once.
+static int hanging_idle(void *queue_or_device) {
+    if (has_failed) _exit(99);
+    return 0;
 }
 
 static Function losing_lookup(void *device, const char *name) {
     Function found = device_lookup(device, name);
+    if (getenv("HANG") && strstr(name, "WaitIdle")) return (Function)hanging_idle;
     if (!found || strncmp(name, "vkWaitSemaphores", 16)) return found;
     real_wait = (void *)found;
     return (Function)losing_wait;

@@ -12,7 +12,8 @@ const FOR_DISCRETE: usize = 500_000;
 /// An integrated GPU has few units, and shares its power and memory with the cores that feed it.
 const FOR_INTEGRATED: usize = 5_000_000;
 
-/// DirectX is left out, since wgpu's compiler for it, FXC, takes half a minute over the solver.
+/// DirectX is left out. Unless `dxcompiler.dll` is on the path, wgpu compiles for it with FXC, which takes half a minute over the
+/// solver, and an adapter does not say which it will be.
 fn least_job(kind: DeviceType, api: wgpu::Backend) -> Option<usize> {
     match kind {
         _ if api == wgpu::Backend::Dx12 => None,

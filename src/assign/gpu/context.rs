@@ -51,6 +51,16 @@ pub struct Gpu {
     fault: Arc<OnceLock<String>>,
 }
 
+/// Dropping a queue waits until the device is idle, with no timeout, and aborts on any error but a lost device. So the queue
+/// of a device that has failed, and may hang, is left to the end of the process.
+impl Drop for Gpu {
+    fn drop(&mut self) {
+        if self.health().is_err() {
+            self.queue.abandon();
+        }
+    }
+}
+
 fn bind_group_layout(device: &wgpu::Device) -> wgpu::BindGroupLayout {
     let storage = [true, true, false, false, false].map(|read_only| wgpu::BufferBindingType::Storage { read_only });
     let entry = |(binding, ty)| wgpu::BindGroupLayoutEntry {
@@ -116,7 +126,8 @@ impl Gpu {
                 entry_point: Some("main"),
                 compilation_options: wgpu::PipelineCompilationOptions {
                     constants: &constants[..if fast_words > 0 { 2 } else { 1 }],
-                    ..Default::default()
+                    // The kernels count on it. Metal and DirectX do not do it themselves, so naga adds the code.
+                    zero_initialize_workgroup_memory: true,
                 },
                 cache: None,
             })

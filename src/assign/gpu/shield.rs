@@ -35,13 +35,18 @@ impl<T> Shielded<T> {
     pub fn new(value: T) -> Self {
         Self(Some(value))
     }
+
+    /// Never releases it. It may not be used again.
+    pub fn abandon(&mut self) {
+        std::mem::forget(self.0.take());
+    }
 }
 
 impl<T> std::ops::Deref for Shielded<T> {
     type Target = T;
 
     fn deref(&self) -> &T {
-        self.0.as_ref().expect("it is taken only when dropped")
+        self.0.as_ref().expect("it is taken only when its owner is dropped")
     }
 }
 

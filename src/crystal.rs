@@ -61,7 +61,7 @@ pub struct Crystal {
     pub(crate) shared: BTreeSet<Element>,
     /// The elements that were left out of it.
     pub(crate) ignored: BTreeSet<Element>,
-    /// Where atoms were left out: the number that each of the others had, from 0.
+    /// Where atoms were left out or sorted: the number that each had, from 0.
     pub(crate) numbers: Option<Vec<usize>>,
     /// What was doubtful in its file.
     pub(crate) warnings: Vec<String>,
@@ -223,7 +223,7 @@ impl Crystal {
         self.numbers.as_ref().map_or(atom, |numbers| numbers[atom])
     }
 
-    /// Leaves out all atoms but these.
+    /// Leaves out all atoms but these, and puts them in this order.
     pub(crate) fn keep_atoms(&mut self, kept: &[usize]) {
         fn chosen<T: Copy>(all: &[T], kept: &[usize]) -> Vec<T> {
             kept.iter().map(|&atom| all[atom]).collect()

@@ -115,7 +115,9 @@ pub(crate) fn with_problem<T: Send>(
     run: impl FnOnce(TransformProblem) -> Result<T> + Send,
 ) -> Result<T> {
     options.check()?;
-    let given = Ends { initial, last };
+    let sorted =
+        options.sort_species.then(|| own_cells::sorted_by_species(Ends { initial, last }, options)).transpose()?;
+    let given = sorted.as_ref().map_or(Ends { initial, last }, Ends::each_ref);
     if options.same_cell {
         check_composition(given)?;
     }

@@ -40,6 +40,7 @@ class TransformOptions(SearchOptions, total=False):
     max_rms_strain: float | None
     as_given: bool
     same_cell: bool
+    sort_species: bool
     vacancies: str | None
     bond: str | Sequence[str]
     keep: str | Sequence[str]

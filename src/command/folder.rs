@@ -30,6 +30,7 @@ const OURS: &[&str] = &[
     "mechanism-#/initial.vasp",
     "mechanism-#/final.vasp",
     "mechanism-#/XDATCAR",
+    "mechanism-#/order.csv",
     "mechanism-#/path.extxyz",
     "mechanism-#/#/POSCAR",
     "matches.csv",

@@ -10,7 +10,7 @@ use super::folder::{SECTION, VARIANTS};
 use super::output::{self, Presentable, Session};
 use super::table::{self, fixed, row};
 use super::{Outcome, info};
-use crate::{Bonds, Format, Mechanism, ReadOptions, SpaceGroup, TransformOptions, Transformation};
+use crate::{Bonds, Format, Mechanism, ReadOptions, SourceAtoms, SpaceGroup, TransformOptions, Transformation};
 
 #[derive(clap::Args)]
 pub struct TransformFlags {
@@ -40,7 +40,7 @@ pub fn run(mut flags: TransformFlags) -> Outcome {
     let session = Session::start(&flags.output, &mut flags.options.search)?;
     let result = crate::transform(&initial, &last, &flags.options).map_err(|error| session.explain(error))?;
     let files = || {
-        let frames = listed(&result).flat_map(|mechanism| files(mechanism, flags.images.into(), &flags.formats));
+        let frames = listed(&result).flat_map(|mechanism| files(mechanism, &flags));
         let section = result.section.as_ref().map(|section| (SECTION.into(), section.extxyz()));
         Ok(frames.chain(section).chain(variants::csv(&result).map(|text| (VARIANTS.into(), text))).collect())
     };
@@ -51,7 +51,8 @@ fn listed(result: &Transformation) -> impl Iterator<Item = &Mechanism> {
     result.mechanisms.iter().chain(&result.alternatives)
 }
 
-fn files(mechanism: &Mechanism, images: usize, formats: &Formats) -> Vec<(String, String)> {
+fn files(mechanism: &Mechanism, flags: &TransformFlags) -> Vec<(String, String)> {
+    let images = usize::from(flags.images);
     let frames = mechanism.images(images);
     let poscar = |index: usize| crate::write(&frames[index..=index], Format::Poscar);
     let whole = [
@@ -61,11 +62,22 @@ fn files(mechanism: &Mechanism, images: usize, formats: &Formats) -> Vec<(String
         ("path.extxyz".into(), crate::write(&frames, Format::Extxyz)),
     ];
     let each = frames.iter().enumerate().flat_map(|(index, frame)| {
-        let others = formats.texts(frame).map(|(code, text)| (code.frame_name(), text));
+        let others = flags.formats.texts(frame).map(|(code, text)| (code.frame_name(), text));
         let texts = [("POSCAR", poscar(index))].into_iter().chain(others);
         texts.map(move |(name, text)| (format!("{index:02}/{name}"), text))
     });
-    each.chain(whole).map(|(name, text)| (format!("mechanism-{:02}/{name}", mechanism.number), text)).collect()
+    let order = flags.options.sort_species.then(|| ("order.csv".into(), order(mechanism)));
+    each.chain(whole)
+        .chain(order)
+        .map(|(name, text)| (format!("mechanism-{:02}/{name}", mechanism.number), text))
+        .collect()
+}
+
+/// Each atom of the frames, and its numbers in the two files, all from 1.
+fn order(mechanism: &Mechanism) -> String {
+    let SourceAtoms { initial, r#final: last, .. } = &mechanism.source_atoms;
+    let line = |(atom, element): (usize, &String)| row![atom + 1, element, initial[atom] + 1, last[atom] + 1];
+    table::csv("atom,element,initial_atom,final_atom", mechanism.species.iter().enumerate().map(line))
 }
 
 impl Presentable for Transformation {

@@ -73,6 +73,9 @@ pub struct TransformOptions {
     /// Keep the files' cell, origin and held atoms, and find only the order of the atoms: for a hop, an adsorbate or a switch; with --as-given, keep the order too
     #[cfg_attr(feature = "cli", arg(long))]
     pub same_cell: bool,
+    /// With --same-cell or --as-given, put the atoms of each element together, as one POTCAR for each needs; order.csv gives the order
+    #[cfg_attr(feature = "cli", arg(long))]
+    pub sort_species: bool,
     /// Count a crystal and its mirror image as one
     #[cfg_attr(feature = "cli", arg(long))]
     pub mirror: bool,
@@ -147,6 +150,9 @@ impl TransformOptions {
             }
             Self { vacancies: Some(_), .. } if self.exhaustive == Some(0) || self.search.starts > Some(0) => {
                 "--vacancies gets no random starts, so it excludes --starts and --exhaustive 0"
+            }
+            Self { sort_species: true, .. } if !self.keeps_cells() => {
+                "--sort-species needs --same-cell or --as-given; any other mechanism has each element's atoms together"
             }
             Self { same_cell: true, all: true, .. } => "--all and --same-cell exclude each other",
             Self { same_cell: true, mirror: true, .. } => "--mirror and --same-cell exclude each other",

@@ -8,12 +8,42 @@ pub use self::same_cell::check_composition;
 use super::bond_search::by_bonds;
 use super::{Rank, TransformOptions, TransformProblem};
 use crate::correspondence::MAX_CELL;
+use crate::crystal::Crystal;
 use crate::error::{Error, Result};
 use crate::math::{Mat3, Vec3};
 use crate::mechanism::{FoundBy, Mechanism, Motion};
 use crate::monitor::Stage;
 use crate::shuffle::AtomMoves;
 use crate::sides::Ends;
+
+/// Up to this many groups of atoms for each element may be meant, as for a molecule on its own oxide.
+const GROUPS_PER_ELEMENT: usize = 2;
+
+/// Both crystals with each element's atoms together, and the elements in the order in which the initial one first has them.
+/// Each atom keeps its number in its file.
+pub fn sorted_by_species(given: Ends<&Crystal>, options: &TransformOptions) -> Result<Ends<Crystal>> {
+    if options.as_given {
+        as_given::check_order(given)?;
+    }
+    let elements = given.initial.composition();
+    Ok(given.map(|crystal| {
+        let (mut sorted, mut order) = (crystal.clone(), (0..crystal.len()).collect::<Vec<_>>());
+        order.sort_by_key(|&atom| elements.iter().position(|(element, _)| *element == crystal.species[atom]));
+        sorted.keep_atoms(&order);
+        sorted
+    }))
+}
+
+fn many_groups(initial: &Crystal) -> Option<String> {
+    let (groups, elements) = (initial.runs().count(), initial.composition().len());
+    (groups > GROUPS_PER_ELEMENT * elements).then(|| {
+        format!(
+            "the frames keep the order of {}, whose {elements} elements come in {groups} groups, and VASP wants a POTCAR for each; \
+             --sort-species puts them together",
+            initial.name_or("the initial cell")
+        )
+    })
+}
 
 /// The mechanisms of `--as-given` or `--same-cell`, best first.
 pub fn evaluate(problem: &mut TransformProblem, warnings: &mut Vec<String>) -> Result<Vec<Mechanism>> {
@@ -25,6 +55,7 @@ pub fn evaluate(problem: &mut TransformProblem, warnings: &mut Vec<String>) -> R
     if last.len() > MAX_CELL {
         return refuse(format!("it has {} atoms; the limit for a mechanism is {MAX_CELL}", last.len()));
     }
+    warnings.extend(many_groups(initial));
     let stage = Stage::begin("own cells");
     let mut mechanisms = match problem.options {
         TransformOptions { as_given: false, .. } => same_cell::evaluate(problem, warnings),

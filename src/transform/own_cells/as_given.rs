@@ -26,7 +26,7 @@ const HOP: f64 = 1.0;
 /// With strain, and at its own best shift, an atom can prefer an image that is this many times as far.
 const FAR_IMAGE: f64 = 1.5;
 
-fn check_order(Ends { initial, last }: Ends<&Crystal>) -> Result<()> {
+pub fn check_order(Ends { initial, last }: Ends<&Crystal>) -> Result<()> {
     let refuse = |cause: String| {
         let way_out =
             "--as-given needs the same atoms, in the same order, in both cells; --same-cell alone finds the order";

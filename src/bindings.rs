@@ -14,6 +14,7 @@ use crate::crystal::{
 pub use crate::distance::{Task, distance_tasks};
 use crate::error::{Error, Result};
 use crate::format::ReadOptions;
+pub use crate::format::on_standard_origin;
 use crate::format::sites::{FileSite, listed};
 use crate::math::{Mat3, Vec3, inverse, rows};
 pub use crate::transform::transform_task;

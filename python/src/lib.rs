@@ -337,6 +337,12 @@ fn write(structures: &str, format: &str) -> PyResult<String> {
     Ok(xtalmatch::write(&crystals(structures)?, format))
 }
 
+/// The frames of a path, on the origin at which pw.x finds their symmetry.
+#[pyfunction]
+fn standard_origin(structures: &str) -> PyResult<String> {
+    Ok(parts(&xtalmatch::bindings::on_standard_origin(&crystals(structures)?)))
+}
+
 #[pyfunction]
 fn images(mechanism: &str, between: usize) -> PyResult<String> {
     Ok(parts(&stored::<xtalmatch::Mechanism>(mechanism)?.images(between)))
@@ -361,7 +367,8 @@ fn main(py: Python, arguments: Vec<OsString>) -> u8 {
 mod _native {
     #[pymodule_export]
     use super::{
-        images, main, read, report, run, settled, slab, spread_transform, symmetric, task, tasks, transform_step, write,
+        images, main, read, report, run, settled, slab, spread_transform, standard_origin, symmetric, task, tasks,
+        transform_step, write,
     };
 
     #[pymodule_export]

@@ -135,10 +135,11 @@ class Barriers(Result):
             home = pathlib.Path(folder, f"path-{path.number:02}")
             frames = path._parts(path.places if images is None else path._spread(images))
             files[home / "path.extxyz"] = _native.write(json.dumps(frames), "extxyz")
-            for index, frame in enumerate(frames):
-                files |= {
-                    home / f"{index:02}" / FILE_NAMES[code]: _native.write(json.dumps([frame]), code) for code in codes
-                }
+            for code in codes:
+                is_moved = code == "espresso" and "same-cell" not in path.mechanism.found_by
+                placed = json.loads(_native.standard_origin(json.dumps(frames))) if is_moved else frames
+                for index, frame in enumerate(placed):
+                    files[home / f"{index:02}" / FILE_NAMES[code]] = _native.write(json.dumps([frame]), code)
         for file, text in files.items():
             if file.exists() and file.read_bytes().replace(b"\r\n", b"\n") != text.encode():
                 raise OptionsError(f"{file} already exists\n  give another folder")

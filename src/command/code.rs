@@ -1,5 +1,6 @@
 //! The other codes whose structure files `--format` writes.
 
+use crate::format::on_standard_origin;
 use crate::{Crystal, Format};
 
 #[derive(clap::Args)]
@@ -42,9 +43,18 @@ impl Code {
 }
 
 impl Formats {
-    /// The text of a crystal for each code that was asked for, once.
-    pub fn texts<'a>(&'a self, crystal: &'a Crystal) -> impl Iterator<Item = (Code, String)> {
-        let codes = <Code as clap::ValueEnum>::value_variants().iter().filter(|code| self.format.contains(code));
-        codes.map(|&code| (code, crate::write(std::slice::from_ref(crystal), code.file().0)))
+    /// For each code that was asked for, once, the text of each frame. Those for pw.x are on their standard origin, unless the
+    /// user's own is to be kept.
+    pub fn texts(&self, frames: &[Crystal], keeps_origin: bool) -> Vec<(Code, Vec<String>)> {
+        let of_code = |&code: &Code| {
+            let moved = (code == Code::Espresso && !keeps_origin).then(|| on_standard_origin(frames));
+            let each = moved.as_deref().unwrap_or(frames).chunks(1);
+            (code, each.map(|frame| crate::write(frame, code.file().0)).collect())
+        };
+        <Code as clap::ValueEnum>::value_variants()
+            .iter()
+            .filter(|code| self.format.contains(code))
+            .map(of_code)
+            .collect()
     }
 }

@@ -54,7 +54,9 @@ fn files(result: &Interface, options: &SlabOptions, formats: &Formats) -> Outcom
     for one in &result.matches {
         let slab = [result.slab(one, options)?];
         let usual = [("vasp", crate::write(&slab, Format::Poscar)), ("extxyz", crate::write(&slab, Format::Extxyz))];
-        let texts = usual.into_iter().chain(formats.texts(&slab[0]).map(|(code, text)| (code.ending(), text)));
+        let texts = usual
+            .into_iter()
+            .chain(formats.texts(&slab, false).into_iter().map(|(code, texts)| (code.ending(), texts.concat())));
         files.extend(texts.map(|(ending, text)| (format!("match-{:02}.{ending}", one.number), text)));
     }
     Ok(files)

@@ -61,10 +61,11 @@ fn files(mechanism: &Mechanism, flags: &TransformFlags) -> Vec<(String, String)>
         ("XDATCAR".into(), crate::write(&frames, Format::Xdatcar)),
         ("path.extxyz".into(), crate::write(&frames, Format::Extxyz)),
     ];
-    let each = frames.iter().enumerate().flat_map(|(index, frame)| {
-        let others = flags.formats.texts(frame).map(|(code, text)| (code.frame_name(), text));
-        let texts = [("POSCAR", poscar(index))].into_iter().chain(others);
-        texts.map(move |(name, text)| (format!("{index:02}/{name}"), text))
+    let others = flags.formats.texts(&frames, flags.options.same_cell).into_iter();
+    let others = others.map(|(code, texts)| (code.frame_name(), texts));
+    let by_code = [("POSCAR", (0..frames.len()).map(poscar).collect())].into_iter().chain(others);
+    let each = by_code.flat_map(|(name, texts): (_, Vec<String>)| {
+        texts.into_iter().enumerate().map(move |(index, text)| (format!("{index:02}/{name}"), text))
     });
     let order = flags.options.sort_species.then(|| ("order.csv".into(), order(mechanism)));
     each.chain(whole)

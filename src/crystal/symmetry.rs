@@ -75,17 +75,23 @@ pub struct Symmetry {
 
 /// The symmetry of `crystal` within `symprec` Å, unless moyo finds no consistent group.
 pub fn find(crystal: &Crystal, symprec: f64) -> Option<Symmetry> {
+    find_with_origin(crystal, symprec).map(|(symmetry, _)| symmetry)
+}
+
+/// The same, and the origin of the group's standard setting, in fractions of the cell.
+pub fn find_with_origin(crystal: &Crystal, symprec: f64) -> Option<(Symmetry, Vec3)> {
     let numbers = crystal.species.iter().map(|e| e.number().into()).collect();
     let cell = Cell::new(Lattice { basis: crystal.basis }, crystal.frac.clone(), numbers);
     let found = MoyoDataset::new(&cell, symprec, AngleTolerance::Default, Setting::Spglib, false).ok()?;
     let operation =
         |op: &moyo::base::Operation| Operation { rotation: op.rotation.map(i64::from), translation: op.translation };
-    Some(Symmetry {
+    let symmetry = Symmetry {
         group: SpaceGroup { number: found.number as u16, symbol: found.hm_symbol.replace(' ', "") },
         operations: found.operations.iter().map(operation).collect(),
         to_conventional: found.std_linear,
         bravais: found.pearson_symbol.chars().take(2).collect(),
-    })
+    };
+    Some((symmetry, found.std_origin_shift))
 }
 
 /// One of the 530 tabulated settings of the space groups.

@@ -2,6 +2,7 @@
 
 mod bravais;
 mod namelist;
+pub mod origin;
 pub mod output;
 mod space_group;
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -27,6 +28,8 @@ Elements: TypeAlias = "str | Sequence[str]"
 
 #: An occupancy this near 1 is full.
 FULL = 0.005
+#: A component of a lattice vector that is less than this, in Å, is none.
+NO_COMPONENT = 1e-6
 #: The key that names a structure, unless the user gives another.
 ID_KEY = "material_id"
 
@@ -69,12 +72,23 @@ def _is_shared(site: Mapping[str, float]) -> bool:
     return len(site) > 1 or abs(sum(site.values()) - 1) > FULL
 
 
+def _held_vectors(constraint: Any, cell: Any) -> Any:
+    """Along which lattice vectors a constraint of ASE holds its atoms."""
+    held = np.asarray(getattr(constraint, "mask", [True] * 3), dtype=bool)
+    if type(constraint).__name__ != "FixCartesian":
+        return held
+    # Up to ASE 3.22 it is of one atom, `a`, and its mask marks the free axes.
+    held = ~held if "a" in vars(constraint) else held
+    # An atom is held along every vector that would move it along a held axis.
+    return (np.abs(cell[:, held]) > NO_COMPONENT).any(axis=1) | held.all()
+
+
 def _movable(atoms: Any) -> list[list[bool]] | None:
     """The constraints that selective dynamics can express."""
     movable = np.ones((len(atoms), 3), dtype=bool)
     for constraint in atoms.constraints:
         if type(constraint).__name__ in ("FixAtoms", "FixScaled", "FixCartesian"):
-            movable[constraint.get_indices()] &= ~np.asarray(getattr(constraint, "mask", [True] * 3), dtype=bool)
+            movable[constraint.get_indices()] &= ~_held_vectors(constraint, atoms.cell[:])
     return None if movable.all() else list(movable.tolist())
 
 
@@ -207,7 +221,9 @@ def to_atoms(text: str) -> list[Atoms]:
             atoms.set_array("side", np.array(parts["sides"]))
         held = ~np.array(parts["movable"] or [], dtype=bool).reshape(-1, 3)
         whole = held.all(axis=1)
-        partly = [FixScaled(atom, held[atom]) for atom in np.flatnonzero(held.any(axis=1) & ~whole)]
+        # Up to ASE 3.22, FixScaled takes the cell first.
+        cell = [atoms.cell] if next(iter(inspect.signature(FixScaled).parameters)) == "cell" else []
+        partly = [FixScaled(*cell, atom, held[atom]) for atom in np.flatnonzero(held.any(axis=1) & ~whole)]
         atoms.set_constraint([FixAtoms(np.flatnonzero(whole))] * int(whole.any()) + partly)
         return atoms
 

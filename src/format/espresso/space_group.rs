@@ -9,6 +9,7 @@ use crate::format::{expression, operator};
 use crate::math::{IMat3, Mat3, Vec3, inverse, real, rounded};
 
 const MONOCLINIC: std::ops::RangeInclusive<u16> = 3..=15;
+const CENTRED_MONOCLINIC: [u16; 5] = [5, 8, 9, 12, 15];
 /// The obverse hexagonal axes, in the rhombohedral ones.
 const HEXAGONAL_AXES: [[f64; 3]; 3] = [[1.0, -1.0, 0.0], [0.0, 1.0, -1.0], [1.0, 1.0, 1.0]];
 
@@ -43,10 +44,11 @@ fn ibrav(setting: &Tabulated) -> i32 {
 impl GroupSetting {
     /// Also gives the primitive cell.
     pub fn new(number: u16, system: &System) -> Result<(Self, Mat3)> {
-        // With c unique, pw.x centres the B face, and glides along b.
+        // With c unique, pw.x has B112 and B11b for the centred groups, and P11a for the others.
         let wanted: &[&str] = match (MONOCLINIC.contains(&number), system.has_unique_b) {
             (true, true) => &["b", "b1"],
-            (true, false) => &["c", "c2", "c1"],
+            (true, false) if CENTRED_MONOCLINIC.contains(&number) => &["-c1", "c2"],
+            (true, false) => &["c", "c1"],
             _ if system.has_second_origin => &["", "2", if system.has_hexagonal_axes { "H" } else { "R" }],
             _ => &["", "1", if system.has_hexagonal_axes { "H" } else { "R" }],
         };
@@ -81,6 +83,10 @@ impl GroupSetting {
         let word = row.words().nth(1).unwrap_or("");
         if !word.ends_with(|c: char| c.is_ascii_alphabetic()) {
             return Ok((self.to_primitive * expression::position(row)?, 4));
+        }
+        // pw.x takes them from the table of the A-centred cell, and puts them into a B-centred one.
+        if CENTRED_MONOCLINIC.contains(&self.setting.number) && !self.setting.choice.starts_with('b') {
+            return Err(row.fault("with c unique, this group's Wyckoff positions are ambiguous\n  give three coordinates, or set uniqueb"));
         }
         let (linear, origin) = self.wyckoff_position(word).ok_or_else(|| {
             row.fault(format!("space group {} has no Wyckoff position {}", self.setting.number, quoted(word)))

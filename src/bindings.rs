@@ -14,7 +14,7 @@ use crate::crystal::{
 pub use crate::distance::{Task, distance_tasks};
 use crate::error::{Error, Result};
 use crate::format::ReadOptions;
-pub use crate::format::on_standard_origin;
+pub use crate::format::in_standard_setting;
 use crate::format::sites::{FileSite, listed};
 use crate::math::{Mat3, Vec3, inverse, rows};
 pub use crate::transform::transform_task;

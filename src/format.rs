@@ -33,7 +33,7 @@ mod vasprun;
 
 use std::path::{Path, PathBuf};
 
-pub use self::espresso::origin::on_standard_origin;
+pub use self::espresso::setting::in_standard_setting;
 use self::frames::{Frame, Frames};
 pub use self::parser::{Parser, parse_with};
 use crate::crystal::{Crystal, SiteRules};

@@ -337,10 +337,10 @@ fn write(structures: &str, format: &str) -> PyResult<String> {
     Ok(xtalmatch::write(&crystals(structures)?, format))
 }
 
-/// The frames of a path, on the origin at which pw.x finds their symmetry.
+/// The frames of a path, on the origin and in the orientation in which pw.x finds their symmetry.
 #[pyfunction]
-fn standard_origin(structures: &str) -> PyResult<String> {
-    Ok(parts(&xtalmatch::bindings::on_standard_origin(&crystals(structures)?)))
+fn standard_setting(structures: &str) -> PyResult<String> {
+    Ok(parts(&xtalmatch::bindings::in_standard_setting(&crystals(structures)?)))
 }
 
 #[pyfunction]
@@ -367,7 +367,7 @@ fn main(py: Python, arguments: Vec<OsString>) -> u8 {
 mod _native {
     #[pymodule_export]
     use super::{
-        images, main, read, report, run, settled, slab, spread_transform, standard_origin, symmetric, task, tasks,
+        images, main, read, report, run, settled, slab, spread_transform, standard_setting, symmetric, task, tasks,
         transform_step, write,
     };
 

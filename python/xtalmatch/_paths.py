@@ -137,7 +137,7 @@ class Barriers(Result):
             files[home / "path.extxyz"] = _native.write(json.dumps(frames), "extxyz")
             for code in codes:
                 is_moved = code == "espresso" and "same-cell" not in path.mechanism.found_by
-                placed = json.loads(_native.standard_origin(json.dumps(frames))) if is_moved else frames
+                placed = json.loads(_native.standard_setting(json.dumps(frames))) if is_moved else frames
                 for index, frame in enumerate(placed):
                     files[home / f"{index:02}" / FILE_NAMES[code]] = _native.write(json.dumps([frame]), code)
         for file, text in files.items():

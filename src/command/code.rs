@@ -1,6 +1,6 @@
 //! The other codes whose structure files `--format` writes.
 
-use crate::format::on_standard_origin;
+use crate::format::in_standard_setting;
 use crate::{Crystal, Format};
 
 #[derive(clap::Args)]
@@ -43,11 +43,11 @@ impl Code {
 }
 
 impl Formats {
-    /// For each code that was asked for, once, the text of each frame. Those for pw.x are on their standard origin, unless the
-    /// user's own is to be kept.
+    /// For each code that was asked for, once, the text of each frame. Those for pw.x are in their standard setting, unless the
+    /// user's own origin is to be kept.
     pub fn texts(&self, frames: &[Crystal], keeps_origin: bool) -> Vec<(Code, Vec<String>)> {
         let of_code = |&code: &Code| {
-            let moved = (code == Code::Espresso && !keeps_origin).then(|| on_standard_origin(frames));
+            let moved = (code == Code::Espresso && !keeps_origin).then(|| in_standard_setting(frames));
             let each = moved.as_deref().unwrap_or(frames).chunks(1);
             (code, each.map(|frame| crate::write(frame, code.file().0)).collect())
         };

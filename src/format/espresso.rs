@@ -2,8 +2,8 @@
 
 mod bravais;
 mod namelist;
-pub mod origin;
 pub mod output;
+pub mod setting;
 mod space_group;
 
 use std::collections::{BTreeSet, HashMap};

@@ -86,7 +86,9 @@ impl GroupSetting {
         }
         // pw.x takes them from the table of the A-centred cell, and puts them into a B-centred one.
         if CENTRED_MONOCLINIC.contains(&self.setting.number) && !self.setting.choice.starts_with('b') {
-            return Err(row.fault("with c unique, this group's Wyckoff positions are ambiguous\n  give three coordinates, or set uniqueb"));
+            return Err(row.fault(
+                "with c unique, this group's Wyckoff positions are ambiguous\n  give three coordinates, or set uniqueb",
+            ));
         }
         let (linear, origin) = self.wyckoff_position(word).ok_or_else(|| {
             row.fault(format!("space group {} has no Wyckoff position {}", self.setting.number, quoted(word)))

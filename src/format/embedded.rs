@@ -29,7 +29,7 @@ fn unescaped(text: &str) -> String {
     let inner = |quote: char| text.strip_prefix('b').unwrap_or(text).strip_prefix(quote)?.strip_suffix(quote);
     let (mut chars, mut plain) = (inner('\'').or(inner('"')).unwrap_or(text).chars(), String::new());
     while let Some(c) = chars.next() {
-        match (c == '\\').then(|| chars.next()).flatten() {
+        match (c == '\\').then(|| chars.next().unwrap_or('\n')) {
             None => plain.push(c),
             Some('n' | '\n') => plain.push('\n'),
             Some('r') => {}

@@ -40,12 +40,13 @@ impl System {
         for (index, line) in lines[start..].iter().enumerate() {
             let (said, is_last) =
                 up_to_end(if index == 0 { after(line.text, "&system").unwrap_or("") } else { line.text });
-            if (said.contains('=') && !pending.0.trim_end().ends_with('=') && !said.starts_with('='))
-                || pending.0.len() > LONGEST_LINE
-            {
-                system.take_all(std::mem::replace(&mut pending, (String::new(), line.number)))?;
+            let (values, _) = said.split_once('=').map_or((&said[..], ""), |(before, _)| last_name(before));
+            let (values, assigned) =
+                said.split_at(if said.trim_start().starts_with('=') { said.len() } else { values.len() });
+            pending.0.extend([" ", values]);
+            if !assigned.is_empty() || pending.0.len() > LONGEST_LINE {
+                system.take_all(std::mem::replace(&mut pending, (assigned.into(), line.number)))?;
             }
-            pending.0.extend([" ", &said]);
             if is_last {
                 system.take_all(pending)?;
                 return system.checked();

@@ -75,7 +75,7 @@ pub fn read(text: &str, frames: &mut Frames) -> Result<()> {
     while let Some(head) = lines.next() {
         if head.text.starts_with("atomic species") && !run.has_begun {
             // Each row ends with the element of the label's potential, as in `Fe1 8.00 55.8 Fe( 1.00)`.
-            let is_row = |row: &Line| row.text.ends_with(')') && !row.text.contains('=');
+            let is_row = |row: &Line| row.text.ends_with(')') && row.words().nth(1).and_then(number).is_some();
             let rows = std::iter::from_fn(|| lines.next_if(is_row)).take(MOST_SPECIES);
             rows.for_each(|row| {
                 run.potentials.extend(row.words().nth(3).map(|potential| (row.first_word(), potential)))

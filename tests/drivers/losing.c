@@ -14,6 +14,8 @@ typedef Function (*Lookup)(void *, const char *);
 
 static Lookup device_lookup;
 static int (*real_wait)(void *, void *, uint64_t);
+static int (*real_counter)(void *, void *, uint64_t *);
+static uint64_t last_count;
 static int waits, has_failed;
 
 static void *lavapipe(const char *name) { return dlsym(dlopen("libvulkan_lvp.so", RTLD_NOW), name); }
@@ -31,6 +33,13 @@ static int losing_wait(void *device, void *semaphores, uint64_t timeout) {
     return getenv("HANG") ? TIMEOUT : DEVICE_LOST;
 }
 
+// A hung device finishes nothing more.
+static int stalling_counter(void *device, void *semaphore, uint64_t *count) {
+    int result = has_failed ? 0 : real_counter(device, semaphore, &last_count);
+    *count = last_count;
+    return result;
+}
+
 // A wait for a hung device would never end. This ends the program instead, so that a test fails at once.
 static int hanging_idle(void *queue_or_device) {
     if (has_failed) _exit(99);
@@ -40,6 +49,10 @@ static int hanging_idle(void *queue_or_device) {
 static Function losing_lookup(void *device, const char *name) {
     Function found = device_lookup(device, name);
     if (getenv("HANG") && strstr(name, "WaitIdle")) return (Function)hanging_idle;
+    if (getenv("HANG") && found && strstr(name, "vkGetSemaphoreCounterValue")) {
+        real_counter = (void *)found;
+        return (Function)stalling_counter;
+    }
     if (!found || strncmp(name, "vkWaitSemaphores", 16)) return found;
     real_wait = (void *)found;
     return (Function)losing_wait;

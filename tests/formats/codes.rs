@@ -41,11 +41,11 @@ fn espresso_in_every_unit() {
     check_refusals(
         ESPRESSO,
         &[
-            (&["ibrav = 0|ibrav = 2"], "line 5: ibrav = 2 is not read"),
+            (&["ibrav = 0|ibrav = 2"], "line 11: ibrav or space_group gives the cell"),
             (&["nat = 3|nat = 4"], "nat is 4, but the card that starts here has 3"),
             (&["angstrom|alat"], "has no celldm(1) or A"),
             (&["ntyp = 2|A = 2"], "scales it too"),
-            (&["crystal|crystal_sg"], "crystal_sg is not read"),
+            (&["crystal|crystal_sg"], "crystal_sg needs a space_group"),
             (&["angstrom|(alat= 2)", "ntyp = 2|A = 2"], "this alat is not the celldm(1) or A"),
             (&["crystal|nm"], "not `nm`"),
             (&["F 0.5|X 0.5"], "line 17: `X` names no element"),
@@ -190,7 +190,7 @@ fn pymatgen_structures_are_found_wherever_they_are() {
             (&["]}]}|]}"], "the JSON is damaged"),
             (&[r#""Mg", "occu": 1|"Mg", "occu": 0.5}, {"element": "Ca", "occu": 0.5"#], "--merge Mg,Ca"),
             (&[r#""Mg"|"X""#], "site 1 has `X`"),
-            (&["sites|atoms"], "holds no pymatgen structure"),
+            (&["sites|atoms"], "holds no structure"),
         ],
     );
 }
@@ -213,7 +213,7 @@ fn a_table_has_a_structure_in_each_row() {
     let three = format!("{table}mp-2,1,\nmp-3,1,\"{}\"\n", edited(CIF, &["0.2 0.1|0.2 x"]));
     let frames = read_all(&three, &ReadOptions::default());
     assert!(frames.len() == 3 && frames[0].is_ok());
-    assert!(frames[1].as_ref().unwrap_err().contains("@1, line 23: this row has no CIF text"), "{frames:?}");
+    assert!(frames[1].as_ref().unwrap_err().contains("@1, line 23: this row has no structure"), "{frames:?}");
     assert!(frames[2].as_ref().unwrap_err().contains("@2, line 42"), "{frames:?}");
     assert_same(&read_with(&three, "@mp-1", &[]).unwrap(), &reference(), "by name");
 }
@@ -226,4 +226,76 @@ fn another_format_is_named_with_the_way_to_convert_it() {
     assert!(read(format!("$coord\n{numbers}")).unwrap_err().contains("it is a Turbomole file"));
     assert!(read(format!("4 1 0.1\n{}", "1 1 1 1 1\n".repeat(4))).unwrap_err().contains("it is of no known format"));
     assert!(read("Dear colleague,\nhere is the structure.\n").unwrap_err().contains("it is of no known format"));
+}
+
+#[test]
+fn a_fortran_exponent_of_three_digits_needs_no_letter() {
+    for (text, edit) in [
+        (POSCAR, "4 0 0|4 5.55-117 -0.1-300"),
+        (ESPRESSO, "Mg 0 0 0|Mg 5.55-117 0 0"),
+        (CASTEP, "4 0 0|4 5.55-117 0"),
+        (AIMS, "atom 0 0|atom 0 5.55-117"),
+        (SHELX, "1 0 0|1 5.55-117 0"),
+        (EXTXYZ, "Mg 0|Mg 5.55-117"),
+    ] {
+        check_forms(text, &[&[edit]]);
+    }
+    check_refusals(POSCAR, &[(&["4 0 0|4 5.55-17 0"], "should be a number")]);
+}
+
+#[test]
+fn shelx_comments_and_element_names_follow_its_manual() {
+    let hidden = edited(SHELX, &["END| F3 2 0.7 0.7 0.7 11\n  any remark = this\nEND"]);
+    let (species, warnings) = described(&hidden);
+    assert!(species == "MgFF" && warnings.contains("line 8 starts with a space"), "{species} {warnings}");
+    assert_same(
+        &read(SHELX.lines().map(|line| format!("  {line}\n")).collect::<String>()).unwrap(),
+        &reference(),
+        "indented",
+    );
+    check_forms(
+        SHELX,
+        &[
+            &["0.2 0.1 11|0.2 = the rest is ignored\n 0.1 11"],
+            &["SFAC Mg F|sfac $mg $F"],
+            &["SFAC Mg F|SFAC Mg2+ 3.5 2.2 =\n 3.8 4.8\nSFAC Fval 3.5 10.2"],
+        ],
+    );
+    check_refusals(
+        SHELX,
+        &[(&["SFAC Mg F|SFAC 5.4 2.8\nSFAC F"], "and no element"), (&["Mg F|Mg Fval"], "not an element")],
+    );
+}
+
+#[test]
+fn castep_holds_atoms_by_its_short_constraints() {
+    let holds = |extra: &str| {
+        let poscar = xtalmatch::write(&[read(format!("{CASTEP}{extra}\n"))?], Format::Poscar);
+        Ok::<String, String>(
+            poscar
+                .lines()
+                .rev()
+                .take(3)
+                .map(|line| if line.ends_with("F F F") { 'x' } else { '-' })
+                .collect::<String>()
+                .chars()
+                .rev()
+                .collect(),
+        )
+    };
+    let block = |rows: &str| format!("%block ionic_constraints\n{rows}\n%endblock ionic_constraints");
+    for (rows, wanted) in [
+        ("fix: F 2", "--x"),
+        ("FIX: Mg F", "xxx"),
+        ("fix: F{1-2}", "-xx"),
+        ("fix: Mg{1} F{2}", "x-x"),
+        ("fix: all unfix: F", "x--"),
+        ("fix: F\nunfix: F 1\n1 Mg 1 1 0 0\n2 Mg 1 0 1 0\n3 Mg 1 0 0 1", "x-x"),
+    ] {
+        assert_eq!(holds(&block(rows)).unwrap(), wanted, "{rows}");
+    }
+    assert_eq!(holds("FIX_ALL_IONS : true").unwrap(), "xxx");
+    assert_eq!(holds("fix_all_ions false\nfix_all_cell true").unwrap(), "---");
+    assert!(holds(&block("fix: F 3")).unwrap_err().contains("line 13: `f` has no atom `3`"));
+    assert!(holds(&block("fix: O")).unwrap_err().contains("no atom is of the species"));
 }

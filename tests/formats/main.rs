@@ -3,7 +3,11 @@
 mod codes;
 #[path = "../common/mod.rs"]
 mod common;
+mod containers;
 mod doubts;
+mod espresso;
+mod outputs;
+mod published;
 mod samples;
 
 use std::io::Write;
@@ -215,7 +219,7 @@ fn one_of_several_structures_is_picked_by_index_or_name() {
 fn every_format_reads_the_same_however_it_was_saved() {
     for clean in &every_format() {
         // The keys of JSON have one letter case.
-        let cased = |change: fn(&str) -> String| if clean == PYMATGEN { clean.clone() } else { change(clean) };
+        let cased = |change: fn(&str) -> String| if clean.starts_with('{') { clean.clone() } else { change(clean) };
         let accented = clean.replace("title", "Ångström").replace("note", "Ångström");
         let wide = |unit: fn(u16) -> [u8; 2], mark: &str| {
             format!("{mark}{accented}").encode_utf16().flat_map(unit).collect::<Vec<u8>>()
@@ -284,7 +288,7 @@ fn damaged_files_give_a_crystal_or_a_message_that_names_the_file() {
         "[",
         ":",
     ];
-    let (mut rng, mut refused, clean) = (rng(1), 0, every_format());
+    let (mut rng, mut refused, clean) = (rng(1), 0, [every_format(), outputs::every_output()].concat());
     for trial in 0..12_000 {
         let mut text: Vec<char> = clean[trial % clean.len()].chars().collect();
         for _ in 0..rng.random_range(1..4) {
@@ -302,7 +306,7 @@ fn damaged_files_give_a_crystal_or_a_message_that_names_the_file() {
             }
         }
     }
-    assert!((6000..11_800).contains(&refused));
+    assert!((4000..11_800).contains(&refused), "{refused}");
 }
 
 #[test]

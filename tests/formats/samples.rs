@@ -81,13 +81,21 @@ pub const PYMATGEN: &str = r#"{"label": "note", "lattice": {"matrix": [[4, 0, 0]
     {"species": [{"element": "F", "occu": 1}], "abc": [0.25, 0.6, 0.5]}]}
 "#;
 
+pub const OPTIMADE: &str = r#"{"data": [{"id": "note", "type": "structures", "attributes": {"dimension_types": [1, 1, 1],
+    "lattice_vectors": [[4, 0, 0], [0, 5, 0], [0, 0, 10]], "cartesian_site_positions": [[0, 0, 0], [2, 1, 1], [1, 3, 5]],
+    "species_at_sites": ["A", "F", "F"], "species": [{"name": "A", "chemical_symbols": ["Mg"], "concentration": [1]}]}}]}
+"#;
+pub const JARVIS: &str = r#"{"jid": "note", "atoms": {"lattice_mat": [[4, 0, 0], [0, 5, 0], [0, 0, 10]], "cartesian": false,
+    "coords": [[0, 0, 0], [0.5, 0.2, 0.1], [0.25, 0.6, 0.5]], "elements": ["Mg", "F", "F"]}}
+"#;
+
 pub fn table() -> String {
     format!("material_id,gap,cif\nmp-1,0.5,\"{CIF}\"\n")
 }
 
 /// The reference crystal in every format that is read.
 pub fn every_format() -> Vec<String> {
-    [POSCAR, CIF, EXTXYZ, ESPRESSO, CASTEP, SHELX, AIMS, PYMATGEN]
+    [POSCAR, CIF, EXTXYZ, ESPRESSO, CASTEP, SHELX, AIMS, PYMATGEN, OPTIMADE, JARVIS]
         .map(String::from)
         .into_iter()
         .chain([table()])
@@ -95,9 +103,9 @@ pub fn every_format() -> Vec<String> {
 }
 
 /// Every structure of a text, or its error.
-pub fn read_all(text: &str, options: &ReadOptions) -> Vec<Result<Crystal, String>> {
+pub fn read_all(text: impl AsRef<[u8]>, options: &ReadOptions) -> Vec<Result<Crystal, String>> {
     let mut file = tempfile::NamedTempFile::new().unwrap();
-    file.write_all(text.as_bytes()).unwrap();
+    file.write_all(text.as_ref()).unwrap();
     xtalmatch::read_all(file.path(), options)
         .into_iter()
         .map(|frame| frame.map_err(|error| error.to_string()))

@@ -24,6 +24,7 @@ from ase.build import bulk
 from distances import duplicates, real_sets, triangles
 from energies import bands, barriers, elastic
 from measure import CASES, ROOT, Case, run, table, with_files, xtalmatch
+from reading import reading
 from sections import grains, large_sections, scaling
 from solvers import solvers
 from units import kept_units
@@ -256,6 +257,7 @@ SECTIONS: list[Callable[[], str]] = [
     units,
     exhaustive,
     interfaces,
+    reading,
     large,
     grains,
     scaling,

@@ -188,7 +188,7 @@ fn optimade(fields: &Fields, rules: &SiteRules) -> Result<Crystal> {
         ));
     }
     let vectors: [[Option<f64>; 3]; 3] = fields.value("lattice_vectors")?.unwrap_or_default();
-    let periodic = fields.value::<[u8; 3]>("dimension_types")?.map_or([true; 3], |types| types.map(|kind| kind != 0));
+    let periodic = fields.value::<[f64; 3]>("dimension_types")?.map_or([true; 3], |types| types.map(|kind| kind != 0.0));
     let species: Vec<OptimadeSpecies> = fields.value("species")?.unwrap_or_default();
     let by_name: HashMap<&str, &OptimadeSpecies> = species.iter().map(|one| (one.name.as_str(), one)).collect();
     let shares = fields.sites("species_at_sites", |name: String| match by_name.get(name.as_str()) {

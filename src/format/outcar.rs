@@ -2,7 +2,7 @@
 
 use super::frames::Frames;
 use super::poscar::species::{named, repeated};
-use super::steps::{Steps, fixed_columns, whole_lines};
+use super::steps::{Course, Steps, fixed_columns, whole_lines, whole_rows};
 use super::text::{Line, after, quoted};
 use crate::crystal::{Crystal, Element, MAX_ATOMS};
 use crate::error::{Error, Result};
@@ -20,6 +20,16 @@ pub fn resembles(text: &str) -> bool {
     text.lines().take(HEAD).any(is_version)
 }
 
+/// A run that is appended to one that was killed starts in the middle of a line.
+fn is_banner(line: &str) -> bool {
+    resembles(line) || (line.contains("(build ") && line.find(" vasp.").is_some_and(|at| resembles(&line[at..])))
+}
+
+/// The value of a line such as `NSW = 99 number of steps for IOM`.
+fn setting<T: std::str::FromStr>(line: &str, name: &str) -> Option<T> {
+    line.strip_prefix(name)?.trim_start().strip_prefix('=')?.split_whitespace().next()?.parse().ok()
+}
+
 /// What was printed before a step's positions.
 #[derive(Default)]
 struct Run<'a> {
@@ -28,6 +38,7 @@ struct Run<'a> {
     atoms: Option<usize>,
     counts: Vec<usize>,
     basis: Mat3,
+    most_steps: usize,
 }
 
 impl Run<'_> {
@@ -82,15 +93,19 @@ impl Run<'_> {
 
 /// A frame for each ionic step. Several runs may follow one another.
 pub fn read(text: &str, given_species: &[String], frames: &mut Frames) -> Result<()> {
-    let (mut steps, mut run, mut began, mut has_ended) = (Steps::new(frames), Run::default(), None, false);
-    let mut lines = Line::all(whole_lines(text), &[]);
+    let (mut steps, mut run, mut began) = (Steps::new(frames), Run::default(), None);
+    let mut lines = Line::all(whole_lines(text), &[]).peekable();
     while let Some(line) = lines.next() {
         let atoms = run.atoms.filter(|_| !run.counts.is_empty()).unwrap_or(0);
-        let mut rows = |skipped, count| {
-            Some(lines.by_ref().skip(skipped).take(count).collect::<Vec<_>>()).filter(|rows| rows.len() == count)
-        };
+        let mut rows =
+            |skipped, count| whole_rows(&mut lines, skipped + count, is_banner).map(|mut rows| rows.split_off(skipped));
         match line.text {
-            text if resembles(text) => (run, has_ended) = (Run::default(), false),
+            text if is_banner(text) => (run, steps.course) = Default::default(),
+            text if let Some(most) = setting(text, "NSW") => run.most_steps = most,
+            text if let Some(ibrion) = setting(text, "IBRION") => {
+                steps.course = Course::of_vasp(ibrion, run.most_steps)
+            }
+            text if text.starts_with("reached required accuracy") => steps.course.is_unconverged = false,
             text if text.starts_with("POTCAR:") && run.potentials.len() < MAX_ATOMS => run.potentials.push(line),
             text if let Some(counts) = text.strip_prefix("ions per type =") => run.read_counts(counts, line.number)?,
             text if text.starts_with("number of dos") && run.counts.is_empty() => {
@@ -112,8 +127,8 @@ pub fn read(text: &str, given_species: &[String], frames: &mut Frames) -> Result
                 let crystal = rows(1, atoms).map(|rows| run.crystal(&rows, inverse(&run.basis), given_species));
                 crystal.map_or(Ok(()), |crystal| steps.add_if_new(crystal))?;
             }
-            text => has_ended |= text.starts_with("General timing"),
+            text => steps.course.has_ended |= text.starts_with("General timing"),
         }
     }
-    steps.finish(began, has_ended)
+    steps.finish(began)
 }

@@ -1,7 +1,9 @@
 //! The ionic steps of a run, as its output gives them.
 
+use std::iter::Peekable;
+
 use super::frames::{Frame, Frames, Standing};
-use super::text::{not_a_number, number};
+use super::text::{Line, not_a_number, number};
 use crate::crystal::Crystal;
 use crate::error::{Error, Result};
 use crate::math::Vec3;
@@ -14,15 +16,44 @@ pub fn whole_lines(text: &str) -> &str {
     &text[..text.rfind('\n').map_or(0, |end| end + 1)]
 }
 
+/// The next `count` lines, unless their run was killed before the end of them. Another run may follow, from the line that `is_banner`.
+pub fn whole_rows<'a>(
+    lines: &mut Peekable<impl Iterator<Item = Line<'a>>>,
+    count: usize,
+    is_banner: fn(&str) -> bool,
+) -> Option<Vec<Line<'a>>> {
+    let rows: Vec<Line> = std::iter::from_fn(|| lines.next_if(|line| !is_banner(line.text))).take(count).collect();
+    (rows.len() == count && !lines.peek().is_some_and(|next| is_banner(next.text))).then_some(rows)
+}
+
+/// What an output says of how its last run went.
+#[derive(Clone, Copy, Default)]
+pub struct Course {
+    pub has_ended: bool,
+    /// It was to relax the structure, and has not.
+    pub is_unconverged: bool,
+    /// Its steps after the first displace atoms, for phonons or elastic constants.
+    pub displaces: bool,
+}
+
+impl Course {
+    /// From VASP's `IBRION`. A relaxation is unconverged until it says otherwise.
+    pub fn of_vasp(ibrion: i32, most_steps: usize) -> Self {
+        let is_unconverged = (1..=3).contains(&ibrion) && most_steps > 1;
+        Self { has_ended: false, is_unconverged, displaces: (5..=8).contains(&ibrion) }
+    }
+}
+
 /// Adds the steps of one file to its frames.
 pub struct Steps<'a> {
     frames: &'a mut Frames,
     first: usize,
+    pub course: Course,
 }
 
 impl<'a> Steps<'a> {
     pub fn new(frames: &'a mut Frames) -> Self {
-        Self { first: frames.len(), frames }
+        Self { first: frames.len(), frames, course: Course::default() }
     }
 
     fn last(&mut self) -> Option<&mut Result<Crystal>> {
@@ -30,7 +61,9 @@ impl<'a> Steps<'a> {
     }
 
     pub fn add(&mut self, crystal: Result<Crystal>) -> Result<()> {
-        self.frames.push(Frame { standing: Standing::Step, ..Frame::new(None, crystal) })
+        let standing =
+            if self.course.displaces && self.last().is_some() { Standing::Restatement } else { Standing::Step };
+        self.frames.push(Frame { standing, ..Frame::new(None, crystal) })
     }
 
     /// Adds a step, unless it is the last one again.
@@ -47,8 +80,10 @@ impl<'a> Steps<'a> {
     }
 
     /// With no step, the structure that the run `began` with stands in. The last one warns if the run did not come to its end.
-    pub fn finish(mut self, began: Option<Result<Crystal>>, has_ended: bool) -> Result<()> {
+    pub fn finish(mut self, began: Option<Result<Crystal>>) -> Result<()> {
+        let Course { has_ended, is_unconverged, displaces } = self.course;
         let warning = match (self.last(), began) {
+            (Some(_), _) if has_ended => "the run stopped before it converged, so this step may be far from relaxed",
             (Some(_), _) => "the run was cut short, and this is its last whole step, which may be far from relaxed",
             (None, Some(crystal)) => {
                 self.add(crystal)?;
@@ -56,7 +91,7 @@ impl<'a> Steps<'a> {
             }
             (None, None) => return Err(Error::input("the output ends before it gives a whole structure")),
         };
-        if let (Some(Ok(last)), false) = (self.last(), has_ended) {
+        if let (Some(Ok(last)), true) = (self.last(), (is_unconverged || !has_ended) && !displaces) {
             last.warnings.push(warning.into());
         }
         Ok(())

@@ -4,7 +4,7 @@ use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
 
 use super::frames::Frames;
-use super::steps::{Steps, fixed_columns};
+use super::steps::{Course, Steps, fixed_columns};
 use super::text::{logical, quoted};
 use crate::crystal::{Crystal, Element, MAX_ATOMS};
 use crate::error::{Error, Result};
@@ -19,13 +19,15 @@ pub fn resembles(text: &str) -> bool {
     text.trim_start().starts_with('<') && text[..text.floor_char_boundary(HEAD)].contains("<modeling")
 }
 
-/// The lists whose entries are read.
+/// The lists whose entries are read, and the settings.
 #[derive(Clone, Copy, PartialEq)]
 enum List {
     Atoms,
     Basis,
     Positions,
     Selective,
+    Ibrion,
+    MostSteps,
 }
 
 /// A `structure` element, as far as it was read.
@@ -49,6 +51,9 @@ struct Run {
     list: Option<List>,
     /// Whether the next text is an entry of that list.
     is_at_entry: bool,
+    ibrion: i32,
+    most_steps: usize,
+    steps: usize,
 }
 
 fn name_of(tag: &BytesStart) -> Option<String> {
@@ -70,6 +75,14 @@ impl Run {
                     Some("selective") if self.movable.is_empty() => Some(List::Selective),
                     _ => None,
                 }
+            }
+            "i" => {
+                self.list = match name_of(tag).as_deref() {
+                    Some("IBRION") => Some(List::Ibrion),
+                    Some("NSW") => Some(List::MostSteps),
+                    _ => None,
+                };
+                self.is_at_entry = self.list.is_some();
             }
             // The first cell of an atom's row is its element.
             "v" | "rc" => self.is_at_entry = self.list.is_some(),
@@ -94,9 +107,17 @@ impl Run {
             Some(List::Selective) => {
                 movable.push([0, 1, 2].map(|axis| text.split_whitespace().nth(axis).and_then(logical) != Some(false)))
             }
+            Some(List::Ibrion) => self.ibrion = text.parse().unwrap_or_default(),
+            Some(List::MostSteps) => self.most_steps = text.parse().unwrap_or_default(),
             None => {}
         }
         Ok(())
+    }
+
+    /// The file does not say whether a relaxation converged. One that used all its steps is taken not to have.
+    fn course(&self) -> Course {
+        let course = Course::of_vasp(self.ibrion, self.most_steps);
+        Course { is_unconverged: course.is_unconverged && self.steps >= self.most_steps, ..course }
     }
 
     fn crystal(&self, PendingStructure { line, vectors, frac, fault, .. }: PendingStructure) -> Result<Crystal> {
@@ -132,7 +153,7 @@ pub fn read(text: &str, frames: &mut Frames) -> Result<()> {
     // VASP copies the user's title as it is, with any `&` or `<`.
     let config = reader.config_mut();
     (config.check_end_names, config.allow_unmatched_ends, config.allow_dangling_amp) = (false, true, true);
-    let (mut steps, mut run, mut began, mut has_ended) = (Steps::new(frames), Run::default(), None, false);
+    let (mut steps, mut run, mut began) = (Steps::new(frames), Run::default(), None);
     let (mut line, mut counted, mut depth) = (1, 0, 0usize);
     loop {
         let at = (reader.buffer_position() as usize).clamp(counted, text.len());
@@ -142,7 +163,7 @@ pub fn read(text: &str, frames: &mut Frames) -> Result<()> {
                 return Err(Error::at(line, format!("the XML is nested more than {DEEPEST} deep")));
             }
             Ok(Event::Start(tag)) => {
-                (depth, has_ended) = (depth + 1, false);
+                (depth, steps.course) = (depth + 1, run.course());
                 run.open(&tag, line);
             }
             Ok(Event::Text(entry)) if run.is_at_entry && !entry.trim().is_empty() => {
@@ -155,12 +176,15 @@ pub fn read(text: &str, frames: &mut Frames) -> Result<()> {
             Ok(Event::End(tag)) => {
                 depth = depth.saturating_sub(1);
                 match tag.name().0 {
-                    "array" | "varray" => (run.list, run.is_at_entry) = (None, false),
-                    "modeling" => has_ended = true,
+                    "array" | "varray" | "i" => (run.list, run.is_at_entry) = (None, false),
+                    "modeling" => steps.course = Course { has_ended: true, ..run.course() },
                     "structure" => {
                         let structure = std::mem::take(&mut run.structure);
                         match structure.name.as_deref() {
-                            None => steps.add(run.crystal(structure))?,
+                            None => {
+                                run.steps += 1;
+                                steps.add(run.crystal(structure))?
+                            }
                             Some("initialpos") => began = Some(run.crystal(structure)),
                             Some(_) => {}
                         }
@@ -174,5 +198,5 @@ pub fn read(text: &str, frames: &mut Frames) -> Result<()> {
             Err(cause) => return Err(Error::at(line, format!("the XML is damaged: {}", quoted(&cause.to_string())))),
         }
     }
-    steps.finish(began, has_ended)
+    steps.finish(began)
 }

@@ -109,4 +109,6 @@ fn wyckoff_positions_take_their_free_coordinates() {
     ] {
         assert!(input(rutile, card).unwrap_err().contains(message), "{card}");
     }
+    let hexagonal = input("space_group=166, rhombohedral=.false., A=4.55, C=11.86", "crystal_sg\nBi 0 0 0.234");
+    assert!(hexagonal.unwrap_err().contains("takes no C"));
 }

@@ -115,3 +115,35 @@ fn a_step_that_went_wild_spoils_only_itself() {
     let frames = read_all(vasprun().replace("<v> 4 0 0", "<v> ******** 0 0"), &ReadOptions::default());
     assert!(frames[0].is_ok() && frames[1].as_ref().unwrap_err().contains("should be a number"), "{frames:?}");
 }
+
+#[test]
+fn a_run_may_follow_one_that_was_killed_anywhere() {
+    for text in [outcar().replace("complex", "(build Jan 1) complex"), pw_output()] {
+        for cut in text.find("0.2").unwrap()..text.len() {
+            let both = format!("{}{text}", &text[..cut]);
+            assert_same(&read(&both).expect(&both), &reference(), &both);
+        }
+    }
+}
+
+#[test]
+fn a_relaxation_that_gave_up_says_so_and_a_phonon_run_gives_its_first_step() {
+    let vasp = |ibrion: i32, most: usize| {
+        let settings = format!("<i type=\"int\" name=\"NSW\"> {most}</i><i name=\"IBRION\"> {ibrion}</i></incar>");
+        let outcar =
+            outcar().replace(" ions per", &format!(" NSW = {most} steps\n IBRION = {ibrion} ionic relax\n ions per"));
+        [outcar, vasprun().replace("</incar>", &settings)]
+    };
+    let stopped = pw_output().replace(" JOB DONE", " Maximum CPU time exceeded\n JOB DONE");
+    for text in vasp(2, 2).into_iter().chain([stopped]) {
+        assert!(described(&text).1.contains("stopped before it converged"), "{text}");
+    }
+    for text in vasp(2, 9).into_iter().chain(vasp(0, 2).into_iter().skip(1)) {
+        let text = text.replace(" General timing", " reached required accuracy - stopping\n General timing");
+        assert!(!described(&text).1.contains("converged"), "{text}");
+    }
+    for text in vasp(6, 1) {
+        assert!((read(&text).unwrap().lattice()[0][0] - 4.5).abs() < 1e-6);
+        assert_same(&read_with(&text, "@-1", &[]).unwrap(), &reference(), &text);
+    }
+}

@@ -74,6 +74,9 @@ impl Bravais {
         };
         if let Some(axis) = lengths.iter().position(|&length| length <= 0.0) {
             return Err(format!("ibrav = {ibrav} needs celldm({}) or {}, above 0", axis + 1, ["A", "B", "C"][axis]));
+        } else if ibrav.abs() == 5 && c > 0.0 && cos_ab == 0.0 {
+            // pw.x would pass over C, and make a cube.
+            return Err("a rhombohedral cell takes no C, even with positions on hexagonal axes\n  give its edge as A, and cosAB".into());
         } else if !axes.iter().all(|x| x.is_finite()) {
             return Err("the cosines of the cell's angles enclose no volume\n  give cosines, not degrees".into());
         }

@@ -5,11 +5,18 @@ use super::{CELL, Card, POSITIONS, Potentials, ScaledCell, cell, crystal, elemen
 use crate::crystal::{Crystal, MAX_ATOMS};
 use crate::error::{Error, Result};
 use crate::format::frames::Frames;
-use crate::format::steps::{Steps, fixed_columns, whole_lines};
+use crate::format::steps::{Steps, fixed_columns, whole_lines, whole_rows};
 use crate::format::text::{BOHR, Line, has_line, number, quoted};
 use crate::math::{Mat3, Vec3, inverse};
 
 const BANNER: &str = "Program PWSCF";
+/// What a run that gives up prints, before it ends as usual.
+const STOPS: [&str; 4] = [
+    "Maximum CPU time exceeded",
+    "The maximum number of steps has been reached",
+    "convergence NOT achieved",
+    "Program stopped by user request",
+];
 /// pw.x allows ten species, unless it was built for more.
 const MOST_SPECIES: usize = 1000;
 
@@ -70,7 +77,7 @@ impl Run<'_> {
 
 /// A frame for each ionic step. Several runs may follow one another, as a restart appends them.
 pub fn read(text: &str, frames: &mut Frames) -> Result<()> {
-    let (mut steps, mut run, mut has_ended) = (Steps::new(frames), Run::default(), false);
+    let (mut steps, mut run) = (Steps::new(frames), Run::default());
     let mut lines = Line::all(whole_lines(text), &[]).peekable();
     while let Some(head) = lines.next() {
         if head.text.starts_with("atomic species") && !run.has_begun {
@@ -81,11 +88,12 @@ pub fn read(text: &str, frames: &mut Frames) -> Result<()> {
                 run.potentials.extend(row.words().nth(3).map(|potential| (row.first_word(), potential)))
             });
         }
-        let mut rows = |count| Some(lines.by_ref().take(count).collect::<Vec<_>>()).filter(|rows| rows.len() == count);
+        let mut rows = |count| whole_rows(&mut lines, count, |line| line.contains(BANNER));
         match (head.text, run.has_begun) {
-            (text, _) if text.starts_with(BANNER) => (run, has_ended) = (Run::default(), false),
+            (text, _) if text.contains(BANNER) => (run, steps.course) = Default::default(),
+            (text, _) if STOPS.iter().any(|stop| text.starts_with(stop)) => steps.course.is_unconverged = true,
             (text, _) if text.starts_with("JOB DONE") || (text.starts_with("PWSCF ") && text.contains("CPU")) => {
-                has_ended = true
+                steps.course.has_ended = true
             }
             (text, false) if text.starts_with("lattice parameter") || text.starts_with("celldm(1)") => {
                 run.alat = value(&head)?
@@ -122,11 +130,9 @@ pub fn read(text: &str, frames: &mut Frames) -> Result<()> {
             _ => {}
         }
     }
-    steps.finish(None, has_ended).map_err(|error| {
-        match text.lines().position(|line| line.contains("Error in routine")) {
-            Some(index) => Error::at(index + 1, "pw.x stopped here with an error, before it gave a whole structure"),
-            None => error,
-        }
+    steps.finish(None).map_err(|error| match text.lines().position(|line| line.contains("Error in routine")) {
+        Some(index) => Error::at(index + 1, "pw.x stopped here with an error, before it gave a whole structure"),
+        None => error,
     })
 }
 

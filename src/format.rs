@@ -195,6 +195,7 @@ pub fn read_text(path: &Path) -> Result<String> {
 /// The frames of a file, or those that are picked.
 fn load(path: &Path, pick: Option<&str>, options: &ReadOptions) -> Result<Vec<Frame>> {
     let mut frames = Frames::default();
+    frames.pick = pick.map(String::from);
     parser::read_file(bytes::of_file(path), path, options, &mut frames)?;
     pick::picked(frames.list, pick)
 }

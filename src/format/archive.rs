@@ -1,5 +1,7 @@
 //! The members of a zip or tar archive, one at a time and in memory. Their names are only ever names: nothing is written.
 
+use std::collections::HashMap;
+use std::hash::{BuildHasher, RandomState};
 use std::io::Cursor;
 
 use super::bytes::{MAX_BYTES, drain, too_large, unpacked};
@@ -36,7 +38,7 @@ fn is_visible(name: &str) -> bool {
     !name.split('/').any(|part| part == "__MACOSX" || (part.starts_with('.') && part != "." && part != ".."))
 }
 
-/// Gives `visit` each file's name and its unpacked bytes, in the archive's order. Folders and links are passed over.
+/// Gives `visit` each file's name and its unpacked bytes, in the archive's order. Folders and symbolic links are passed over.
 pub fn for_each_member(bytes: &[u8], mut visit: impl FnMut(&str, Result<Vec<u8>>) -> Result<()>) -> Result<()> {
     let mut total = 0;
     let mut member = |name: &str, content: Result<Vec<u8>>| {
@@ -79,14 +81,24 @@ fn tar_members(bytes: &[u8], visit: &mut impl FnMut(&str, Result<Vec<u8>>) -> Re
     if archive().entries_with_seek().map_err(damaged)?.map_while(std::result::Result::ok).nth(MAX_MEMBERS).is_some() {
         return Err(too_many());
     }
+    // A hard link has no bytes of its own, and names an earlier member. Only the hashes of the names are kept, which may be long.
+    let mut earlier: HashMap<u64, &[u8]> = HashMap::new();
+    let hasher = RandomState::new();
     for entry in archive().entries_with_seek().map_err(damaged)? {
         let entry = entry.map_err(damaged)?;
         let (kind, size) = (entry.header().entry_type(), entry.size());
         let name = String::from_utf8_lossy(&entry.path_bytes()).into_owned();
         if kind.is_file() && entry.raw_file_position().saturating_add(size) > bytes.len() as u64 {
             return Err(damaged("it ends within a member"));
-        } else if kind.is_hard_link() && is_visible(&name) {
-            visit(&name, Err(Error::input("it is a hard link to another member, which is not followed")))?;
+        } else if kind.is_file() {
+            earlier.insert(
+                hasher.hash_one(entry.path_bytes()),
+                &bytes[entry.raw_file_position() as usize..][..size as usize],
+            );
+        }
+        if kind.is_hard_link() && is_visible(&name) {
+            let target = entry.link_name_bytes().and_then(|target| earlier.get(&hasher.hash_one(target)));
+            visit(&name, target.map(|bytes| bytes.to_vec()).ok_or_else(|| Error::input("it is a link to no member")))?;
         } else if (kind.is_file() || kind.is_gnu_sparse()) && is_visible(&name) {
             visit(&name, drain(entry, size, "it is damaged"))?;
         }

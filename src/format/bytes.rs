@@ -100,6 +100,11 @@ fn zstd_frames(mut source: &[u8], failure: &str) -> Result<Vec<u8>> {
             Err(FrameDecoderError::ReadFrameHeaderError(ReadFrameHeaderError::SkipFrame { length, .. })) => {
                 source = source.get(length as usize..).ok_or_else(|| Error::input(failure))?;
             }
+            Err(FrameDecoderError::WindowSizeTooBig { .. }) => {
+                return Err(Error::input(
+                    "its zstd window is larger than the limit of 128 MiB\n  pack it again without --long",
+                ));
+            }
             Err(cause) => return Err(Error::input(format!("{failure}: {cause}"))),
         }
     }

@@ -42,7 +42,7 @@ pub fn read(text: &str, rules: &SiteRules, frames: &mut Frames) -> Result<()> {
             return Ok(());
         }
         let (standing, crystal) = match atoms::has_any(block) {
-            true => (Standing::Structure, crystal(block, rules)),
+            true => (Standing::Block, crystal(block, rules)),
             false if block.name.eq_ignore_ascii_case(PAULING_PUBLICATION) => {
                 (Standing::Restatement, Err(lacks_atoms(block)))
             }

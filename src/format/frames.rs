@@ -20,11 +20,13 @@ const ATOM_BYTES: usize = size_of::<Vec3>() + 4;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Standing {
     Structure,
+    /// A CIF's data block, which may only restate an earlier one.
+    Block,
     /// An ionic step of a run, of which the last is the result.
     Step,
-    /// A block with no atoms, or an archive's member of no known format. A lone structure beside it need not be picked.
+    /// A block or a record with no atoms, or an archive's member that holds none. A lone structure beside it need not be picked.
     Void,
-    /// A block that only adds to another's structure, or gives it in another cell.
+    /// What only adds to another's structure, gives it in another cell, or displaces its atoms for phonons.
     Restatement,
 }
 
@@ -45,7 +47,12 @@ impl Frame {
 
     /// Whether it is a structure in its own right.
     pub fn counts(&self) -> bool {
-        matches!(self.standing, Standing::Structure | Standing::Step)
+        matches!(self.standing, Standing::Structure | Standing::Block | Standing::Step)
+    }
+
+    /// Whether it stands for one of an archive's other files, such as a README. Those have no place in the count.
+    pub fn is_other_file(&self) -> bool {
+        self.standing == Standing::Void && self.member.is_some() && self.label.is_none()
     }
 
     fn bytes(&self) -> usize {
@@ -67,7 +74,9 @@ impl Frame {
 #[derive(Default)]
 pub struct Frames {
     pub list: Vec<Frame>,
-    /// The member of an archive that is being read.
+    /// What follows the `@` of the file's name.
+    pub pick: Option<String>,
+    /// The member of an archive that is being read, or the column of a table that was picked.
     pub member: Option<Arc<str>>,
     /// The bytes of text that they are from, and those that they take.
     text: usize,

@@ -7,12 +7,14 @@ mod raw;
 mod schemas;
 mod strict;
 
+use std::collections::HashMap;
+
 use serde_json::value::RawValue;
 
 use self::raw::{Fields, for_each_entry, for_each_item};
 use self::schemas::Schema;
 use super::embedded::Embedded;
-use super::frames::Frames;
+use super::frames::{Frame, Frames, Standing};
 use super::{ID_KEY, ReadOptions, foreign};
 use crate::crystal::{Crystal, SiteRules};
 use crate::error::{Error, Result};
@@ -25,8 +27,10 @@ const PLAIN_KEYS: [&str; 6] = ["structure", "atoms", "attributes", "cif", "posca
 const OTHER_KEYS: [&str; 7] = ["kind", "format", "properties", "data", "attributes", "id", "immutable_id"];
 /// No structure is sought deeper than this, since each level reads its text again.
 const DEEPEST: usize = 24;
-/// No structure's text is shorter than this, in bytes.
-const SHORTEST: usize = 50;
+/// No record is shorter than `{"cif":null}`.
+const SHORTEST: usize = 12;
+/// The most rows of a pandas table that get their names.
+const MOST_ROWS: usize = 1_000_000;
 
 /// Python's own spelling, with single quotes, counts too.
 pub fn resembles(text: &str) -> bool {
@@ -49,7 +53,14 @@ fn is_json_lines(text: &str) -> bool {
 /// A frame for each structure.
 pub fn read(text: &str, options: &ReadOptions, rules: &SiteRules, frames: &mut Frames) -> Result<()> {
     let (before, id) = (frames.len(), options.id.as_deref());
-    let mut walk = Walk { id_keys: id.map_or(ID_KEYS.into(), |id| vec![id]), options, rules, frames, line: None };
+    let mut walk = Walk {
+        id_keys: id.map_or(ID_KEYS.into(), |id| vec![id]),
+        options,
+        rules,
+        frames,
+        line: None,
+        rows: HashMap::new(),
+    };
     if is_json_lines(text) {
         for (line, number) in text.lines().zip(1..) {
             walk.line = Some(number);
@@ -68,6 +79,8 @@ struct Walk<'a> {
     frames: &'a mut Frames,
     /// In JSON Lines, the one that is being read.
     line: Option<usize>,
+    /// pandas writes a table as a dictionary of columns, each a dictionary of rows. These are the rows' ids.
+    rows: HashMap<String, String>,
 }
 
 impl Walk<'_> {
@@ -104,27 +117,46 @@ impl Walk<'_> {
         if depth == 0 && fields.has(&["kind", "format"]) {
             return Err(Error::input("it is a result of xtalmatch, not a structure\n  `xtalmatch report` opens it"));
         }
+        if depth == 0 {
+            self.name_rows(&fields)?;
+        }
         let own = self.own_name(&fields)?;
         let label = own.as_deref().or(label);
-        if let Some(schema) = Schema::ALL.into_iter().find(|schema| fields.has(schema.keys())) {
+        if let Some(schema) = Schema::ALL.into_iter().find(|schema| schema.describes(&fields)) {
             let name = fields.name("id").or_else(|| fields.name("immutable_id")).filter(|_| schema != Schema::Pymatgen);
             return self.add(label.or(name.as_deref()), schema.crystal(&fields, self.rules));
         }
         // A record that has its structure both as an object and as text is one structure.
-        let before = self.frames.len();
+        let (before, mut is_null) = (self.frames.len(), false);
         for takes_strings in [false, true] {
             for_each_entry(object, |key, inner| {
                 let is_plain = PLAIN_KEYS.iter().any(|plain| plain.eq_ignore_ascii_case(key));
                 let is_restated = takes_strings && (is_plain || own.is_some()) && self.frames.len() > before;
-                let label = label.or((!is_plain && !inner.get().starts_with('[')).then_some(key));
+                is_null |= inner.get() == "null" && ((is_plain && key != "attributes") || Schema::is_mark(key));
+                let row = self.rows.get(key).filter(|_| depth == 1).cloned();
+                let label = row.as_deref().or(label).or((!is_plain && !inner.get().starts_with('[')).then_some(key));
                 let is_taken = inner.get().starts_with('"') == takes_strings && !is_restated;
                 if is_taken { self.value(inner, label, depth + 1) } else { Ok(()) }
             })?;
             if self.frames.len() > before {
-                break;
+                return Ok(());
             }
         }
-        Ok(())
+        if !is_null {
+            return Ok(());
+        }
+        let gap = Err(Error::maybe_at(self.line, "a record whose structure is null"));
+        self.frames.push(Frame { standing: Standing::Void, ..Frame::new(Some(label.unwrap_or("").into()), gap) })
+    }
+
+    fn name_rows(&mut self, table: &Fields) -> Result<()> {
+        self.rows.clear();
+        let column = self.id_keys.iter().find_map(|key| table.get(key)).filter(|ids| ids.get().starts_with('{'));
+        let Some(ids) = column else { return Ok(()) };
+        for_each_entry(ids, |row, id| {
+            self.rows.extend(raw::name_of(id).filter(|_| self.rows.len() < MOST_ROWS).map(|id| (row.into(), id)));
+            Ok(())
+        })
     }
 
     /// The id of an object, which may be among its `properties` or its `data`. That of OPTIMADE stands beside the `attributes`.

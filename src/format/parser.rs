@@ -133,7 +133,8 @@ fn read_text(bytes: Result<Vec<u8>>, path: &Path, options: &ReadOptions, frames:
     parser.read(&text, options, frames)
 }
 
-/// A member that cannot be read leaves its error in its place, as a folder's file does.
+/// A member that cannot be read leaves its error in its place, as a folder's file does. It counts as a structure only if it is named
+/// as one, since a run's folder has logs and settings that look like damaged structures.
 fn read_archive(bytes: &[u8], path: &Path, options: &ReadOptions, frames: &mut Frames) -> Result<()> {
     archive::for_each_member(bytes, |member, content| {
         let before = frames.len();
@@ -149,10 +150,12 @@ fn read_archive(bytes: &[u8], path: &Path, options: &ReadOptions, frames: &mut F
             Err(Error::Input { line, cause, is_foreign, .. }) if !frames.is_overfull() => {
                 frames.list.truncate(before);
                 // No other program can be handed a member.
-                let (standing, cause) = match cause.lines().next().filter(|_| is_foreign) {
-                    Some(first) => (Standing::Void, first.into()),
-                    None => (Standing::Structure, cause),
+                let cause = cause.lines().next().filter(|_| is_foreign).unwrap_or(&cause);
+                let is_named = |(parser, endings): &(_, &[&str])| {
+                    *parser != Parser::Table && text::is_named(Path::new(member), endings)
                 };
+                let standing =
+                    if ENDINGS.iter().any(is_named) && !is_foreign { Standing::Structure } else { Standing::Void };
                 frames.push(Frame { standing, ..Frame::new(None, Err(Error::maybe_at(line, cause))) })?;
             }
             Err(error) => return Err(error),

@@ -26,11 +26,13 @@ pub fn split(path: &Path) -> (PathBuf, Option<String>) {
 /// The frame with that index or name, or those of an archive's member, which another pick may follow.
 pub fn picked(mut frames: Vec<Frame>, pick: Option<&str>) -> Result<Vec<Frame>> {
     let Some(pick) = pick else { return Ok(frames) };
-    let count = frames.len() as i64;
+    let places: Vec<usize> = (0..frames.len()).filter(|&index| !frames[index].is_other_file()).collect();
+    let count = places.len() as i64;
     let by_index = pick.parse::<i64>().ok().filter(|index| (-count..count).contains(index));
     let splits = std::iter::once((pick, None)).chain(pick.rsplit_once('@').map(|(name, inner)| (name, Some(inner))));
     for (name, inner) in splits.filter(|_| by_index.is_none()) {
-        let by_path = |member: &str| member == name;
+        let path = name.replace('\\', "/");
+        let by_path = |member: &str| member == path.trim_start_matches("./");
         let by_file = |member: &str| {
             [Path::file_name, Path::file_stem].iter().any(|part| part(Path::new(member)) == Some(name.as_ref()))
         };
@@ -41,11 +43,22 @@ pub fn picked(mut frames: Vec<Frame>, pick: Option<&str>) -> Result<Vec<Frame>> 
             }
         }
     }
-    let by_name =
-        frames.iter().position(|frame| frame.label.as_ref().is_some_and(|label| label.eq_ignore_ascii_case(pick)));
+    if places.is_empty() {
+        return Err(no_member(&frames));
+    }
+    let is_named = |&place: &usize| frames[place].label.as_ref().is_some_and(|label| label.eq_ignore_ascii_case(pick));
+    let named: Vec<usize> = places.iter().positions(is_named).filter(|_| by_index.is_none()).collect();
     let missing = || Error::input(format!("it has no structure `{pick}`; they run from @0 to @{}", count - 1));
-    let index = by_index.map(|index| index.rem_euclid(count) as usize).or(by_name).ok_or_else(missing)?;
-    Ok(vec![Frame { standing: Standing::Structure, ..frames.swap_remove(index) }])
+    let index =
+        by_index.map(|index| index.rem_euclid(count) as usize).or(named.first().copied()).ok_or_else(missing)?;
+    let mut frame = Frame { standing: Standing::Structure, ..frames.swap_remove(places[index]) };
+    if let (Ok(crystal), 2..) = (&mut frame.crystal, named.len()) {
+        let all = named.iter().take(NAMED).join(", @");
+        crystal
+            .warnings
+            .push(format!("{} structures have this name, and the first was read; pick one of @{all}", named.len()));
+    }
+    Ok(vec![frame])
 }
 
 /// The one structure of the file `name`: its only one, the last step of its run, or the first if the others restate it.
@@ -62,7 +75,9 @@ pub fn only(mut frames: Vec<Frame>, name: &str) -> Result<Crystal> {
                 )),
             )
         }
-        (Some((index, first)), _, 2..=NAMED) if counted().skip(1).all(|(_, other)| restates(other, first)) => {
+        (Some((index, first)), _, 2..=NAMED)
+            if counted().skip(1).all(|(_, other)| other.member == first.member && restates(other, first)) =>
+        {
             (index, Some("its other structures only restate the first, which was read".into()))
         }
         (.., 2..) => return Err(must_pick(&frames, name)),
@@ -94,9 +109,13 @@ fn no_member(frames: &[Frame]) -> Error {
 }
 
 fn must_pick(frames: &[Frame], name: &str) -> Error {
-    let labels = frames.iter().filter(|frame| frame.standing != Standing::Void || frame.member.is_none());
-    let labels =
-        labels.filter_map(|frame| frame.member.as_deref().or(frame.label.as_deref())).dedup().take(NAMED).join(", @");
+    let frames: Vec<&Frame> = frames.iter().filter(|frame| !frame.is_other_file()).collect();
+    let labels = frames
+        .iter()
+        .filter_map(|frame| frame.member.as_deref().or(frame.label.as_deref()))
+        .dedup()
+        .take(NAMED)
+        .join(", @");
     let blocks = if labels.is_empty() { String::new() } else { format!(", or by name: @{labels}") };
     let count = frames.len();
     let mut cause =
@@ -112,6 +131,7 @@ fn must_pick(frames: &[Frame], name: &str) -> Error {
 /// the user named a key for the structures' own names.
 pub fn all(mut frames: Vec<Frame>, [file, typed]: [&str; 2], has_id: bool) -> Vec<Result<Crystal>> {
     let is_lone = frames.len() == 1 && file != typed;
+    pass_over_other_files(&mut frames);
     for own in frames.chunk_by_mut(|a, b| a.member == b.member) {
         match own[0].member.as_deref().filter(|_| !is_lone) {
             Some(member) => name_each(own, &format!("{file}@{member}"), has_id),
@@ -124,6 +144,18 @@ pub fn all(mut frames: Vec<Frame>, [file, typed]: [&str; 2], has_id: bool) -> Ve
         .filter(|frame| frame.standing != Standing::Restatement || !has_others)
         .map(|frame| frame.crystal)
         .collect()
+}
+
+/// Beside a structure, an archive's other files become one warning.
+fn pass_over_other_files(frames: &mut Vec<Frame>) {
+    let others = || frames.iter().filter(|frame| frame.is_other_file()).flat_map(|frame| &frame.member);
+    let (count, names) = (others().count(), others().take(NAMED).join(", "));
+    if let Some(first) = frames.iter_mut().find_map(|frame| frame.crystal.as_mut().ok()).filter(|_| count > 0) {
+        first
+            .warnings
+            .push(format!("its archive has {count} other files, with no structure that can be read: {names}"));
+        frames.retain(|frame| !frame.is_other_file());
+    }
 }
 
 /// Names the frames of one file or member. Beside a lone structure, a block with no atoms becomes a warning.

@@ -1,6 +1,6 @@
 //! Whether two structures of a file are one, given in two cells or with two origins.
 
-use super::frames::Frame;
+use super::frames::{Frame, Standing};
 use crate::crystal::{Crystal, Element, Locator, info};
 
 /// Two distances that agree to this, in Å, differ only by the digits that a file gives.
@@ -30,8 +30,11 @@ fn has_distances_of(one: &[([Element; 2], f64)], other: &[([Element; 2], f64)], 
     })
 }
 
-/// They have the same formula, space group and primitive cell, and the same distances between their atoms.
+/// They are blocks of a CIF with the same formula, space group and primitive cell, and the same distances between their atoms.
 pub fn restates(one: &Frame, other: &Frame) -> bool {
+    if [one.standing, other.standing] != [Standing::Block; 2] {
+        return false;
+    }
     let (Ok(one), Ok(other)) = (&one.crystal, &other.crystal) else { return false };
     let spacings = [one, other].map(|crystal| crystal.volume_per_atom().cbrt());
     let symmetry = |crystal| info(crystal, None).ok().map(|info| (info.space_group.number, info.primitive_atoms));

@@ -6,7 +6,7 @@ use csv::StringRecord;
 
 use super::embedded::Embedded;
 use super::extxyz::key_text;
-use super::text::has_line;
+use super::text::{has_line, quoted};
 use super::{Frames, ID_KEY, ReadOptions};
 use crate::crystal::{Crystal, SiteRules};
 use crate::error::{Error, Result};
@@ -59,13 +59,15 @@ fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Result<StringRecord>>
 struct Layout {
     delimiter: u8,
     column: usize,
+    /// The other columns that hold structures.
+    others: Vec<usize>,
     names: Option<StringRecord>,
 }
 
 impl Layout {
-    /// A column with a usual name goes before the first that holds a structure. A quote that opens at a line's start, as in a CIF,
-    /// makes no table.
-    fn of(text: &str) -> Option<Self> {
+    /// The column that is `picked` goes before one with a usual name, and that before the first that holds a structure. A quote that
+    /// opens at a line's start, as in a CIF, makes no table.
+    fn of(text: &str, picked: Option<&str>) -> Option<Self> {
         let text = &text[..text.floor_char_boundary(HEAD_BYTES)];
         let of_delimiter = |delimiter: u8| {
             let head: Vec<StringRecord> = rows(text, delimiter).map_while(Result::ok).take(HEAD).collect();
@@ -73,12 +75,13 @@ impl Layout {
             let is_header = |names: &&StringRecord| !names[0].trim_start().starts_with('#');
             let names = head[..index].iter().find(is_header).filter(|names| names.len() == row.len());
             let columns: Vec<usize> = (0..row.len()).filter(|&column| is_structure(&row[column])).collect();
-            let called = |name: &&str| {
+            let called = |name: &str| {
                 columns.iter().find(|&&column| names.is_some_and(|all| all[column].trim().eq_ignore_ascii_case(name)))
             };
-            let column = *USUAL_NAMES.iter().find_map(called).or(columns.first())?;
+            let column = *picked.into_iter().chain(USUAL_NAMES).find_map(called).or(columns.first())?;
+            let others = columns.into_iter().filter(|&other| other != column).collect();
             (names.is_some() || head[..index].iter().all(|row| !is_header(&row)))
-                .then(|| (row.len(), Self { delimiter, column, names: names.cloned() }))
+                .then(|| (row.len(), Self { delimiter, column, others, names: names.cloned() }))
         };
         // Of layouts with a header, and then of all, the widest.
         let rank = |(width, layout): &(usize, Self)| std::cmp::Reverse((layout.names.is_some() && *width > 1, *width));
@@ -90,17 +93,28 @@ pub fn resembles(text: &str) -> bool {
     let first = text.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#'));
     // A table without a header may start with a CIF's comment, but never with its block or one of its tags.
     first.is_none_or(|line| !has_line(line, &["data_", "_", "loop_"]) || line.contains([',', ';']))
-        && Layout::of(text).is_some()
+        && Layout::of(text, None).is_some()
 }
 
 /// A frame for each row. The column of the id names it, and the other short values are its keys.
 pub fn read(text: &str, options: &ReadOptions, rules: &SiteRules, frames: &mut Frames) -> Result<()> {
-    let Layout { delimiter, column, names } = Layout::of(text).ok_or_else(|| {
+    let picked = frames.pick.clone().filter(|_| frames.member.is_none());
+    let picked = picked.as_deref().and_then(|pick| pick.split('@').next());
+    let Layout { delimiter, column, others, names } = Layout::of(text, picked).ok_or_else(|| {
         Error::input(format!(
             "no column of its first {HEAD} rows holds the text of a CIF or a POSCAR, or a structure in JSON"
         ))
     })?;
     let named = || names.iter().flatten().map(str::trim);
+    let name_of = |column: usize| named().nth(column);
+    let mut remark = None;
+    if picked.zip(name_of(column)).is_some_and(|(pick, name)| pick.eq_ignore_ascii_case(name)) {
+        frames.member = picked.map(Into::into);
+    } else if let Some((taken, other)) = name_of(column).zip(others.first().copied().and_then(name_of)) {
+        let [taken, other] = [taken, other].map(quoted);
+        remark =
+            Some(format!("the column {taken} was read, and {other} holds structures too; pick one as FILE@column"));
+    }
     let id_column = named().position(|name| name.eq_ignore_ascii_case(options.id.as_deref().unwrap_or(ID_KEY)));
     for row in rows(text, delimiter) {
         let row = row?;
@@ -122,7 +136,12 @@ pub fn read(text: &str, options: &ReadOptions, rules: &SiteRules, frames: &mut F
             embedded.ok_or_else(|| Error::at(line, "this row has no structure: no CIF text, POSCAR text or JSON"));
         let crystal = embedded.and_then(|embedded| embedded.crystal(Some(line), options, rules));
         let label = id_column.and_then(|column| row.get(column)).map(|name| name.trim().into());
-        frames.add(label, crystal.map(|crystal| Crystal { keys: keys.collect(), ..crystal }))?;
+        let mut crystal = crystal.map(|crystal| Crystal { keys: keys.collect(), ..crystal });
+        // Once is enough for a whole table. A row that is picked must say it itself.
+        if let Ok(crystal) = &mut crystal {
+            crystal.warnings.extend(if picked.is_some() { remark.clone() } else { remark.take() });
+        }
+        frames.add(label, crystal)?;
     }
     Ok(())
 }

@@ -80,13 +80,17 @@ fn an_archive_is_a_folder_whose_members_are_picked_by_name() {
         let (archive, endings) =
             (pack(&members), ["@set/z.cif", "@set/run/POSCAR.gz", "@set/two.xyz@0", "@set/two.xyz@1"]);
         let frames = read_all(&archive, &ReadOptions::default());
-        assert_eq!(frames.len(), 6);
+        assert_eq!(frames.len(), 5);
+        assert!(
+            warnings(frames[0].as_ref().unwrap())
+                .contains("1 other files, with no structure that can be read: set/README")
+        );
         assert!(
             frames.iter().zip(endings).all(|(frame, ending)| frame.as_ref().unwrap().name().ends_with(ending)),
             "{frames:?}"
         );
         assert!(frames[4].as_ref().unwrap_err().contains("@set/broken.vasp, line 10"), "{frames:?}");
-        for pick in ["@1", "@set/run/POSCAR.gz", "@POSCAR.gz", "@set/two.xyz@1", "@two@-1"] {
+        for pick in ["@1", "@./set/run/POSCAR.gz", "@POSCAR.gz", "@set/two.xyz@1", "@two@-1"] {
             assert_same(&read_with(&archive, pick, &[]).unwrap(), &reference(), pick);
         }
         assert!(read(&archive).unwrap_err().contains("or by name: @set/z.cif, @set/run/POSCAR.gz"));
@@ -186,4 +190,52 @@ fn a_table_s_cell_may_hold_any_text_of_a_structure_as_programs_export_it() {
             assert_same(&read_with(&text, "@mp-1", &[]).expect(&text), &reference(), &text);
         }
     }
+}
+
+#[test]
+fn a_run_s_other_files_have_no_place_in_the_count_and_a_hard_link_has() {
+    let others: [(&str, &[u8]); 4] = [
+        ("CHG", b""),
+        ("slurm-1.out", b" vasp.6.4.2 20Jul23\n"),
+        ("e.csv", b"a,b\n1,2\n"),
+        ("POSCAR", POSCAR.as_bytes()),
+    ];
+    for pick in ["", "@0", "@-1"] {
+        assert_same(&read_with(tar_of(&others), pick, &[]).unwrap(), &reference(), pick);
+    }
+    let (mut link, mut header) = (tar::Builder::new(Vec::new()), tar::Header::new_gnu());
+    header.set_entry_type(tar::EntryType::Link);
+    header.set_size(0);
+    link.append_link(&mut header, "CONTCAR", "POSCAR").unwrap();
+    let whole = tar_of(&others);
+    let linked = [&whole[..whole.len() - 1024], &link.into_inner().unwrap()].concat();
+    assert_same(&read_with(&linked, "@CONTCAR", &[]).unwrap(), &reference(), "a hard link");
+    assert!(read(linked).unwrap_err().contains("it holds 2 structures"));
+}
+
+#[test]
+fn of_two_structures_in_a_row_or_a_record_neither_is_taken_in_silence() {
+    let (calcium, none) = (PYMATGEN.replace("Mg", "Ca"), &[]);
+    let table = format!("material_id,initial,final\nmp-1,\"{}\",\"{POSCAR}\"\n", POSCAR.replace("Mg", "Ca"));
+    for pick in ["", "@mp-1"] {
+        assert!(warnings(&read_with(&table, pick, none).unwrap()).contains("`initial` was read, and `final`"));
+    }
+    for pick in ["@final", "@final@mp-1"] {
+        assert_same(&read_with(&table, pick, none).unwrap(), &reference(), pick);
+    }
+    let record = format!(r#"{{"material_id": "mp-1", "initial": {calcium}, "final": {PYMATGEN}}}"#);
+    assert!(warnings(&read_with(record, "@mp-1", none).unwrap()).contains("pick one of @0, @1"));
+}
+
+#[test]
+fn records_keep_their_places_and_their_names() {
+    let calcium = PYMATGEN.replace("Mg", "Ca");
+    let pandas =
+        format!(r#"{{"material_id": {{"7": "mp-1", "0": "mp-2"}}, "relaxed": {{"7": {calcium}, "0": {PYMATGEN}}}}}"#);
+    assert_same(&read_with(pandas, "@mp-2", &[]).unwrap(), &reference(), "pandas");
+    let gap = format!(r#"[{{"structure": {calcium}}}, {{"structure": null}}, {{"structure": {PYMATGEN}}}]"#);
+    assert_same(&read_with(&gap, "@2", &[]).unwrap(), &reference(), "after a gap");
+    assert!(read_with(&gap, "@1", &[]).unwrap_err().contains("structure is null"));
+    let info = r#"{"properties": {"lattice_vectors": {}, "cartesian_site_positions": {}, "species_at_sites": {}}}"#;
+    assert_same(&read(format!("{info}\n{}", OPTIMADE.replace('\n', ""))).unwrap(), &reference(), "after definitions");
 }

@@ -122,5 +122,9 @@ pub fn merging(rule: &str) -> ReadOptions {
 #[track_caller]
 pub fn described(text: &str) -> (String, String) {
     let crystal = read(text).expect(text);
-    (crystal.species().concat(), xtalmatch::info(&crystal, None).unwrap().warnings.join("\n"))
+    (crystal.species().concat(), warnings(&crystal))
+}
+
+pub fn warnings(crystal: &Crystal) -> String {
+    xtalmatch::info(crystal, None).unwrap().warnings.join("\n")
 }

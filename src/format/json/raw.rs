@@ -68,6 +68,12 @@ pub fn parsed<'a, T: Deserialize<'a>>(value: &'a RawValue) -> std::result::Resul
     serde_json::from_str(value.get()).map_err(|error| cause_of(&error))
 }
 
+/// A string or a number, as text.
+pub fn name_of(value: &RawValue) -> Option<String> {
+    let value = Some(value).filter(|value| value.get().len() <= LONGEST_NAME)?;
+    parsed::<String>(value).ok().or_else(|| parsed::<f64>(value).ok().map(|_| value.get().into()))
+}
+
 /// Some entries of an object. One that is `null` is not there.
 pub struct Fields<'a>(Vec<(String, &'a RawValue)>);
 
@@ -92,10 +98,8 @@ impl<'a> Fields<'a> {
         keys.iter().all(|key| self.get(key).is_some())
     }
 
-    /// A string or a number, as text.
     pub fn name(&self, key: &str) -> Option<String> {
-        let value = self.get(key).filter(|value| value.get().len() <= LONGEST_NAME)?;
-        parsed::<String>(value).ok().or_else(|| parsed::<f64>(value).ok().map(|_| value.get().into()))
+        name_of(self.get(key)?)
     }
 
     pub fn value<T: Deserialize<'a>>(&self, key: &str) -> Result<Option<T>> {

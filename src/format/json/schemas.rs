@@ -38,8 +38,18 @@ impl Schema {
         }
     }
 
+    /// Where all those keys hold objects, they are the definitions that an OPTIMADE file starts with.
+    pub fn describes(self, fields: &Fields) -> bool {
+        let is_object = |key: &&str| fields.get(key).is_some_and(|value| value.get().starts_with('{'));
+        fields.has(self.keys()) && !self.keys().iter().all(is_object)
+    }
+
+    pub fn is_mark(key: &str) -> bool {
+        Self::ALL.iter().any(|schema| schema.keys().contains(&key))
+    }
+
     pub fn has_key(key: &str) -> bool {
-        OPTIONAL_KEYS.contains(&key) || Self::ALL.iter().any(|schema| schema.keys().contains(&key))
+        OPTIONAL_KEYS.contains(&key) || Self::is_mark(key)
     }
 
     pub fn crystal(self, fields: &Fields, rules: &SiteRules) -> Result<Crystal> {
@@ -188,7 +198,8 @@ fn optimade(fields: &Fields, rules: &SiteRules) -> Result<Crystal> {
         ));
     }
     let vectors: [[Option<f64>; 3]; 3] = fields.value("lattice_vectors")?.unwrap_or_default();
-    let periodic = fields.value::<[f64; 3]>("dimension_types")?.map_or([true; 3], |types| types.map(|kind| kind != 0.0));
+    let periodic =
+        fields.value::<[f64; 3]>("dimension_types")?.map_or([true; 3], |types| types.map(|kind| kind != 0.0));
     let species: Vec<OptimadeSpecies> = fields.value("species")?.unwrap_or_default();
     let by_name: HashMap<&str, &OptimadeSpecies> = species.iter().map(|one| (one.name.as_str(), one)).collect();
     let shares = fields.sites("species_at_sites", |name: String| match by_name.get(name.as_str()) {

@@ -33,6 +33,8 @@ pub struct Parts {
     /// The axis along which a sheet does not repeat.
     open_axis: Option<usize>,
     movable: Option<Vec<[bool; 3]>>,
+    moments: Option<Vec<[f64; 3]>>,
+    charges: Option<Vec<f64>>,
     sides: Option<Vec<u8>>,
     /// Each atom that is not all of one element, with its occupancies.
     shared: Vec<(usize, Vec<(String, f64)>)>,
@@ -52,6 +54,8 @@ impl Parts {
             species: crystal.species().into_iter().map(Into::into).collect(),
             places: crystal.frac(),
             movable: crystal.movable.clone(),
+            moments: crystal.moments.as_ref().map(|all| all.iter().map(|&moment| moment.into()).collect()),
+            charges: crystal.charges.clone(),
             sides: crystal.sides.clone(),
             merged: crystal.merged.iter().map(ToString::to_string).collect(),
             ignored: crystal.ignored.iter().map(ToString::to_string).collect(),
@@ -111,7 +115,8 @@ impl Parts {
                 listed(self.sites(rules)?, &self.lattice.into(), rules)?
             }
         };
-        let atoms = crystal.len();
+        let (atoms, moments) = (crystal.len(), self.moments.into_iter().flatten().map(Vec3::from).collect());
+        crystal = crystal.with_electrons(moments, self.charges.unwrap_or_default());
         crystal.id = self.id;
         crystal.warnings.splice(0..0, self.warnings);
         crystal.movable = self.movable.filter(|flags| flags.len() == atoms);
@@ -144,8 +149,8 @@ impl Symmetric {
             Extent::Sheet(_) => 2,
             Extent::Smaller => 1,
         };
-        let parts =
-            Parts { name: crystal.name.clone(), warnings: crystal.warnings.clone(), movable: None, ..Parts::of(&cell) };
+        let bare = Crystal::unchecked(cell.basis, cell.species, cell.frac);
+        let parts = Parts { name: crystal.name.clone(), warnings: crystal.warnings.clone(), ..Parts::of(&bare) };
         let operations = operations.iter().map(|op| (rows(&op.rotation.transpose()), op.translation.into())).collect();
         Ok(Self { parts, operations, space_group: group, dimensions })
     }

@@ -53,6 +53,10 @@ pub struct Crystal {
     pub(crate) frac: Vec<Vec3>,
     /// Selective dynamics, where its file has them: whether each atom may move along each lattice vector.
     pub(crate) movable: Option<Vec<[bool; 3]>>,
+    /// Each atom's magnetic moment in Bohr magnetons, where its file has them. A collinear one lies along z.
+    pub(crate) moments: Option<Vec<Vec3>>,
+    /// The charge that a calculator is to start each atom with, in e.
+    pub(crate) charges: Option<Vec<f64>>,
     /// Of an interface's slab: 0 for each atom of the substrate, and 1 for each of the film.
     pub(crate) sides: Option<Vec<u8>>,
     /// The elements that it had before they were merged, of those that a rule names.
@@ -122,6 +126,8 @@ impl Crystal {
             species,
             frac,
             movable: None,
+            moments: None,
+            charges: None,
             sides: None,
             merged: BTreeSet::new(),
             shared: BTreeSet::new(),
@@ -223,6 +229,13 @@ impl Crystal {
         self.numbers.as_ref().map_or(atom, |numbers| numbers[atom])
     }
 
+    /// With these moments and charges, of which each list counts only if it has an entry for every atom, and not only zeros.
+    pub(crate) fn with_electrons(self, moments: Vec<Vec3>, charges: Vec<f64>) -> Self {
+        let has_moments = moments.len() == self.len() && moments.iter().any(|moment| moment.norm() > 0.0);
+        let has_charges = charges.len() == self.len() && charges.iter().any(|charge| charge.abs() > 0.0);
+        Self { moments: has_moments.then_some(moments), charges: has_charges.then_some(charges), ..self }
+    }
+
     /// Leaves out all atoms but these, and puts them in this order.
     pub(crate) fn keep_atoms(&mut self, kept: &[usize]) {
         fn chosen<T: Copy>(all: &[T], kept: &[usize]) -> Vec<T> {
@@ -231,6 +244,8 @@ impl Crystal {
         self.numbers = Some(kept.iter().map(|&atom| self.number_as_given(atom)).collect());
         (self.species, self.frac) = (chosen(&self.species, kept), chosen(&self.frac, kept));
         self.movable = self.movable.as_ref().map(|movable| chosen(movable, kept));
+        self.moments = self.moments.as_ref().map(|moments| chosen(moments, kept));
+        self.charges = self.charges.as_ref().map(|charges| chosen(charges, kept));
         self.sides = self.sides.as_ref().map(|sides| chosen(sides, kept));
     }
 

@@ -30,6 +30,8 @@ Elements: TypeAlias = "str | Sequence[str]"
 FULL = 0.005
 #: A component of a lattice vector that is less than this, in Å, is none.
 NO_COMPONENT = 1e-6
+#: The keys of `Parts` that have a magnetic moment, and a charge, for each atom.
+ELECTRONS = ("moments", "charges")
 #: The key that names a structure, unless the user gives another.
 ID_KEY = "material_id"
 
@@ -108,6 +110,28 @@ def _occupancies(site: Any) -> dict[str, float]:
     return shares
 
 
+def _electrons(moments: Any, charges: Any) -> Parts:
+    """Each may be None, or have None for an atom. A moment is a number, which lies along z, or a vector."""
+
+    def vector(moment: Any) -> list[float]:
+        values = np.ravel(getattr(moment, "global_moment", 0 if moment is None else moment)).astype(float).tolist()
+        return [0.0] * (3 - len(values)) + list(values)
+
+    return {
+        "moments": None if moments is None else [vector(moment) for moment in moments],
+        "charges": None if charges is None else [float(charge or 0) for charge in charges],
+    }
+
+
+def set_electrons(atoms: Atoms, parts: Parts) -> None:
+    """Gives the atoms any moments and charges of `parts`, as a calculator's first guess."""
+    if parts.get("moments"):
+        moments = np.array(parts["moments"])
+        atoms.set_initial_magnetic_moments(moments if moments[:, :2].any() else moments[:, 2])
+    if parts.get("charges"):
+        atoms.set_initial_charges(parts["charges"])
+
+
 def _from_ase(atoms: Any, name: str) -> Parts:
     periodic = np.asarray(atoms.pbc) & atoms.cell.any(axis=1)
     if periodic.sum() < 2 or (periodic != atoms.pbc).any():
@@ -124,12 +148,16 @@ def _from_ase(atoms: Any, name: str) -> Parts:
         "open_axis": open_axis,
         "movable": _movable(atoms),
         "shared": _shared_sites(atoms),
-    }
+    } | _electrons(
+        atoms.arrays.get("initial_magmoms", atoms.arrays.get("magmoms")), atoms.arrays.get("initial_charges")
+    )
 
 
 def _from_pymatgen(structure: Any, name: str) -> Parts:
     sites = [_occupancies(site) for site in structure]
     flags = structure.site_properties.get("selective_dynamics")
+    spins = [getattr(next(iter(site.species)), "spin", None) for site in structure]
+    moments = structure.site_properties.get("magmom", spins if any(spins) else None)
     open_axes = [axis for axis, periodic in enumerate(structure.lattice.pbc) if not periodic]
     open_axis = open_axes[0] if len(open_axes) == 1 else None
     return {
@@ -140,7 +168,7 @@ def _from_pymatgen(structure: Any, name: str) -> Parts:
         "open_axis": open_axis,
         "movable": flags and [[True] * 3 if three is None else list(map(bool, three)) for three in flags],
         "shared": [(atom, list(site.items())) for atom, site in enumerate(sites) if _is_shared(site)],
-    }
+    } | _electrons(moments, structure.site_properties.get("charge"))
 
 
 def _read(path: Any, reading: Reading, many: bool) -> tuple[list[Parts], list[str]]:
@@ -216,9 +244,10 @@ def to_atoms(text: str) -> list[Atoms]:
 
     def convert(parts: Parts) -> Atoms:
         atoms = Atoms(parts["species"], scaled_positions=parts["places"], cell=parts["lattice"], pbc=True)
-        if parts["sides"]:
+        if parts.get("sides"):
             atoms.set_tags(parts["sides"])
             atoms.set_array("side", np.array(parts["sides"]))
+        set_electrons(atoms, parts)
         held = ~np.array(parts["movable"] or [], dtype=bool).reshape(-1, 3)
         whole = held.all(axis=1)
         # Up to ASE 3.22, FixScaled takes the cell first.

@@ -2,7 +2,7 @@
 
 use std::fmt::Write as _;
 
-use super::text::{Line, columns, has_line, logical, quoted};
+use super::text::{Line, columns, has_line, logical, not_a_number, number, quoted};
 use super::{heading, held};
 use crate::crystal::{Crystal, Element, check_basis};
 use crate::error::{Error, Result};
@@ -20,6 +20,8 @@ struct AtomLine<'a> {
     is_fractional: bool,
     /// Along x, y and z.
     free: [bool; 3],
+    moment: f64,
+    charge: f64,
 }
 
 impl AtomLine<'_> {
@@ -57,11 +59,22 @@ pub fn read(text: &str) -> Result<Crystal> {
                 follows_atom = false;
             }
             key @ ("atom" | "atom_frac" | "pseudocore") => {
-                atoms.push(AtomLine { line, is_fractional: key == "atom_frac", free: [true; 3] });
+                atoms.push(AtomLine {
+                    line,
+                    is_fractional: key == "atom_frac",
+                    free: [true; 3],
+                    moment: 0.0,
+                    charge: 0.0,
+                });
                 follows_atom = true;
             }
             "empty" => follows_atom = false,
             "constrain_relaxation" if follows_atom => atoms.last_mut().map_or(Ok(()), |atom| atom.constrain(&line))?,
+            key @ ("initial_moment" | "initial_charge") if follows_atom && let Some(atom) = atoms.last_mut() => {
+                let word = line.words().nth(1).unwrap_or("");
+                let value = number(word).ok_or_else(|| not_a_number(line.number, key, word))?;
+                *(if key == "initial_moment" { &mut atom.moment } else { &mut atom.charge }) = value;
+            }
             key if key.starts_with("ato") || key.starts_with("lattice_v") || !key.starts_with(char::is_alphabetic) => {
                 return Err(line.fault(format!("{} is no keyword of a geometry.in", quoted(line.first_word()))));
             }
@@ -79,7 +92,8 @@ pub fn read(text: &str) -> Result<Crystal> {
     let frac = atoms.iter().map(place).collect::<Result<_>>()?;
     let species = atoms.iter().map(AtomLine::element).collect::<Result<_>>()?;
     let (lines, free): (Vec<usize>, Vec<[bool; 3]>) = atoms.iter().map(|atom| (atom.line.number, atom.free)).unzip();
-    Ok(held::along_axes(Crystal::checked(basis, species, frac, &lines)?, &free))
+    let (moments, charges) = atoms.iter().map(|atom| (Vec3::z() * atom.moment, atom.charge)).unzip();
+    Ok(held::along_axes(Crystal::checked(basis, species, frac, &lines)?.with_electrons(moments, charges), &free))
 }
 
 pub fn write(crystal: &Crystal) -> String {
@@ -91,6 +105,8 @@ pub fn write(crystal: &Crystal) -> String {
             [false, false, false] => vec![".true."],
             free => ["x", "y", "z"].into_iter().zip(free).filter_map(|(axis, free)| (!free).then_some(axis)).collect(),
         };
+        text.extend(crystal.moments.iter().map(|all| format!("  initial_moment {}\n", all[atom].z)));
+        text.extend(crystal.charges.iter().map(|all| format!("  initial_charge {}\n", all[atom])));
         text.extend(held.into_iter().map(|axis| format!("  constrain_relaxation {axis}\n")));
     }
     text

@@ -16,7 +16,7 @@ use super::{Frames, ID_KEY};
 use crate::crystal::sheet::cell_with_vacuum;
 use crate::crystal::{Crystal, Element, MAX_ATOMS, SiteRules, check_basis};
 use crate::error::{Error, Result};
-use crate::math::{Mat3, inverse};
+use crate::math::{Mat3, Vec3, inverse};
 
 /// Whether the first line is a count.
 pub fn resembles(text: &str) -> bool {
@@ -122,6 +122,9 @@ struct Columns {
     position: usize,
     /// ASE's `move_mask`: one flag for the atom, or one for each axis.
     movable: Option<std::ops::Range<usize>>,
+    /// One number for a collinear moment, or three.
+    moment: Option<std::ops::Range<usize>>,
+    charge: Option<usize>,
     occupancy: Option<usize>,
     /// ASE's kind of site, by which its key `occupancy` goes.
     kinds: Option<usize>,
@@ -136,7 +139,7 @@ fn columns(keys: &[Key], at: usize) -> Result<Columns> {
     let fault = |cause: &str| Error::at(at, format!("Properties {cause}, as in species:S:1:pos:R:3"));
     let fields: Vec<&str> = properties.split(':').collect();
     let (mut symbol, mut atomic_number, mut position, mut movable, mut total) = (None, None, None, None, 0);
-    let (mut types, mut occupancy, mut kinds) = (None, None, None);
+    let (mut types, mut occupancy, mut kinds, mut moment, mut charge) = (None, None, None, None, None);
     for field in fields.chunks(3) {
         let width = field.get(2).and_then(|width| width.parse::<u16>().ok());
         let width = width.ok_or_else(|| fault("must be name:type:count triples"))?;
@@ -149,6 +152,10 @@ fn columns(keys: &[Key], at: usize) -> Result<Columns> {
             ("tags", 1) => kinds = kinds.or(Some(total)),
             ("pos" | "positions", 3) => position = Some(total),
             ("move_mask", 1 | 3) => movable = Some(total..total + usize::from(width)),
+            // A calculation's moments say what the state is, and its first guess only what was asked for.
+            ("magmoms" | "magmom", 1 | 3) => moment = Some(total..total + usize::from(width)),
+            ("initial_magmoms", 1 | 3) => moment = moment.or(Some(total..total + usize::from(width))),
+            ("initial_charges", 1) => charge = Some(total),
             _ => {}
         }
         total += usize::from(width);
@@ -159,6 +166,8 @@ fn columns(keys: &[Key], at: usize) -> Result<Columns> {
         types: types.or(symbol),
         position: position.ok_or_else(|| fault("must name the positions"))?,
         movable,
+        moment,
+        charge,
         occupancy,
         kinds,
         total,
@@ -177,12 +186,21 @@ fn crystal(
         (None, [_, ..]) => vector_cell(vectors)?,
         _ => (cell(keys, at)?, open_axis(keys, at)?),
     };
-    let Columns { element: element_column, types, position: position_column, movable: mask, occupancy, kinds, total } =
-        columns(keys, at)?;
+    let Columns {
+        element: element_column,
+        types,
+        position: position_column,
+        movable: mask,
+        moment,
+        charge,
+        occupancy,
+        kinds,
+        total,
+    } = columns(keys, at)?;
     let (occupancies, mut partial) = (Occupancies::new(keys, at, occupancy, kinds)?, BTreeMap::new());
     let numbers: Vec<usize> = atoms.iter().map(|line| line.number).collect();
     let (mut species, mut positions, mut movable) = (Vec::new(), Vec::new(), Vec::new());
-    let (mut words, mut are_types) = (Vec::new(), true);
+    let (mut words, mut are_types, mut moments, mut charges) = (Vec::new(), true, Vec::new(), Vec::new());
     for &Line { text, number: at } in atoms {
         words.clear();
         words.extend(text.split_whitespace());
@@ -202,6 +220,8 @@ fn crystal(
             [0, 1, 2].map(|axis| logical(flags[axis % flags.len()]).unwrap_or(flags[axis % flags.len()] != "0"))
         };
         movable.extend(mask.clone().map(|columns| flags(&words[columns])));
+        moments.extend(moment.clone().and_then(|columns| moment_of(&words[columns])));
+        charges.extend(charge.and_then(|column| number(words[column])));
     }
     let doubt = if are_types {
         types::resolve(&mut species, given_species).map_err(|cause| Error::at(at + 1, cause))?
@@ -227,7 +247,15 @@ fn crystal(
         sites::listed((0..species.len()).map(site).collect(), &basis, rules)?
     };
     crystal.warnings.extend(doubt);
-    Ok(Crystal { movable: (movable.len() == crystal.len()).then_some(movable), keys, ..crystal })
+    Ok(Crystal { movable: (movable.len() == crystal.len()).then_some(movable), keys, ..crystal }
+        .with_electrons(moments, charges))
+}
+
+fn moment_of(words: &[&str]) -> Option<Vec3> {
+    match *words {
+        [along_z] => Some(Vec3::z() * number(along_z)?),
+        _ => three_numbers(&mut words.iter().copied(), 0, "a moment").ok(),
+    }
 }
 
 pub fn write(crystal: &Crystal) -> String {
@@ -249,15 +277,23 @@ fn frame_text(crystal: &Crystal, keys: &str) -> String {
     let width = crystal.movable.as_ref().map(|movable| if movable.iter().all(alike) { 1 } else { 3 });
     let mask = width.map_or(String::new(), |width| format!(":move_mask:L:{width}"));
     let side = if crystal.sides.is_some() { ":side:I:1" } else { "" };
+    let is_collinear = crystal.moments.iter().flatten().all(|moment| moment.xy().norm() == 0.0);
+    let parts = if is_collinear { 1 } else { 3 };
+    let moment = crystal.moments.as_ref().map_or(String::new(), |_| format!(":initial_magmoms:R:{parts}"));
+    let charge = if crystal.charges.is_some() { ":initial_charges:R:1" } else { "" };
     let (count, lattice) = (crystal.len(), lattice.join(" "));
-    let mut text =
-        format!("{count}\nLattice=\"{lattice}\" Properties=species:S:1:pos:R:3{side}{mask}{keys} pbc=\"T T T\"\n");
+    let mut text = format!(
+        "{count}\nLattice=\"{lattice}\" Properties=species:S:1:pos:R:3{side}{mask}{moment}{charge}{keys} pbc=\"T T T\"\n"
+    );
     for (atom, element) in crystal.species.iter().enumerate() {
         let p = crystal.position(atom);
         let flags =
             crystal.movable.as_ref().zip(width).map_or(String::new(), |(all, width)| letters(&all[atom][..width]));
         let side = crystal.sides.as_ref().map_or(String::new(), |sides| format!(" {}", sides[atom]));
-        let _ = writeln!(text, "{element:<2} {:19.12} {:19.12} {:19.12}{side}{flags}", p.x, p.y, p.z);
+        let moment = crystal.moments.iter().flat_map(|all| &all[atom].as_slice()[3 - parts..]);
+        let electrons: String =
+            moment.chain(crystal.charges.iter().map(|all| &all[atom])).map(|x| format!(" {x:10.6}")).collect();
+        let _ = writeln!(text, "{element:<2} {:19.12} {:19.12} {:19.12}{side}{flags}{electrons}", p.x, p.y, p.z);
     }
     text
 }

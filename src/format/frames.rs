@@ -59,6 +59,8 @@ impl Frame {
         let own = match &self.crystal {
             Ok(crystal) => {
                 crystal.len() * ATOM_BYTES
+                    + crystal.moments.as_ref().map_or(0, |all| all.capacity() * size_of::<Vec3>())
+                    + crystal.charges.as_ref().map_or(0, |all| all.capacity() * size_of::<f64>())
                     + crystal.keys.len()
                     + crystal.warnings.iter().map(String::len).sum::<usize>()
             }

@@ -299,3 +299,25 @@ fn castep_holds_atoms_by_its_short_constraints() {
     assert!(holds(&block("fix: F 3")).unwrap_err().contains("line 13: `f` has no atom `3`"));
     assert!(holds(&block("fix: O")).unwrap_err().contains("no atom is of the species"));
 }
+
+#[test]
+fn moments_and_charges_pass_from_each_format_that_has_them_to_each_that_takes_them() {
+    let columns = ["R:3|R:3:initial_magmoms:R:1:initial_charges:R:1", "Mg 0 0 0|Mg 0 0 0 2.5 0", "1 1\n|1 1 0 -1\n"];
+    let relaxed = ["R:1 note|R:1:magmoms:R:3 note", "2.5 0|9 0 0 0 2.5", "0 -1|9 -1 0 0 0", "-0.5 0|9 0 0 0 -0.5"];
+    let extxyz = edited(&edited(EXTXYZ, &columns), &["3 5\n|3 5 -0.5 0\n"]);
+    let aims = ["Mg\n|Mg\ninitial_moment 2.5\n", "1 F\n|1 F\ninitial_charge -1\n", "5 F\n|5 F\ninitial_moment -0.5\n"];
+    let pymatgen = [
+        r#"1}], "abc": [0, 0, 0]|1, "spin": 2.5}], "abc": [0, 0, 0]"#,
+        r#"0.1]|0.1], "properties": {"charge": -1, "magmom": null}"#,
+        r#"0.6, 0.5]|0.6, 0.5], "properties": {"magmom": {"moment": [0, 0, -0.5]}}"#,
+    ];
+    let electrons = |text: String| -> Vec<f64> {
+        let lines = text.lines().filter(|line| line.trim().starts_with("initial_"));
+        lines.map(|line| line.split_whitespace().nth(1).unwrap().parse().unwrap()).collect()
+    };
+    for form in [edited(&extxyz, &relaxed), extxyz, edited(AIMS, &aims), edited(PYMATGEN, &pymatgen)] {
+        let again = read(xtalmatch::write(&[read(&form).unwrap()], Format::Extxyz)).unwrap();
+        assert_eq!(electrons(xtalmatch::write(&[again], Format::Aims)), [2.5, 0.0, 0.0, -1.0, -0.5, 0.0]);
+    }
+    check_refusals(AIMS, &[(&["Mg\n|Mg\ninitial_moment up\n"], "initial_moment")]);
+}

@@ -129,12 +129,39 @@ struct PymatgenSite<'a> {
 struct PymatgenShare {
     element: String,
     occu: f64,
+    spin: Option<f64>,
 }
 
 #[derive(Deserialize)]
 struct SiteProperties<'a> {
     #[serde(borrow)]
     selective_dynamics: Option<&'a RawValue>,
+    #[serde(borrow)]
+    magmom: Option<&'a RawValue>,
+    #[serde(borrow)]
+    charge: Option<&'a RawValue>,
+}
+
+/// The forms of a site's `magmom`.
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum PymatgenMoment {
+    Collinear(f64),
+    Vector([f64; 3]),
+    Object {
+        #[serde(alias = "data")]
+        moment: Box<PymatgenMoment>,
+    },
+}
+
+impl PymatgenMoment {
+    fn vector(self) -> Vec3 {
+        match self {
+            Self::Collinear(along_z) => Vec3::z() * along_z,
+            Self::Vector(vector) => vector.into(),
+            Self::Object { moment } => moment.vector(),
+        }
+    }
 }
 
 /// A NumPy array is written with its values under `data`.
@@ -144,6 +171,15 @@ struct NumpyFlags {
 }
 
 impl PymatgenSite<'_> {
+    /// Its `magmom`, or else the spin of its species; and its charge.
+    fn electrons(&self) -> (Vec3, f64) {
+        let own = self.properties.as_ref();
+        let moment = own.and_then(|own| parsed::<PymatgenMoment>(own.magmom?).ok());
+        let moment = moment.or_else(|| self.species.first()?.spin.map(PymatgenMoment::Collinear));
+        let charge = own.and_then(|own| parsed(own.charge?).ok());
+        (moment.map_or(Vec3::zeros(), PymatgenMoment::vector), charge.unwrap_or(0.0))
+    }
+
     fn movable(&self) -> [bool; 3] {
         let flags = self.properties.as_ref().and_then(|properties| properties.selective_dynamics);
         flags
@@ -162,12 +198,13 @@ fn pymatgen(fields: &Fields, rules: &SiteRules) -> Result<Crystal> {
         let shares: Vec<Share> = shares.collect::<std::result::Result<_, String>>()?;
         let frac =
             site.abc.map(Vec3::from).or(site.xyz.map(|xyz| dual * Vec3::from(xyz))).filter(|_| !shares.is_empty());
-        Ok((shares, frac.ok_or("needs a species, and `abc` or `xyz`")?, site.movable()))
+        Ok((shares, frac.ok_or("needs a species, and `abc` or `xyz`")?, site.movable(), site.electrons()))
     })?;
-    let (shares, frac, movable): (_, _, Vec<[bool; 3]>) = itertools::multiunzip(sites);
+    let (shares, frac, movable, electrons): (_, _, Vec<[bool; 3]>, Vec<_>) = itertools::multiunzip(sites);
+    let (moments, charges) = electrons.into_iter().unzip();
     let crystal = crystal((basis, lattice.pbc.unwrap_or([true; 3])), shares, Positions::Fractions(frac), rules)?;
     let is_used = movable.len() == crystal.len() && movable.as_flattened().contains(&false);
-    Ok(Crystal { movable: is_used.then_some(movable), ..crystal })
+    Ok(Crystal { movable: is_used.then_some(movable), ..crystal }.with_electrons(moments, charges))
 }
 
 #[derive(Deserialize)]

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 from ase import Atoms
+from ase.calculators.calculator import Calculator
 from ase.geometry import find_mic, minkowski_reduce
 from ase.optimize import LBFGS
 from ase.units import J, m
 from scipy.optimize import minimize
 
-from .surface import energy_of
+from .calculators import answer
 
 #: Other seatings are sought on a grid of this many shifts along each vector, which has the halves and the thirds.
 GRID = 6
@@ -65,18 +66,31 @@ def repeats(supercells: list[Any], cell: Any) -> Any:
     return minkowski_reduce([*vectors, [0, 0, 1]], pbc=[True, True, False])[0][:2]
 
 
+class _Afresh(Calculator):  # type: ignore[misc]
+    """Gives ASE's optimiser a calculator's answers, each from a fresh start."""
+
+    implemented_properties = ["energy", "free_energy", "forces"]
+
+    def __init__(self, calculator: Any) -> None:
+        super().__init__()
+        self.calculator = calculator
+
+    def calculate(self, atoms: Any = None, properties: Any = None, system_changes: Any = None) -> None:
+        super().calculate(atoms)
+        energy, forces, _ = answer(self.calculator, self.atoms)
+        self.results = {"energy": energy, "free_energy": energy, "forces": forces}
+
+
 def _relax(atoms: Atoms, calculator: Any, fmax: float, steps: int) -> tuple[float, bool]:
     """The relaxed energy, and whether that converged."""
-    atoms.calc = calculator
+    atoms.calc = _Afresh(calculator)
     converged = bool(LBFGS(atoms, logfile=None).run(fmax=fmax, steps=steps))
-    return _energy(atoms, calculator), converged
+    energy, atoms.calc = float(atoms.get_potential_energy()), None
+    return energy, converged
 
 
 def _energy(atoms: Atoms, calculator: Any) -> float:
-    atoms.calc = calculator
-    atoms.get_forces()
-    energy, atoms.calc = energy_of(atoms), None
-    return energy
+    return answer(calculator, atoms).energy
 
 
 def _are_alike(one: Seating, other: Seating) -> bool:
@@ -97,10 +111,8 @@ def _seated(slab: Atoms, shift: Any, calculator: Any, fmax: float, steps: int) -
     is_film = slab.get_tags() == 1
 
     def energy_and_slope(slide: Any) -> tuple[float, Any]:
-        atoms = _shifted(slab, shift + FIRST_SLIDE * slide)
-        atoms.calc = calculator
-        force = atoms.get_forces()[is_film].sum(axis=0)
-        return energy_of(atoms), -FIRST_SLIDE * force
+        energy, forces, _ = answer(calculator, _shifted(slab, shift + FIRST_SLIDE * slide))
+        return energy, -FIRST_SLIDE * forces[is_film].sum(axis=0)
 
     if steps == 0:
         return _shifted(slab, shift)

@@ -45,7 +45,7 @@ def springs(cell: CellCoordinates, point: Floats) -> Floats:
     strains = np.broadcast_to(3 * cell.count + np.arange(6), (len(first), 6))
     places = np.hstack([3 * second[:, None] + np.arange(3), 3 * first[:, None] + np.arange(3), strains])
     np.add.at(hessian, (places[:, :, None], places[:, None]), slopes @ tensors @ slopes.transpose(0, 2, 1))
-    return np.asarray(hessian + SOFTEST * hessian.diagonal().mean() * np.eye(len(point)))
+    return cell.restricted(hessian + SOFTEST * hessian.diagonal().mean() * np.eye(len(point)))
 
 
 def curvature(surface: EnthalpySurface, image: Image, direction: Floats) -> Floats:
@@ -54,15 +54,14 @@ def curvature(surface: EnthalpySurface, image: Image, direction: Floats) -> Floa
 
 
 def stiffness(surface: EnthalpySurface, image: Image) -> float:
-    """The factor on `springs` that gives the true cost of a change of volume, in eV/Å²."""
-    swelling = np.zeros_like(image.point)
-    swelling[-6:-3] = 1
-    swelling = surface.cell.free_part(swelling)
-    swelling /= np.linalg.norm(swelling)
-    true, model = (
-        swelling @ curvature(surface, image, swelling),
-        swelling @ springs(surface.cell, image.point) @ swelling,
+    """The factor on `springs` that gives the true cost of a change of volume, in eV/Å², or in a fixed cell of a rattle."""
+    probe = np.zeros_like(image.point)
+    probe[-6:-3] = 1
+    probe = surface.cell.free_part(
+        np.random.default_rng(0).normal(size=len(probe)) if surface.cell.is_cell_fixed else probe
     )
+    probe /= np.linalg.norm(probe)
+    true, model = probe @ curvature(surface, image, probe), probe @ springs(surface.cell, image.point) @ probe
     return float(np.clip(true / model, *STIFFNESSES))
 
 

@@ -6,14 +6,18 @@ atom's place in the unstrained cell, and then the six parts of the strain, scale
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from ase import Atoms
 from ase.units import GPa
+from scipy.linalg import block_diag
 
 from .._results import Floats
+from .._structures import set_electrons
+from .calculators import Answer, CalculatorFailed, checked_answer
 
 #: The six symmetric tensors, orthonormal, of which a strain is a sum. None turns the cell.
 STRAINS = np.zeros((6, 3, 3))
@@ -33,23 +37,37 @@ class BudgetSpent(Exception):
     """The force calls that were allowed are spent."""
 
 
-class CalculatorFailed(Exception):
-    """The calculator raised, or gave what is no number."""
+class Freedom(NamedTuple):
+    """What may change."""
+
+    #: Of a sheet: the lattice vector that crosses its vacuum, which is never strained.
+    vacuum_axis: int | None = None
+    is_cell_fixed: bool = False
+    #: Whether each atom may move along each lattice vector.
+    movable: list[list[bool]] | None = None
 
 
 class CellCoordinates:
     """Turns points into structures and back."""
 
-    def __init__(self, species: Sequence[str], reference: Floats, is_sheet: bool = False) -> None:
-        """A sheet's third vector must be its normal."""
+    def __init__(self, species: Sequence[str], reference: Floats, freedom: Freedom) -> None:
         self.species, self.reference = list(species), np.array(reference)
         self.count = len(species)
         #: The typical distance between atoms, in Å.
         self.spacing = float(abs(np.linalg.det(reference)) / self.count) ** (1 / 3)
         self.weight = self.count**0.5 * self.spacing
-        normal = self.reference[2] / np.linalg.norm(self.reference[2])
-        plane = np.eye(3) - is_sheet * np.outer(normal, normal)
-        self._free_strains = np.einsum("sab,tab->st", STRAINS, plane @ STRAINS @ plane)
+        self.is_cell_fixed = freedom.is_cell_fixed
+        strained = self._span([axis != freedom.vacuum_axis and not self.is_cell_fixed for axis in range(3)])
+        self._free_strains = np.einsum("sab,tab->st", STRAINS, strained @ STRAINS @ strained)
+        movable = freedom.movable or [[True] * 3] * self.count
+        self._free_moves = np.array([self._span(flags) for flags in movable])
+        #: Along these vectors no atom is held, so all can drift alike.
+        self._drifts = self._span(np.all(movable, axis=0))
+
+    def _span(self, flags: Any) -> Floats:
+        """The projector on the lattice vectors that are marked."""
+        vectors = self.reference[np.asarray(flags, dtype=bool)]
+        return np.asarray(np.linalg.pinv(vectors) @ vectors) if len(vectors) else np.zeros((3, 3))
 
     def point(self, lattice: Floats, frac: Floats) -> Floats:
         """`lattice` must be the reference stretched, with no rotation."""
@@ -69,9 +87,22 @@ class CellCoordinates:
         return float(max(moves.max(), np.linalg.norm(step[-6:]) / self.count**0.5))
 
     def free_part(self, vector: Floats) -> Floats:
-        """The part that neither moves all atoms alike nor strains a sheet's vacuum."""
-        rows = vector[:-6].reshape(-1, 3)
-        return np.concatenate([(rows - rows.mean(axis=0)).ravel(), self._free_strains @ vector[-6:]])
+        """The part that moves nothing which is held, and not all atoms alike."""
+        rows = np.einsum("aij,aj->ai", self._free_moves, vector[:-6].reshape(-1, 3)).ravel()
+        free = np.concatenate([rows, self._free_strains @ vector[-6:]])
+        return free - self.drift(free)
+
+    def drift(self, vector: Floats) -> Floats:
+        """The part that moves all atoms alike."""
+        mean = self._drifts @ vector[:-6].reshape(-1, 3).mean(axis=0)
+        return np.concatenate([np.tile(mean, self.count), np.zeros(6)])
+
+    def restricted(self, hessian: Floats) -> Floats:
+        """With what is held uncoupled from the rest, so that Newton's step does not count on its giving way."""
+        if not self.is_cell_fixed:
+            return hessian
+        free = block_diag(*self._free_moves, self._free_strains)
+        return np.asarray(free @ hessian @ free + hessian.diagonal().mean() * (np.eye(len(free)) - free))
 
 
 def largest_force(gradient: Floats) -> float:
@@ -82,34 +113,38 @@ def largest_force(gradient: Floats) -> float:
 class EnthalpySurface:
     """Asks a calculator, and counts the force calls."""
 
-    def __init__(self, cell: CellCoordinates, calculator: Any, pressure: float, allowed: int) -> None:
+    def __init__(
+        self,
+        cell: CellCoordinates,
+        calculator: Any,
+        pressure: float,
+        allowed: int,
+        electrons: Sequence[tuple[Floats, dict[str, Any]]] = (),
+    ) -> None:
+        """`electrons` are points, each with its atoms' moments and charges. Any other has those of the nearest."""
+        self.electrons = electrons
         self.cell, self.calculator, self.pressure = cell, calculator, pressure * GPa
         self.allowed, self.calls = allowed, 0
 
     def at(self, point: Floats) -> Image:
-        if self.calls >= self.allowed:
-            raise BudgetSpent
-        self.calls += 1
         atoms, stretch = self.cell.atoms(point), self.cell.stretch(point)
+        if self.electrons:
+            set_electrons(atoms, min(self.electrons, key=lambda end: math.dist(end[0], point))[1])
         (energy, forces, stress), volume = self._ask(atoms), atoms.get_volume()
         stress = stress + self.pressure * np.eye(3)
         on_cell = np.tensordot(STRAINS, volume * np.linalg.solve(stretch, stress)) / self.cell.weight
         gradient = self.cell.free_part(np.concatenate([-(forces @ stretch).ravel(), on_cell]))
         return Image(point, float(energy + self.pressure * volume), gradient)
 
-    def _ask(self, atoms: Atoms) -> tuple[float, Floats, Floats]:
-        atoms.calc = self.calculator
+    def _ask(self, atoms: Atoms) -> Answer:
+        """A call that fails is made once more, since the cause may have been the machine."""
+        if self.calls >= self.allowed:
+            raise BudgetSpent
+        self.calls += 1
         try:
-            # A calculator that is asked for the stress has the rest on the way.
-            stress, forces = atoms.get_stress(voigt=False), atoms.get_forces()
-            answer = energy_of(atoms), forces, stress
-        except Exception as error:
-            raise CalculatorFailed(f"{type(error).__name__}: {error}") from error
-        if not all(np.isfinite(part).all() for part in answer):
-            raise CalculatorFailed("it gave an energy, a force or a stress that is not finite")
-        return answer
-
-
-def energy_of(atoms: Atoms) -> float:
-    """With smeared occupations, it is the free energy whose slope the forces are."""
-    return float(atoms.get_potential_energy(force_consistent="free_energy" in getattr(atoms.calc, "results", ())))
+            return checked_answer(self.calculator, atoms, not self.cell.is_cell_fixed)
+        except CalculatorFailed:
+            if self.calls >= self.allowed:
+                raise BudgetSpent from None
+            self.calls += 1
+            return checked_answer(self.calculator, atoms, not self.cell.is_cell_fixed)

@@ -4,25 +4,36 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._results import Floats
-from .surface import CellCoordinates, Image, largest_force
+from .surface import CellCoordinates, EnthalpySurface, Freedom, Image, largest_force
 
 #: The other images may have this many times the force of the highest.
 LOOSER = 4.0
 #: Until a band is polished, an image may also have the force that would undo its depth below the saddle in this many Å.
 #: What lies far below does not change the barrier, and is where a band wanders off.
 DEPTH_LENGTH = 2.0
-#: A band has about this many segments, or more where that keeps their step lengths within the widest, in Å.
-SEGMENTS, WIDEST = 8, 0.35
+#: An enthalpy difference below this, in eV per atom, is noise. A hop's is that of the few atoms that take part.
+NOISE, ATOMS_OF_A_HOP = 1e-4, 10
 MOST_IMAGES = 64
 #: A barrier is clearly lower than another by this share.
 CLEARLY_LOWER = 0.02
 
 Json = dict[str, Any]
+
+
+class Spacing(NamedTuple):
+    """A band has about so many segments, or more where that keeps their step lengths within the widest, in Å."""
+
+    segments: int
+    widest: float
+
+
+#: A hop has one smooth hill between two sites, and a crystal that changes may have several.
+CRYSTAL_SPACING, HOP_SPACING = Spacing(8, 0.35), Spacing(4, 0.9)
 
 
 def highest_image(images: list[Image]) -> int:
@@ -84,7 +95,7 @@ class Band:
     is_sheet: bool = False
     #: Empty until it is first worked on.
     images: list[Image] = field(default_factory=list)
-    #: The lowest converged form that it has had. It goes on from there if that is on a ridge.
+    #: Its lowest form whose saddle is converged, and not on a ridge.
     converged: list[Image] = field(default_factory=list)
     #: The factor on the springs of its images' Hessians.
     stiffness: float = 0.0
@@ -95,6 +106,31 @@ class Band:
     is_polishing: bool = False
     is_finished: bool = False
     error: str | None = None
+    #: Of a sheet: the lattice vector that crosses its vacuum.
+    vacuum_axis: int = 2
+    is_cell_fixed: bool = False
+    is_hop: bool = False
+    #: Its atoms' moments and charges at each end.
+    electrons: list[Json] = field(default_factory=list)
+    #: Those of the two relaxed ends, in eV per atom.
+    end_enthalpies: list[float] = field(default_factory=list)
+
+    @property
+    def atoms(self) -> int:
+        return len(self.mechanism["species"])
+
+    @property
+    def spacing(self) -> Spacing:
+        return HOP_SPACING if self.is_hop else CRYSTAL_SPACING
+
+    @property
+    def noise(self) -> float:
+        """In eV for the whole cell."""
+        return NOISE * (ATOMS_OF_A_HOP if self.is_hop else self.atoms)
+
+    @property
+    def has_path(self) -> bool:
+        return bool(self.converged or (self.images and self.error is None))
 
     @property
     def is_open(self) -> bool:
@@ -103,14 +139,28 @@ class Band:
     def cell(self) -> CellCoordinates:
         """Its reference is the cell halfway, so that both directions have the same coordinates."""
         initial, final = (np.array(self.mechanism[end]["lattice"]) for end in ("initial", "final"))
-        return CellCoordinates(self.mechanism["species"], (initial + final) / 2, self.is_sheet)
+        movable = self.mechanism.get("selective_dynamics") if self.is_cell_fixed else None
+        freedom = Freedom(self.vacuum_axis if self.is_sheet else None, self.is_cell_fixed, movable)
+        return CellCoordinates(self.mechanism["species"], (initial + final) / 2, freedom)
+
+    def end_points(self, cell: CellCoordinates) -> list[Floats]:
+        """As the mechanism has them."""
+        ends = self.mechanism["initial"], self.mechanism["final"]
+        return [cell.point(np.array(one["lattice"]), np.array(one["frac"])) for one in ends]
+
+    def surface(self, calculator: Any, pressure: float, allowed: int) -> EnthalpySurface:
+        cell, points = self.cell(), self.first_points()
+        electrons = list(zip([points[0], points[-1]], self.electrons, strict=False))
+        return EnthalpySurface(cell, calculator, pressure, allowed, electrons)
 
     def first_points(self) -> list[Floats]:
         """Evenly along the mechanism's own path, which is curved where a straight one would collide."""
-        cell, ends = self.cell(), (self.mechanism["initial"], self.mechanism["final"])
-        start, end = (cell.point(np.array(one["lattice"]), np.array(one["frac"])) for one in ends)
+        cell, (least, widest) = self.cell(), self.spacing
+        start, end = self.end_points(cell)
+        # No force acts along a drift of all atoms, which would only turn the tangents.
+        end = end - cell.drift(end - start)
         waves = np.array(self.mechanism.get("bends", np.zeros((cell.count, 0, 3)))) @ cell.reference
-        segments = min(max(SEGMENTS, int(cell.step_length(end - start) / WIDEST) + 2), MOST_IMAGES // 2)
+        segments = min(max(least, int(cell.step_length(end - start) / widest) + 2 - self.is_hop), MOST_IMAGES // 2)
 
         def point(share: float) -> Floats:
             bend = np.sin(np.pi * share * np.arange(1, waves.shape[1] + 1)) @ waves
@@ -135,7 +185,17 @@ class Band:
 
     def height(self, images: list[Image]) -> float:
         """The barrier of one of its forms, in eV per atom."""
-        return (images[highest_image(images)].enthalpy - images[0].enthalpy) / len(self.mechanism["species"])
+        return (images[highest_image(images)].enthalpy - images[0].enthalpy) / self.atoms
+
+    def barrier(self) -> float:
+        """Of its path, in eV per atom."""
+        return self.height(self.converged or self.images)
+
+    def end_mismatch(self) -> float:
+        """By how much the calculator finds an end in this cell other than the relaxed phase, in eV per atom."""
+        images = self.converged or self.images
+        pairs = zip([images[0], images[-1]], self.end_enthalpies, strict=False)
+        return max((abs(image.enthalpy / self.atoms - relaxed) for image, relaxed in pairs), default=0.0)
 
     def estimated_barrier(self) -> float:
         """The barrier that it seems to have, in eV per atom."""
@@ -143,7 +203,7 @@ class Band:
         if not (self.images and self.is_open):
             return known
         maximum = max(segment_maxima(self.images))
-        return min(known, (maximum - self.images[0].enthalpy) / len(self.mechanism["species"]))
+        return min(known, (maximum - self.images[0].enthalpy) / self.atoms)
 
     def is_sinking_below(self, barrier: float) -> bool:
         """Whether it has a form that has not converged, and is clearly lower than `barrier`."""
@@ -160,4 +220,6 @@ class Band:
         def images(key: str) -> list[Image]:
             return [Image(np.array(point), enthalpy, np.array(gradient)) for point, enthalpy, gradient in data[key]]
 
-        return replace(cls(**data), images=images("images"), converged=images("converged"))
+        band = replace(cls(**data), images=images("images"), converged=images("converged"))
+        # A checkpoint may hold a form that is on a ridge, or not yet checked for one, in a band that goes on from it.
+        return band if band.is_finished or band.is_polishing else replace(band, converged=[])

@@ -3,38 +3,38 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from .._errors import NotFoundError
 from .._running import run
 from .._structures import Parts
-from .band import Json
+from . import electrons, maps
+from .band import Band, Json
+from .ends import End, freedom_of
+from .process import NO_TRAVEL, Process
+from .ranking import SMALL_CELLS
 
 #: Unless the user says otherwise, no cell has more atoms, or more than twice the smallest common one.
 USUAL_CELL = 24
-#: The small cells are those of up to these many times the smallest common one.
-SMALL_CELLS = (1, 2, 3)
 #: Two mechanisms whose figures agree to this many decimals are one.
 DECIMALS = 4
-#: Ends whose travel is below this, in Å, are one crystal.
-SAME_CRYSTAL = 0.01
 
 
-def key_of(mechanism: Json) -> tuple[Any, ...]:
+def _key_of(mechanism: Json) -> tuple[Any, ...]:
     figures = [mechanism["travel"], mechanism["shuffle"], *mechanism["stretches"]]
     return len(mechanism["species"]), *(round(figure, DECIMALS) for figure in figures)
 
 
-def draw(ends: list[Parts], smallest: int, count: int, options: Mapping[str, Any]) -> tuple[list[Json], Json]:
-    """`count` mechanisms, taken in turn from each kind, and the transformation that gave the shortest."""
-    largest = options.get("max_cell") or max(USUAL_CELL, 2 * smallest)
+def _draw(ends: list[Parts], largest: int, count: int, options: Mapping[str, Any]) -> tuple[list[Json], Json]:
+    """Mechanisms, taken in turn from each kind, and the transformation that gave the shortest."""
 
     def search(**changes: Any) -> Json:
         return run("transform", ends, {**options, "max_cell": largest, "top": count, "starts": 0, **changes}, False)
 
     shortest = search(shuffles=2)
-    if shortest["mechanisms"][0]["travel"] < SAME_CRYSTAL:
+    if shortest["mechanisms"][0]["travel"] < NO_TRAVEL:
         raise NotFoundError(f"{ends[0]['name']} and {ends[1]['name']} relax to the same crystal, so there is no path")
     listed = shortest["mechanisms"] + shortest["alternatives"]
     # Every kind keeps what the first does, or none is drawn from it.
@@ -49,9 +49,46 @@ def draw(ends: list[Parts], smallest: int, count: int, options: Mapping[str, Any
 
     kinds = [shortest["mechanisms"], alike(rank="bonds", shuffles=2)]
     kinds.append([listed[number - 1] for number in shortest["best_by_size"]])
-    for size in (smallest * times for times in SMALL_CELLS if smallest * times < largest):
-        kinds.append([one for one in alike(max_cell=size) if len(one["species"]) == size])
+    smallest = math.lcm(*(shortest[side]["primitive_atoms"] for side in ("initial", "final")))
+    sizes = range(smallest, min(SMALL_CELLS * smallest + 1, largest), smallest)
+    small = [[one for one in alike(max_cell=size) if len(one["species"]) == size] for size in sizes]
+    # However few are drawn, the second is of the smallest cell.
+    kinds = [kinds[0], *small[:1], *kinds[1:], *small[1:]]
     distinct: dict[tuple[Any, ...], Json] = {}
     for mechanism in filter(None, itertools.chain(*itertools.zip_longest(*kinds))):
-        distinct.setdefault(key_of(mechanism), mechanism)
-    return list(distinct.values())[:count], shortest
+        distinct.setdefault(_key_of(mechanism), mechanism)
+    return list(distinct.values()), shortest
+
+
+def bands(
+    ends: list[End], process: Process, count: int, known: list[Band], options: Mapping[str, Any]
+) -> tuple[list[Band], Json]:
+    """The bands that bring the `known` ones to `count`, and a transformation between the ends."""
+    parts = [end.parts for end in ends]
+    found: Iterable[tuple[Json, list[Json]]]
+    if process.has_own_cells:
+        mechanisms, described = maps.draw(parts, process, count, options)
+        found = [(one, electrons.in_own_cells(one, parts)) for one in mechanisms]
+    else:
+        largest = options.get("max_cell") or max(USUAL_CELL, 2 * math.lcm(*(len(one["species"]) for one in parts)))
+        mechanisms, described = _draw(parts, largest, count, options)
+        found = filter(None, (electrons.on_mechanism(one, parts, described, largest, options) for one in mechanisms))
+    freedom, keys = freedom_of(parts[0], process, options.get("symprec")), {_key_of(band.mechanism) for band in known}
+    new: list[Band] = []
+    for mechanism, states in found:
+        if len(known) + len(new) < count and _key_of(mechanism) not in keys:
+            keys.add(_key_of(mechanism))
+            band = Band(
+                mechanism | {"number": len(known) + len(new) + 1},
+                is_sheet=freedom.vacuum_axis is not None,
+                # A transformation puts a sheet's normal last.
+                vacuum_axis=(freedom.vacuum_axis or 0) if process.has_own_cells else 2,
+                is_cell_fixed=process.same_cell,
+                is_hop=process.name == "hop",
+                electrons=[states[0] or states[1], states[1] or states[0]] if any(states) else [],
+                end_enthalpies=[end.enthalpy or 0.0 for end in ends],
+            )
+            new.append(band)
+    if not (known or new):
+        raise NotFoundError("no mechanism's cell holds the magnetic order of both ends\n  raise `max_cell`")
+    return new, described

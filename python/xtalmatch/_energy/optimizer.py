@@ -17,8 +17,6 @@ from .._results import Floats
 from . import hessian
 from .band import (
     MOST_IMAGES,
-    SEGMENTS,
-    WIDEST,
     Band,
     highest_image,
     is_local_minimum,
@@ -42,8 +40,6 @@ GOOD_MISS, BAD_MISS = 0.5, 1.0
 RESTING_FORCE, RESTING_STEP = 0.7, 0.03
 #: The places in each segment that are checked, and the share of the barrier by which they may pass it.
 CHECKED, EXCESS = (0.5, 0.25, 0.75), 0.02
-#: An enthalpy difference below this, in eV per atom, is noise.
-NOISE = 1e-4
 #: A band is pushed off a ridge by a step of this many Å, at most this often.
 PUSH, MOST_PUSHES = 0.15, 3
 
@@ -163,20 +159,20 @@ class BandOptimizer:
         if behind @ ahead < 0 and not is_local_minimum(images, index):
             return True
         is_short = np.linalg.norm(behind) + np.linalg.norm(ahead) < CROWDED * usual
-        is_near = self.cell.step_length(behind) + self.cell.step_length(ahead) < CROWDED * WIDEST
+        is_near = self.cell.step_length(behind) + self.cell.step_length(ahead) < CROWDED * self.band.spacing.widest
         return bool(is_short and is_near and abs(index - highest_image(images)) > 1)
 
     def respace(self) -> None:
         """Drops the images that are spare, and halves the segments that are too long."""
-        images = self.band.images
-        usual = lengths(images).sum() / SEGMENTS
+        images, (segments, widest) = self.band.images, self.band.spacing
+        usual = lengths(images).sum() / segments
         for index in range(len(images) - 2, 0, -1):
             if len(images) > 3 and self.is_redundant(index, usual):
                 del images[index]
         for index in range(len(images) - 1, 0, -1):
             gap = images[index].point - images[index - 1].point
             if len(images) < MOST_IMAGES and (
-                np.linalg.norm(gap) > LONG * usual or self.cell.step_length(gap) > WIDEST
+                np.linalg.norm(gap) > LONG * usual or self.cell.step_length(gap) > widest
             ):
                 images.insert(index, self.surface.at(images[index - 1].point + gap / 2))
 
@@ -184,8 +180,11 @@ class BandOptimizer:
         """Checks between the images. A point there that passes the barrier becomes an image."""
         images = self.band.images
         peak, base = images[highest_image(images)].enthalpy, max(images[0].enthalpy, images[-1].enthalpy)
-        limit = peak + EXCESS * (peak - base) + NOISE * self.cell.count
+        limit = peak + EXCESS * (peak - base) + self.band.noise
         segments = sorted(enumerate(segment_maxima(images)), key=lambda segment: -segment[1])
+        if self.band.is_hop:
+            # Energies and forces give a hop's hill well enough to say where a point could be higher.
+            segments = [(index, maximum) for index, maximum in segments if maximum > limit]
         for share, (index, maximum) in itertools.product(CHECKED, segments):
             if share != CHECKED[0] and maximum < (peak + min(images[0].enthalpy, images[-1].enthalpy)) / 2:
                 continue
@@ -196,18 +195,20 @@ class BandOptimizer:
         return True
 
     def accept_or_push_off(self) -> None:
-        """Keeps a converged band. If its saddle is on a ridge, pushes it off."""
+        """Keeps a band as converged, unless its saddle is on a ridge. It is then pushed off, a few times at most."""
         band, images, highest = self.band, self.band.images, highest_image(self.band.images)
-        gain = band.height(band.converged) - band.height(images) if band.converged else np.inf
-        if gain > 0 or (band.is_polishing and gain > -NOISE):
-            band.converged = list(images)
+        gain = band.atoms * (band.height(band.converged) - band.height(images)) if band.converged else np.inf
         way = None
-        if 0 < highest < len(images) - 1 and band.pushes < MOST_PUSHES and gain >= 0 and not band.is_polishing:
-            way = second_unstable_mode(
-                self.surface, images[highest], tangent(images, highest), self.spring_hessian(images[highest])
-            )
+        # Polishing mostly ends on the saddle that was checked.
+        if 0 < highest < len(images) - 1 and gain > band.noise:
+            along, model = tangent(images, highest), self.spring_hessian(images[highest])
+            way = second_unstable_mode(self.surface, images[highest], along, model)
         if way is None:
+            band.converged = list(images) if gain > -band.noise else band.converged
             band.is_finished, band.images = True, []
+            return
+        if band.pushes >= MOST_PUSHES:
+            band.is_finished = True
             return
         shares = np.interp(np.arange(len(images)), [0, highest, len(images) - 1], [0, np.pi / 2, np.pi])
         push = way * PUSH / self.cell.step_length(way)

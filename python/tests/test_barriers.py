@@ -87,17 +87,20 @@ def test_a_band_leaves_a_ridge_that_its_symmetry_holds_it_on():
         bands = [Band(mechanism.to_dict(), pushes=pushes) for pushes in (99, 0)]
         for band in bands:
             advance(band, 600, EMT(), Conditions(0, 0.03), lambda: None)
-        if all(band.converged for band in bands):
-            gains.append(bands[0].height(bands[0].converged) - bands[1].height(bands[1].converged))
+        if bands[0].is_finished and bands[1].converged:
+            gains.append(bands[0].barrier() - bands[1].barrier())
+            assert not (bands[0].converged and bands[1].pushes), "a band that stays on its ridge has not converged"
         if gains and gains[-1] > 0.01:
             break
     assert min(gains) >= 0 and max(gains) > 0.01
 
 
 def test_an_unconverged_path_is_marked_and_never_ranks_above_a_converged_one():
-    result = xtalmatch.barriers(FCC, HCP, EMT(), budget=500, candidates=7, max_cell=6, fmax=0.005)
-    order = [(not path.converged, path.barrier) for path in result.paths]
-    assert order == sorted(order) and {late for late, _ in order} == {False, True} and result.force_calls <= 500
+    result = xtalmatch.barriers(FCC, HCP, EMT(), budget=800, candidates=7, max_cell=6, fmax=0.005)
+    late = [not path.converged for path in result.paths]
+    assert late == sorted(late) and set(late) == {False, True} and result.force_calls <= 800
+    for one, other in itertools.pairwise(result.paths):
+        assert one.converged != other.converged or one.barrier <= other.barrier + 0.001
     assert "NOT CONVERGED" in repr(result.paths[-1]) and "NOT" not in repr(result.paths[0])
 
 
@@ -210,7 +213,9 @@ def test_mistakes_are_refused_before_any_work():
         (xtalmatch.InputError, "stoichiometries differ", lambda: xtalmatch.barriers(FCC, bulk("Ni"), calculator)),
         (xtalmatch.OptionsError, "pressure is nan", lambda: xtalmatch.barriers(FCC, HCP, calculator, np.nan)),
         (xtalmatch.OptionsError, "--max-cell", lambda: xtalmatch.barriers(FCC, HCP, calculator, max_cell=0)),
-        (TypeError, "no option `same_cell`", lambda: xtalmatch.barriers(FCC, HCP, calculator, same_cell=True)),
+        (TypeError, "no option `as_given`", lambda: xtalmatch.barriers(FCC, HCP, calculator, as_given=True)),
+        (xtalmatch.InputError, "the same atoms", lambda: xtalmatch.barriers(FCC, HCP, calculator, same_cell=True)),
+        (xtalmatch.OptionsError, "or `equilibrium`", lambda: xtalmatch.barriers(FCC, HCP, calculator, "equal")),
         (TypeError, "the calculator is a str", lambda: xtalmatch.barriers(FCC, HCP, "emt")),
         (xtalmatch.InputError, "energy, forces and stress", lambda: xtalmatch.barriers(FCC, HCP, NoStress())),
     ]:

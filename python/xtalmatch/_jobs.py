@@ -7,7 +7,7 @@ import os
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from . import _structures
 from ._errors import InputError, OptionsError
@@ -52,12 +52,14 @@ def barriers(
     initial: Structure,
     final: Structure,
     calculator: Any,
-    pressure: float = 0.0,
+    pressure: float | Literal["equilibrium"] = 0.0,
     *,
+    same_cell: bool | None = None,
     budget: int = 10_000,
     candidates: int | None = None,
     fmax: float = 0.03,
     folder: str | os.PathLike[str] | None = None,
+    replace: bool = False,
     species: Sequence[str] = (),
     ignore: Elements = (),
     majority: bool = False,
@@ -67,28 +69,44 @@ def barriers(
 ) -> Barriers:
     """The paths from `initial` to `final` at a `pressure` in GPa, the lowest converged barrier first. Needs ASE.
 
-    `calculator` is an ASE calculator with stress, or a function that makes one. It is called at most `budget`
+    A hop is recognised, and keeps its cell and its held atoms; `same_cell` decides otherwise. "equilibrium" is the
+    pressure at which both ends have one enthalpy.
+
+    `calculator` is an ASE calculator, or a function that makes one. It is called at most `budget`
     times, for some `candidates` mechanisms. A saddle's forces end under `fmax` eV/Å. Ctrl-C returns the best so
-    far. A `folder` gets the result and a checkpoint, and the same call goes on from there. With an `executor`,
+    far. A `folder` gets the result and a checkpoint, and the same call goes on from there, unless told to `replace`
+    them. With an `executor`,
     the candidates run side by side on it.
     """
     if unknown := options.keys() - BarrierOptions.__annotations__.keys():
         raise TypeError(f"there is no option `{min(unknown)}`")
-    check_range("pressure", pressure, -100, 10_000)
+    if not isinstance(pressure, str):
+        check_range("pressure", pressure, -100, 10_000)
+    elif pressure != "equilibrium":
+        raise OptionsError(f"pressure is `{pressure}`, and must be a number of GPa or `equilibrium`")
     check_range("budget", budget, 200, 10**9)
     check_range("candidates", 1 if candidates is None else candidates, 1, 1000)
     check_range("fmax", fmax, 1e-4, 1)
     structures = _structures.named({"initial": initial, "final": final}, Reading.of(species, (), ignore, majority))
     try:
-        from ._energy.halving import Conditions
         from ._energy.job import BarrierJob
     except ModuleNotFoundError as error:
         raise ImportError("barriers needs ASE; install it with `pip install ase`") from error
 
-    conditions, home = Conditions(float(pressure), float(fmax)), None if folder is None else Path(folder)
     with reporting(progress) as callback:
         return BarrierJob(
-            structures, calculator, conditions, int(budget), candidates, dict(options), home, executor, callback
+            structures,
+            calculator,
+            None if isinstance(pressure, str) else float(pressure),
+            float(fmax),
+            None if same_cell is None else bool(same_cell),
+            int(budget),
+            candidates,
+            dict(options),
+            None if folder is None else Path(folder),
+            replace,
+            executor,
+            callback,
         ).run()
 
 

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 FILE_NAMES = {"vasp": "POSCAR", "espresso": "pw.in", "castep": "image.cell", "aims": "geometry.in", "cif": "image.cif"}
 #: Folders of images have two digits.
 MOST_IMAGES = 98
+#: A hop's line names this many of the atoms that move.
+NAMED_MOVERS = 3
 
 
 def _upright(lattice: Floats) -> Floats:
@@ -35,12 +37,18 @@ def _upright(lattice: Floats) -> Floats:
     return np.asarray(upright)
 
 
+def largest_climb(enthalpies: Any) -> float:
+    """The most that a path rises from any earlier minimum."""
+    return float((enthalpies - np.minimum.accumulate(enthalpies)).max())
+
+
 class Path(Record):
     """A mechanism, relaxed. Enthalpies are in eV per atom above the initial phase, and forces in eV/Å."""
 
     number: int
     barrier: float
     reverse_barrier: float
+    end_mismatch: float
     converged: bool
     force: float
     band_force: float
@@ -50,6 +58,16 @@ class Path(Record):
     places: Floats
     enthalpies: Floats
     mechanism: Mechanism
+
+    @property
+    def barrier_per_cell(self) -> float:
+        """In eV, as a hop's is given."""
+        return self.barrier * len(self.mechanism.species)
+
+    @property
+    def largest_climb(self) -> float:
+        """The most that it rises from any earlier minimum."""
+        return largest_climb(self.enthalpies)
 
     @property
     def images(self) -> list[Atoms]:
@@ -69,6 +87,8 @@ class Path(Record):
         return np.asarray(np.interp(np.arange(n + 2), [0, index, n + 1], [0, saddle, 1]))
 
     def _parts(self, places: Floats) -> list[Parts]:
+        mechanism, is_fixed = self._data["mechanism"], self._root.get("same_cell", False)
+
         def at(key: str, position: float) -> Floats:
             index = min(int(position), len(self.places) - 2)
             before, after = (np.array(frame[key]) for frame in self._data["frames"][index : index + 2])
@@ -76,8 +96,11 @@ class Path(Record):
 
         def parts(index: int, position: float) -> Parts:
             name = f"path {self.number}, image {index} of {len(places) - 1}"
-            cell = {"lattice": _upright(at("lattice", position)).tolist(), "places": at("frac", position).tolist()}
-            return {"name": name, "species": self._data["mechanism"]["species"], "sides": None, "movable": None} | cell
+            lattice = at("lattice", position) if is_fixed else _upright(at("lattice", position))
+            cell = {"lattice": lattice.tolist(), "places": at("frac", position).tolist()}
+            movable = mechanism.get("selective_dynamics") if is_fixed else None
+            electrons = self._data.get("electrons", [{}, {}])[int(places[index] > 0.5)]
+            return dict({"name": name, "species": mechanism["species"], "movable": movable} | cell | electrons)
 
         positions = np.interp(places, self.places, np.arange(len(self.places)))
         return [parts(index, position) for index, position in enumerate(positions)]
@@ -85,7 +108,22 @@ class Path(Record):
     def __repr__(self) -> str:
         cell = f"a cell of {len(self.mechanism.species)}, {self.top_space_group.symbol} at the top"
         state = "" if self.converged else ", NOT CONVERGED"
-        return f"<Path {self.number}: {1000 * self.barrier:.1f} meV/atom{state}, {cell}>"
+        if self._root.get("process") == "hop":
+            return f"<Path {self.number}: {self.barrier_per_cell:.3f} eV{state}, {self._movers()}>"
+        small = f", the best in {len(self.mechanism.species)}" * self._is_best_of_small_cell()
+        return f"<Path {self.number}: {1000 * self.barrier:.1f} meV/atom{state}, {cell}{small}>"
+
+    def _is_best_of_small_cell(self) -> bool:
+        sizes = {len(path["mechanism"]["species"]) for path in self._root.get("paths", [])}
+        return len(sizes) > 1 and self.number in self._root.get("best_in_small_cells", [])
+
+    def _movers(self) -> str:
+        """The atoms that go farthest, by their numbers in the initial file."""
+        initial, final = self.mechanism.initial, self.mechanism.final
+        moves = np.linalg.norm((final.frac - initial.frac) @ initial.lattice, axis=1)
+        far = [atom for atom in np.argsort(-moves, kind="stable") if moves[atom] > moves.max() / 2]
+        named = [f"{self.mechanism.species[atom]} {atom + 1} by {moves[atom]:.2f} Å" for atom in far[:NAMED_MOVERS]]
+        return ", ".join(named) + f" and {len(far) - NAMED_MOVERS} more" * (len(far) > NAMED_MOVERS)
 
 
 class Barriers(Result):
@@ -93,11 +131,26 @@ class Barriers(Result):
 
     pressure: float
     fmax: float
-    enthalpy_change: float
+    enthalpy_change: float | None
     budget: int
     force_calls: int
     paths: list[Path]
     failures: list[Record]
+
+    @property
+    def process(self) -> Literal["transformation", "hop", "switch"]:
+        """What was recognised between the two inputs."""
+        return self._data.get("process", "transformation")  # type: ignore[no-any-return]
+
+    @property
+    def same_cell(self) -> bool:
+        """Whether the cell and the held atoms stayed fixed."""
+        return bool(self._data.get("same_cell"))
+
+    @property
+    def best_in_small_cells(self) -> list[int]:
+        """The numbers of the best paths in the smallest cell, and in those of twice and three times its atoms."""
+        return list(self._data.get("best_in_small_cells", []))
 
     def _converted(self, key: str, value: Any) -> Any:
         return [Path(path, self._root) for path in value] if key == "paths" else super()._converted(key, value)
@@ -107,22 +160,21 @@ class Barriers(Result):
         own = ["number", "barrier", "reverse_barrier", "converged", "force", "band_force", "force_calls"]
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow([*own, "top_space_group", "atoms", "travel"])
+        writer.writerow([*own, "top_space_group", "atoms", "travel", "barrier_per_cell", "largest_climb"])
         for path in self.paths:
             cells = [str(round(path[key], 6) if isinstance(path[key], float) else path[key]).lower() for key in own]
-            writer.writerow(
-                [*cells, path.top_space_group.number, len(path.mechanism.species), round(path.mechanism.travel, 6)]
-            )
+            figures = [round(x, 6) for x in (path.mechanism.travel, path.barrier_per_cell, path.largest_climb)]
+            writer.writerow([*cells, path.top_space_group.number, len(path.mechanism.species), *figures])
         return text.getvalue()
 
     def write_neb(
         self,
         folder: str | os.PathLike[str],
-        paths: int = 3,
+        paths: int | Sequence[int] = 3,
         images: int | None = None,
         format: Sequence[Literal["espresso", "castep", "aims", "cif"]] | str = (),
     ) -> None:
-        """Writes the first `paths` as `path-01/00/POSCAR` and so on, and each as `path.extxyz`.
+        """Writes the first `paths`, or those of these numbers, as `path-01/00/POSCAR` and so on, and as `path.extxyz`.
 
         `images` between the ends, of which one is the saddle, take the place of the band's own. `format` adds the files
         of other codes. A path's folder that is there already must hold the same files, and is never written over.
@@ -131,7 +183,7 @@ class Barriers(Result):
         if unknown := [code for code in codes if code not in FILE_NAMES]:
             raise OptionsError(f"the format is `{unknown[0]}`, and must be one of {', '.join(FILE_NAMES)}")
         files: dict[pathlib.Path, str] = {}
-        for path in self.paths[:paths]:
+        for path in [one for one in self.paths if one.number in paths] if np.ndim(paths) else self.paths[:paths]:  # type: ignore[operator, misc]
             home = pathlib.Path(folder, f"path-{path.number:02}")
             frames = path._parts(path.places if images is None else path._spread(images))
             files[home / "path.extxyz"] = _native.write(json.dumps(frames), "extxyz")
@@ -147,7 +199,7 @@ class Barriers(Result):
             write_whole(file, text)
 
     def __repr__(self) -> str:
-        title = (
-            f"Barriers {self.initial.name} → {self.final.name} at {self.pressure} GPa{', stopped early' * self.partial}"
-        )
+        conditions = "in a fixed cell" if self.same_cell else f"at {round(self.pressure, 3)} GPa"
+        kind = f", a {self.process}" * (self.process != "transformation") + ", stopped early" * self.partial
+        title = f"Barriers {self.initial.name} → {self.final.name} {conditions}{kind}"
         return "\n  ".join([title, *map(repr, self.paths), *(f"warning: {text}" for text in self.warnings)])

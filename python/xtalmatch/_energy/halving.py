@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from .._running import Executor
+from . import ranking
 from .band import Band
-from .calculators import CalculatorFactory
+from .calculators import CalculatorFailed
 from .optimizer import BandOptimizer
-from .surface import BudgetSpent, CalculatorFailed, EnthalpySurface
+from .surface import BudgetSpent
 
 #: The halving ends with this many, and the whole run once this many have converged that no other promises to beat.
 LEADERS = 3
@@ -34,7 +33,7 @@ class Conditions(NamedTuple):
 
 def advance(band: Band, target: int, calculator: Any, conditions: Conditions, on_sweep: Callable[[], None]) -> None:
     """Works on a band until it is finished, or has had `target` force calls in all."""
-    surface, before = EnthalpySurface(band.cell(), calculator, conditions.pressure, target - band.calls), band.calls
+    surface, before = band.surface(calculator, conditions.pressure, target - band.calls), band.calls
 
     def count() -> None:
         band.calls = before + surface.calls
@@ -51,19 +50,6 @@ def advance(band: Band, target: int, calculator: Any, conditions: Conditions, on
         band.error = str(failure)
     finally:
         count()
-
-
-@dataclass(frozen=True)
-class BandWorker:
-    """What a worker runs. Bands cross as text, which Dask does not search for tasks."""
-
-    factory: CalculatorFactory
-    conditions: Conditions
-
-    def __call__(self, text: str, target: int) -> str:
-        band = Band.from_dict(json.loads(text))
-        advance(band, target, self.factory.calculator(), self.conditions, lambda: None)
-        return json.dumps(band.to_dict())
 
 
 @dataclass
@@ -122,15 +108,28 @@ class SuccessiveHalving:
         # One that has had its share waits for the others, and goes on only if it would win.
         greedy = [index for index in hopeful if bands[index].calls >= most and bands[index].is_sinking_below(best)]
         hopeful = [index for index in hopeful if bands[index].calls < most] + greedy
+        small = self._in_small_cells(hopeful)
+        hopeful = [index for index in hopeful if index not in small]
         unbegun = [index for index in hopeful if not bands[index].images]
         hopeful = [index for index in hopeful if bands[index].images and bands[index].estimated_barrier() <= to_beat]
         nearest = sorted(hopeful[LEADERS:], key=lambda index: bands[index].force_ratio(fmax))
-        return hopeful[:LEADERS] + nearest[: int(len(barriers) < LEADERS)] + unbegun
+        return small + hopeful[:LEADERS] + nearest[: int(len(barriers) < LEADERS)] + unbegun
+
+    def _in_small_cells(self, hopeful: list[int]) -> list[int]:
+        """For each small cell, the first of the `hopeful` bands, if it may yet lead among those of its size."""
+        chosen = []
+        for size in ranking.small_sizes(self.bands):
+            known = [band.barrier() for band in self.bands if band.atoms == size and band.converged]
+            to_beat = (1 + EXPECTED_SINKING) * min(known, default=math.inf)
+            own = [index for index in hopeful if self.bands[index].atoms == size]
+            chosen += [index for index in own[:1] if self.bands[index].estimated_barrier() <= to_beat]
+        return chosen
 
     def _unpolished(self, budget: int) -> list[int]:
         """The leaders that have not been polished, which it starts on if there are calls left for that."""
-        converged = [index for index, band in enumerate(self.bands) if band.converged and band.error is None]
-        leaders = sorted(converged, key=lambda index: self.bands[index].height(self.bands[index].converged))[:LEADERS]
+        whole = [band for band in self.bands if band.converged and band.error is None]
+        best = ranking.ranked(whole)[:LEADERS] + ranking.best_in_small_cells(whole)
+        leaders = [index for one in best for index, band in enumerate(self.bands) if band is one]
         # Polishing would throw away a lower form that has yet to converge.
         bands = {index: self.bands[index] for index in leaders if not self.bands[index].is_polishing}
         chosen = [index for index, band in bands.items() if not band.is_sinking_below(band.height(band.converged))]
@@ -139,27 +138,9 @@ class SuccessiveHalving:
             self.bands[index].polish()
         return chosen
 
-    def run_here(self, calculator: Any, conditions: Conditions, on_progress: Callable[[], None]) -> None:
+    def run_round(self, calculator: Any, conditions: Conditions, on_progress: Callable[[], None]) -> None:
         for index, target in self.waiting():
             advance(self.bands[index], target, calculator, conditions, on_progress)
-
-    def run_on(self, executor: Executor, worker: BandWorker, on_progress: Callable[[], None]) -> None:
-        """A worker that is lost loses only its own band."""
-        futures = {
-            index: executor.submit(worker, json.dumps(self.bands[index].to_dict()), target)
-            for index, target in self.waiting()
-        }
-        try:
-            for index, future in futures.items():
-                try:
-                    self.bands[index] = Band.from_dict(json.loads(future.result()))
-                except Exception as error:
-                    self.bands[index].error = f"its worker failed with {type(error).__name__}: {error}"
-                on_progress()
-        except BaseException:
-            for future in futures.values():
-                future.cancel()
-            raise
 
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {"bands": [band.to_dict() for band in self.bands]}

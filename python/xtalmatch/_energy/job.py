@@ -3,28 +3,27 @@
 from __future__ import annotations
 
 import contextlib
-import hashlib
-import json
 import logging
 import math
 import time
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .._checkpoint import FORMAT, Checkpoint, write_whole
+from .._checkpoint import write_whole
 from .._errors import InputError, NotFoundError, OptionsError
-from .._options import encoded
 from .._paths import Barriers
 from .._running import Callback, Executor, run
-from .._structures import Parts
-from . import candidates, ends, outcome
-from .band import Band, Json
-from .calculators import CalculatorFactory, calculator_from
-from .halving import BandWorker, Conditions, SuccessiveHalving
-from .surface import CalculatorFailed
+from .._structures import ELECTRONS, Parts
+from . import candidates, electrons, ends, equilibrium, outcome, process
+from .band import Json
+from .calculators import CalculatorFactory, CalculatorFailed, calculator_from
+from .ends import End, Relaxation
+from .halving import Conditions, SuccessiveHalving
+from .state import REPORT, RESULT, TABLE, JobFolder, JobState, identity
+from .workers import Workers
 
-CHECKPOINT, RESULT, REPORT, TABLE = "checkpoint.json", "result.json", "report.html", "paths.csv"
 #: Unless told otherwise, there is a candidate for each so many force calls, within these limits.
 CALLS_FOR_EACH, CANDIDATES = 500, (4, 64)
 #: Neither end may take more than this share of the budget.
@@ -40,189 +39,175 @@ class BarrierJob:
     structures: list[Parts]
     #: A calculator, or a function that makes one.
     given: Any
-    conditions: Conditions
+    #: In GPa. None asks for that of equilibrium.
+    pressure: float | None
+    fmax: float
+    same_cell: bool | None
     budget: int
     candidates: int | None
     #: Those of the search for mechanisms.
     options: Json
     folder: Path | None
+    #: Whether to start afresh in a folder that holds an earlier run.
+    replaces: bool
     executor: Executor | None
     callback: Callback | None
+    _saved: float = field(default=-math.inf, init=False)
 
     def run(self) -> Barriers:
-        worker = None if self.executor is None else BandWorker(CalculatorFactory(self.given), self.conditions)
-        calculator = calculator_from(self.given)
+        workers = None if self.executor is None else Workers(self.executor, CalculatorFactory(self.given))
+        calculator, folder = calculator_from(self.given), JobFolder(self.folder, self._identity())
+        state = (None if self.replaces else folder.resumed()) or self._begun(calculator)
+        if self.replaces:
+            folder.clear()
+        allowed = int(ENDS_SHARE * self.budget)
+        relaxation = Relaxation(calculator, state.process, self.fmax, self.options.get("symprec"), allowed)
+        with _failure_on_an_end():
+            self._check_calculator(state, relaxation, folder)
+
+        def on_progress() -> None:
+            if time.monotonic() - self._saved > SAVING_PERIOD:
+                folder.save(state)
+                self._saved = time.monotonic()
+
+        is_partial = False
         try:
-            setup, halving = self._resumed(calculator) or self._begun(calculator)
-        except CalculatorFailed as failure:
-            cause = f"the calculator failed on an end, of which it must give the energy, forces and stress: {failure}"
-            raise InputError(cause) from failure.__cause__
-        self._add_candidates(halving, setup)
-        is_partial = not self._spend_budget(halving, setup, calculator, worker)
-        result = Barriers(self._result(setup, halving, is_partial))
+            with _failure_on_an_end():
+                self._relax_ends(state, relaxation, on_progress)
+            self._add_candidates(state)
+            self._spend_budget(state, calculator, workers, on_progress)
+        except KeyboardInterrupt:
+            is_partial = True
+        finally:
+            folder.save(state)
+            if workers:
+                workers.close()
+        result = Barriers(outcome.result(state, self.fmax, self.budget, is_partial, self.options))
         if self.folder:
             for name, text in [(TABLE, result.to_csv()), (REPORT, result.to_html()), (RESULT, result.to_json())]:
                 write_whole(self.folder / name, text)
         return result
 
-    @property
-    def _checkpoint(self) -> Checkpoint:
-        return Checkpoint(self.folder and self.folder / CHECKPOINT, "barriers")
-
     def _identity(self) -> Json:
         """What a checkpoint must have been made with. Its budget may be raised."""
-        shapes = [[parts[key] for key in ("species", "lattice", "places")] for parts in self.structures]
-        rounded = json.loads(json.dumps(shapes), parse_float=lambda text: round(float(text), 6) + 0.0)
-        digest = hashlib.sha256(json.dumps(rounded).encode()).hexdigest()
-        settings = (
-            self.conditions._asdict()
-            | {"candidates": self.candidates}
-            | {key: value for key, value in self.options.items() if key != "threads"}
-        )
-        return {"pair of structures": digest} | dict(json.loads(encoded(settings)))
+        pressure = "equilibrium" if self.pressure is None else self.pressure
+        settings = {"pressure": pressure, "fmax": self.fmax, "candidates": self.candidates, "same_cell": self.same_cell}
+        return identity(self.structures, settings | self.options)
 
     def _report(self, stage: str, done: int, total: int, best: float | None = None) -> None:
         if self.callback:
             self.callback(stage, done, total, best)
 
-    def _begun(self, calculator: Any) -> tuple[Json, SuccessiveHalving]:
-        """The relaxed ends, and a halving with no bands yet."""
-        self._check_inputs()
-        relaxed, allowed = [], int(ENDS_SHARE * self.budget)
-        for done, given in enumerate(self.structures):
-            self._report("ends", done, 2)
-            began = time.monotonic()
-            relaxed.append(ends.relaxed(given, calculator, *self.conditions, self.options.get("symprec"), allowed))
-            _log("ends", began, f"{given['name']} took {relaxed[-1].calls} force calls")
-        self._report("ends", 2, 2)
-        warnings = [f"{parts['name']}: {warning}" for parts in self.structures for warning in parts.get("warnings", [])]
-        return {"ends": relaxed, "warnings": warnings + relaxed[0].warnings + relaxed[1].warnings}, SuccessiveHalving(
-            []
-        )
+    def _begun(self, calculator: Any) -> JobState:
+        """A mistake in the inputs or the options shows here, before any force call."""
+        began = time.monotonic()
+        kind = process.recognised(self.structures, self.same_cell, self.pressure != 0, self.options)
+        if not kind.has_own_cells:
+            with contextlib.suppress(NotFoundError):
+                run("transform", self.structures, self.options | {"starts": 0, "exhaustive": 1}, False)
+        elif self.pressure is None:
+            raise OptionsError(f"the ends of a {kind.name} are one crystal, and have one enthalpy at every pressure")
+        if not kind.same_cell:
+            self._check_free_cell(calculator)
+        inputs, notes = process.prepared(self.structures, kind)
+        partners = None
+        if kind.has_own_cells and any(parts.get(key) for parts in inputs for key in (*ELECTRONS, "movable")):
+            first = process.own_cell_maps(inputs, self.options, path="straight")["mechanisms"][0]
+            partners = first["source_atoms"]["final"]
+            inputs = process.held_alike(inputs, partners)
+        inputs, copied = electrons.shared(inputs, partners)
+        of_files = [f"{parts['name']}: {warning}" for parts in inputs for warning in parts.get("warnings", [])]
+        _log("process", began, f"a {kind.name}, in a {'fixed' if kind.same_cell else 'free'} cell")
+        return JobState(inputs, kind, self.pressure or 0.0, of_files + notes + copied, [], SuccessiveHalving([]))
 
-    def _check_inputs(self) -> None:
-        """A mistake in the inputs or the options shows before any force call."""
-        with contextlib.suppress(NotFoundError):
-            run("transform", self.structures, self.options | {"starts": 0, "exhaustive": 1}, False)
+    def _check_free_cell(self, calculator: Any) -> None:
         for parts in self.structures:
             dimensions = ends.symmetric(parts, self.options.get("symprec"))["dimensions"]
             if dimensions < 2:
-                raise InputError(f"{parts['name']}: it is a wire or a cluster, and barriers needs a crystal or a sheet")
-            if dimensions == 2 and self.conditions.pressure:
+                raise InputError(f"{parts['name']}: it is a wire or a cluster, which needs a fixed cell: `same_cell`")
+            if dimensions == 2 and self.pressure != 0:
                 raise OptionsError(f"{parts['name']} is a sheet, and a pressure would only act on its vacuum")
+        if "stress" not in getattr(calculator, "implemented_properties", ["stress"]):
+            way_out = "only a hop, or `same_cell`, does without the stress"
+            raise InputError(f"a free cell needs a calculator that gives the energy, forces and stress\n  {way_out}")
 
-    def _add_candidates(self, halving: SuccessiveHalving, setup: Json) -> None:
+    def _check_calculator(self, state: JobState, relaxation: Relaxation, folder: JobFolder) -> None:
+        for end in state.ends:
+            if (
+                end.enthalpy is not None
+                and abs(relaxation.enthalpy(end, state.pressure) - end.enthalpy) > SAME_ENTHALPY
+            ):
+                raise folder.made_with_another("calculator")
+
+    def _relax_ends(self, state: JobState, relaxation: Relaxation, on_progress: Callable[[], None]) -> None:
+        """At the pressure that was given, or at one after another until their enthalpies are equal."""
+        state.ends = state.ends or [relaxation.begun(given) for given in state.inputs]
+        while not state.halving.bands:
+            for index in (0, 1):
+                self._relax_end(state, index, relaxation, on_progress)
+            self._report("ends", 2, 2)
+            if self.pressure is not None:
+                return
+            if (pressure := equilibrium.next_pressure(state.ends, state.pressure, state.pressure_steps)) is None:
+                return
+            state.ends = [end.pressed(pressure - state.pressure) for end in state.ends]
+            state.pressure, state.pressure_steps = pressure, state.pressure_steps + 1
+
+    def _relax_end(self, state: JobState, index: int, relaxation: Relaxation, on_progress: Callable[[], None]) -> None:
+        def on_step(end: End) -> None:
+            state.ends[index] = end
+            on_progress()
+
+        if state.ends[index].is_done:
+            return
+        began, given = time.monotonic(), state.inputs[index]
+        self._report("ends", index, 2)
+        on_step(relaxation.relaxed(given, state.ends[index], state.pressure, on_step))
+        _log(
+            "ends", began, f"{given['name']} has had {state.ends[index].calls} force calls, at {state.pressure:.4g} GPa"
+        )
+
+    def _add_candidates(self, state: JobState) -> None:
         """Enters as many candidates as the budget calls for. A larger one adds to those of a checkpoint."""
         count = self.candidates or min(max(self.budget // CALLS_FOR_EACH, CANDIDATES[0]), CANDIDATES[1])
-        if count <= setup.get("drawn", len(halving.bands)):
+        if count <= state.drawn:
             return
-        began, relaxed = time.monotonic(), [end.parts for end in setup["ends"]]
-        cells = [ends.symmetric(parts, self.options.get("symprec")) for parts in relaxed]
-        smallest = math.lcm(*(len(cell["parts"]["species"]) for cell in cells))
-        mechanisms, shortest = candidates.draw(relaxed, smallest, count, self.options)
-        known = {candidates.key_of(band.mechanism) for band in halving.bands}
-        new = [one for one in mechanisms if candidates.key_of(one) not in known][: count - len(known)]
-        is_sheet = cells[0]["dimensions"] == 2
-        halving.enter([Band(one | {"number": number}, is_sheet) for number, one in enumerate(new, len(known) + 1)])
+        began, known = time.monotonic(), state.halving.bands
+        new, described = candidates.bands(state.ends, state.process, count, known, self.options)
         _log("candidates", began, f"{len(new)} new mechanisms enter, beside {len(known)} of a checkpoint")
-        setup |= {key: shortest[key] for key in ("initial", "final", "bond")} | {"drawn": count}
-
-    def _resumed(self, calculator: Any) -> tuple[Json, SuccessiveHalving] | None:
-        stored = self._checkpoint.read(_unpacked)
-        if stored is None:
-            _check_free(self.folder)
-            return None
-        job, setup, halving = stored
-        own = self._identity()
-        others = [key for key in job | own if job.get(key) != own.get(key)]
-        pressure = self.conditions.pressure
-        if not others and any(
-            abs(end.enthalpy_by(calculator, pressure) - end.enthalpy) > SAME_ENTHALPY for end in setup["ends"]
-        ):
-            others = ["calculator"]
-        if others:
-            way_out = "repeat the first call, or give another folder"
-            raise OptionsError(f"{self._checkpoint.path}: it was made with another {others[0]}\n  {way_out}")
-        return setup, halving
+        state.halving.enter(new)
+        state.described, state.drawn = {key: described[key] for key in outcome.DESCRIPTIONS}, count
 
     def _spend_budget(
-        self, halving: SuccessiveHalving, setup: Json, calculator: Any, worker: BandWorker | None
-    ) -> bool:
-        """Runs the halving, and says whether that was to its end and not to a Ctrl-C."""
-        for_ends, saved = sum(end.calls for end in setup["ends"]), -math.inf
+        self, state: JobState, calculator: Any, workers: Workers | None, on_progress: Callable[[], None]
+    ) -> None:
+        halving, conditions = state.halving, Conditions(state.pressure, self.fmax)
+        for_ends = sum(end.calls for end in state.ends)
 
-        def on_progress() -> None:
-            nonlocal saved
-            if time.monotonic() - saved > SAVING_PERIOD:
-                self._save(setup, halving)
-                saved = time.monotonic()
+        def on_turn() -> None:
+            on_progress()
             self._report("barriers", for_ends + halving.calls, self.budget, min(halving.barriers(), default=None))
 
-        try:
-            on_progress()
-            while halving.waiting() or halving.plan_round(self.budget - for_ends, self.conditions.fmax):
-                began, count = time.monotonic(), len(halving.waiting())
-                if self.executor is not None and worker is not None:
-                    halving.run_on(self.executor, worker, on_progress)
-                else:
-                    halving.run_here(calculator, self.conditions, on_progress)
-                state = f"{len(halving.barriers())} have converged, after {for_ends + halving.calls} force calls"
-                _log("bands", began, f"{count} of {len(halving.bands)} were worked on; {state}")
-        except KeyboardInterrupt:
-            return False
-        finally:
-            self._save(setup, halving)
+        on_turn()
+        while halving.waiting() or halving.plan_round(self.budget - for_ends, self.fmax):
+            began, count = time.monotonic(), len(halving.waiting())
+            if workers:
+                workers.run_round(halving, conditions, on_turn)
+            else:
+                halving.run_round(calculator, conditions, on_turn)
+            so_far = f"{len(halving.barriers())} have converged, after {for_ends + halving.calls} force calls"
+            _log("bands", began, f"{count} of {len(halving.bands)} were worked on; {so_far}")
         self._report("barriers", self.budget, self.budget, min(halving.barriers(), default=None))
-        return True
 
-    def _save(self, setup: Json, halving: SuccessiveHalving) -> None:
-        self._checkpoint.write(lambda: {"job": self._identity(), "start": setup, "race": halving.to_dict()})
 
-    def _result(self, setup: Json, halving: SuccessiveHalving, is_partial: bool) -> Json:
-        paths, failures, (initial, final) = outcome.paths(halving.bands), outcome.failures(halving.bands), setup["ends"]
-        if not (paths or is_partial):
-            cause = (
-                f"the calculator failed on every mechanism, first with: {failures[0]['error']}"
-                if failures
-                else "raise `budget`"
-            )
-            raise NotFoundError(f"no path was found\n  {cause}")
-        return {
-            "format": FORMAT,
-            "kind": "barriers",
-            "partial": is_partial,
-            **{key: setup[key] for key in ("initial", "final", "bond")},
-            **self.conditions._asdict(),
-            "enthalpy_change": final.enthalpy - initial.enthalpy,
-            "budget": self.budget,
-            "force_calls": initial.calls + final.calls + halving.calls,
-            "paths": paths,
-            "failures": failures,
-            "warnings": setup["warnings"] + outcome.warnings(halving.bands, paths),
-        }
+@contextlib.contextmanager
+def _failure_on_an_end() -> Iterator[None]:
+    try:
+        yield
+    except CalculatorFailed as failure:
+        raise InputError(f"the calculator failed twice on an end: {failure}") from failure.__cause__
 
 
 def _log(stage: str, began: float, outcome: str) -> None:
     """A line in the form of the library's own."""
     logging.getLogger("xtalmatch").info("%s: %.3f s; %s", stage, time.monotonic() - began, outcome)
-
-
-def _unpacked(data: Any) -> tuple[Json, Json, SuccessiveHalving]:
-    """A checkpoint's job, its relaxed ends and what goes with them, and its halving."""
-    setup = data["start"] | {"ends": [ends.RelaxedEnd(*end) for end in data["start"]["ends"]]}
-    return dict(data["job"]), setup, SuccessiveHalving.from_dict(data["race"])
-
-
-def _check_free(folder: Path | None) -> None:
-    """Refuses a folder that cannot be written, or in which a file would be lost."""
-    if folder is None:
-        return
-    if taken := [name for name in (RESULT, REPORT, TABLE) if (folder / name).exists()]:
-        raise OptionsError(
-            f"{folder / taken[0]} already exists, with no checkpoint to go on from\n  give another folder"
-        )
-    try:
-        write_whole(folder / RESULT, "")
-        (folder / RESULT).unlink()
-    except OSError as error:
-        raise OptionsError(f"{folder}: the folder cannot be written: {error}") from error

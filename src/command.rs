@@ -44,6 +44,12 @@ enum Command {
     Interface(interface::InterfaceFlags),
     /// Measure how far apart structures are, and find duplicates
     Distance(distance::DistanceFlags),
+    /// Relax paths with an ASE calculator, and rank their barriers; it comes with the Python package
+    #[command(disable_help_flag = true)]
+    Barriers {
+        #[arg(allow_hyphen_values = true, trailing_var_arg = true, hide = true)]
+        words: Vec<OsString>,
+    },
     /// Show a file's composition, cell and space group
     Info(info::InfoFlags),
     /// Make report.html again from a saved result
@@ -53,6 +59,10 @@ enum Command {
     /// Time the paper's cases on the CPU and on each GPU
     Bench(bench::BenchFlags),
 }
+
+/// The Python package has a command of the same name, which takes `barriers` itself and hands on the rest.
+const NEEDS_PYTHON: &str = "barriers calls an ASE calculator, and so comes with the Python package\n  \
+    run `pip install . ase` in the folder of xtalmatch's source, and then `python -m xtalmatch barriers --help`";
 
 /// Why the command ends without a full result.
 struct Failure {
@@ -105,6 +115,7 @@ pub fn run_command(words: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Transform(flags) => transform::run(flags),
         Command::Interface(flags) => interface::run(flags),
         Command::Distance(flags) => distance::run(flags),
+        Command::Barriers { .. } => Err(Failure::usage(NEEDS_PYTHON)),
         Command::Bench(flags) => bench::run(&flags),
         Command::Report(flags) => report::run(&flags),
         Command::Info(flags) => info::run(&flags),

@@ -21,6 +21,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import xtalmatch as package
 from ase.build import bulk
+from calculators import calculators, hops
 from distances import duplicates, real_sets, triangles
 from energies import bands, barriers, elastic
 from measure import CASES, ROOT, Case, run, table, with_files, xtalmatch
@@ -268,6 +269,8 @@ SECTIONS: list[Callable[[], str]] = [
     triangles,
     barriers,
     bands,
+    hops,
+    calculators,
     elastic,
     overheads,
     counts,

@@ -17,10 +17,11 @@ from ase.optimize import BFGS, FIRE
 from measure import ROOT, table
 
 FMAX, IMAGES = 0.03, 5
+COLUMNS = "barrier|force calls|`end_mismatch`, meV/atom"
 
 
 def vacancy(crystal: Atoms, repeats: int) -> list[Atoms]:
-    """The second atom of a cubic cell is a nearest neighbour of the first."""
+    """The second atom must be a nearest neighbour of the first."""
     before = crystal.repeat(repeats)[1:]
     after = before.copy()
     after.positions[0] = 0
@@ -94,30 +95,36 @@ def _with_moments(ends: list[Atoms], moment: float) -> list[Atoms]:
     return ends
 
 
-def _jobs() -> Iterator[tuple[str, str, list[Any], Any, dict[str, Any]]]:
+def _row(job: str, ends: list[Any], calculator: Any, **options: Any) -> list[object]:
+    with contextlib.redirect_stdout(sys.stderr):
+        result = xtalmatch.barriers(ends[0], ends[1], calculator, **options)
+        print(result)
+    best, is_hop = result.paths[0], result.process == "hop"
+    barrier = f"{best.barrier_per_cell:.3f} eV" if is_hop else f"{1000 * best.barrier:.1f} meV/atom"
+    barrier += f" at {result.pressure:.1f} GPa" * bool(result.pressure) + ", not converged" * (not best.converged)
+    return [job, barrier, result.force_calls, f"{1000 * best.end_mismatch:.1f}"]
+
+
+def chgnet() -> str:
     from chgnet.model import CHGNetCalculator
-    from gpaw import GPAW, PW
 
     zinc_oxide = [ROOT / "assets" / f"ZnO_{phase}.vasp" for phase in ("wurtzite", "rocksalt")]
     small = {"max_cell": 8, "budget": 1500, "candidates": 4}
-    chgnet = CHGNetCalculator()
-    yield "CHGNet", "vacancy in Cu", vacancy(bulk("Cu", a=3.62, cubic=True), 2), chgnet, {}
-    yield "CHGNet", "ZnO wurtzite → rocksalt", zinc_oxide, chgnet, small | {"pressure": "equilibrium"}
-    gpaw = GPAW(mode=PW(400), xc="PBE", kpts={"density": 2.5}, txt=None)
+    rows = [
+        _row("vacancy in Cu", vacancy(bulk("Cu", a=3.62, cubic=True), 2), CHGNetCalculator),
+        _row("ZnO wurtzite → rocksalt", zinc_oxide, CHGNetCalculator, pressure="equilibrium", **small),
+    ]
+    return table(f"with CHGNet|{COLUMNS}", rows)
+
+
+def gpaw() -> str:
+    from gpaw import GPAW, PW
+
+    calculator = GPAW(mode=PW(400), xc="PBE", kpts={"density": 2.5}, txt=None)
     one = {"candidates": 1, "budget": 200, "fmax": 0.05}
-    yield "GPAW", "vacancy in Al, 7 atoms", vacancy(bulk("Al", a=4.04), 2), gpaw, one
     iron = _with_moments([bulk("Fe", a=2.84), bulk("Fe", "fcc", a=3.64)], 2.6)
-    yield "GPAW", "ferromagnetic Fe, bcc → fcc", iron, gpaw, one | {"max_cell": 1}
-
-
-def calculators() -> str:
-    rows = []
-    with contextlib.redirect_stdout(sys.stderr):
-        for name, job, ends, calculator, options in _jobs():
-            result = xtalmatch.barriers(ends[0], ends[1], calculator, **options)
-            print(result)
-            best, is_hop = result.paths[0], result.process == "hop"
-            barrier = f"{best.barrier_per_cell:.3f} eV" if is_hop else f"{1000 * best.barrier:.1f} meV/atom"
-            barrier += f" at {result.pressure:.1f} GPa" * bool(result.pressure) + ", not converged" * (not best.converged)
-            rows.append([name, job, barrier, result.force_calls, f"{1000 * best.end_mismatch:.1f}"])
-    return table("calculator|job|barrier|force calls|end mismatch, meV/atom", rows)
+    rows = [
+        _row("vacancy in Al, 7 atoms", vacancy(bulk("Al", a=4.04), 2), calculator, **one),
+        _row("ferromagnetic Fe, bcc → fcc", iron, calculator, max_cell=1, **one),
+    ]
+    return table(f"with GPAW|{COLUMNS}", rows)

@@ -21,7 +21,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import xtalmatch as package
 from ase.build import bulk
-from calculators import calculators, hops
+from calculators import chgnet, gpaw, hops
 from distances import duplicates, real_sets, triangles
 from energies import bands, barriers, elastic
 from measure import CASES, ROOT, Case, run, table, with_files, xtalmatch
@@ -270,7 +270,8 @@ SECTIONS: list[Callable[[], str]] = [
     barriers,
     bands,
     hops,
-    calculators,
+    chgnet,
+    gpaw,
     elastic,
     overheads,
     counts,

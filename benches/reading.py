@@ -71,7 +71,8 @@ OUTCAR = f" vasp.6.4\n POTCAR: PAW Fe\n ions per type = 64\n direct lattice vect
 OUTCAR_STEPS = "".join(" POSITION TOTAL-FORCE\n ---\n" + rows(" ", scale) for scale in (12, 11))
 VASPRUN = f'<modeling><array name="atoms">{"<rc><c>Fe</c></rc>" * 64}</array>'
 BASIS = "".join(f"<v>{line}</v>" for line in CELL.splitlines())
-XML_STEP = f'<structure><varray name="basis">{BASIS}</varray><varray name="positions">{rows("<v>", 1, "</v>")}</varray></structure>'
+POSITIONS = rows("<v>", 1, "</v>")
+XML_STEP = f'<structure><varray name="basis">{BASIS}</varray><varray name="positions">{POSITIONS}</varray></structure>'
 PW = (
     "Program PWSCF\nnumber of atoms/cell = 64\ncelldm(1)= 22\ncrystal axes:\n(1 0 0)\n(0 1 0)\n(0 0 1)\n"
     "site n. (alat units)\n" + rows("1 Fe tau = (", 1, ")")

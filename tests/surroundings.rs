@@ -112,25 +112,15 @@ fn operations_for_pw(crystal: &Crystal) -> usize {
 fn frames_for_pw_x_show_it_their_symmetry_unless_the_cell_is_the_user_s() {
     let folder = tempdir().unwrap();
     let read = |name: &str| xtalmatch::read(folder.path().join(name), &Default::default()).unwrap();
-    let graphite =
-        xtalmatch::read(concat!(env!("CARGO_MANIFEST_DIR"), "/assets/C_graphite.vasp"), &Default::default()).unwrap();
-    let off_origin: Vec<[f64; 3]> = graphite.frac().iter().map(|[x, y, z]| [x + 0.013, y + 0.027, z + 0.041]).collect();
-    let graphite = Crystal::new(graphite.lattice(), &graphite.species(), &off_origin).unwrap();
-    std::fs::write(folder.path().join("graphite"), xtalmatch::write(&[graphite], Format::Poscar)).unwrap();
-    assert!(
-        run("transform graphite @C_diamond --max-cell 8 --starts 0 --top 1 --format espresso -o out", folder.path())
-            .status
-            .success()
-    );
-    let mut hidden = 0;
+    let line = "transform @ZnO_wurtzite @ZnO_rocksalt --max-cell 8 --starts 0 --top 1 --format espresso -o out";
+    assert!(run(line, folder.path()).status.success());
     for frame in 1..8 {
         let [for_pw, for_vasp] = ["pw.in", "POSCAR"].map(|name| read(&format!("out/mechanism-01/0{frame}/{name}")));
-        assert_eq!((operations_for_pw(&for_pw), xtalmatch::info(&for_pw, None).unwrap().space_group.number), (2, 7));
-        hidden += usize::from(operations_for_pw(&for_vasp) == 1);
+        assert_eq!((operations_for_pw(&for_pw), xtalmatch::info(&for_pw, None).unwrap().space_group.number), (2, 9));
+        assert_eq!(operations_for_pw(&for_vasp), 1);
         let moved = |atom: usize| Vector3::from(for_pw.frac()[atom]) - Vector3::from(for_vasp.frac()[atom]);
         assert!((1..8).all(|atom| (moved(atom) - moved(0)).amax() < 1e-9));
     }
-    assert!(hidden > 0, "the POSCARs show that there was something to move");
     let own = "transform out/mechanism-01/02/POSCAR out/mechanism-01/03/POSCAR --same-cell --format espresso -o own";
     assert!(run(own, folder.path()).status.success());
     assert_eq!(read("own/mechanism-01/00/pw.in").frac(), read("out/mechanism-01/02/POSCAR").frac());

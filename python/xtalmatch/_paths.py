@@ -7,7 +7,7 @@ import io
 import json
 import os
 import pathlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -183,7 +183,8 @@ class Barriers(Result):
         if unknown := [code for code in codes if code not in FILE_NAMES]:
             raise OptionsError(f"the format is `{unknown[0]}`, and must be one of {', '.join(FILE_NAMES)}")
         files: dict[pathlib.Path, str] = {}
-        for path in [one for one in self.paths if one.number in paths] if np.ndim(paths) else self.paths[:paths]:  # type: ignore[operator, misc]
+        listed = paths if isinstance(paths, Iterable) else [one.number for one in self.paths[:paths]]
+        for path in [one for one in self.paths if one.number in listed]:
             home = pathlib.Path(folder, f"path-{path.number:02}")
             frames = path._parts(path.places if images is None else path._spread(images))
             files[home / "path.extxyz"] = _native.write(json.dumps(frames), "extxyz")

@@ -50,7 +50,7 @@ def is_ordered(parts: Parts) -> bool:
 
 
 def as_elements(parts: Parts) -> tuple[Parts, dict[str, int]]:
-    """The structure with an element of like size for each state, so that its symmetry is that of its order, and an atom of each.
+    """The structure with an element of like size for each state, which has its order's symmetry; and an atom of each.
 
     Past the number of elements, the last stands for all further states of its own.
     """
@@ -89,7 +89,7 @@ def in_own_cells(mechanism: Json, ends: list[Parts]) -> list[Json]:
 
 
 def _repeating_cell(cells: list[Floats], most: int) -> Any:
-    """The smallest whole matrix, in Hermite's form, whose product with each of `cells` is whole; or None past `most`."""
+    """The smallest whole matrix, in Hermite's form, that makes each of `cells` whole; or None past `most`."""
 
     def is_period(vector: tuple[int, ...]) -> bool:
         return all(abs(vector @ cell - (vector @ cell).round()).max() < WHOLE for cell in cells)
@@ -142,9 +142,9 @@ def _domains(species: list[str], frac: Floats, end: Parts) -> list[Json]:
 def on_mechanism(
     mechanism: Json, ends: list[Parts], described: Json, largest: int, options: Mapping[str, Any]
 ) -> tuple[Json, list[Json]] | None:
-    """A mechanism in a cell that holds the order of both ends, and its atoms' states at each. None past `largest` atoms.
+    """A mechanism in a cell that holds the order of both ends, and its atoms' states at each; None past `largest`.
 
-    `described` is the transformation that it is of. Of the final order's domains, the one nearest to the initial is taken.
+    `described` is the transformation that it is of. The final order takes its domain nearest to the initial.
     """
     sides = ("initial", "final")
     if not any(map(is_ordered, ends)):

@@ -19,7 +19,7 @@ from .minimum import minimum
 from .process import Process
 from .surface import STRAINS, CellCoordinates, EnthalpySurface, Freedom, Image, largest_force
 
-#: The ends are relaxed to this share of the saddle's tolerance. A hop's barrier is that of a whole cell, and needs less.
+#: The ends are relaxed to this share of the saddle's tolerance. A hop's barrier is a whole cell's, and needs less.
 TIGHTER, TIGHTER_FOR_HOP = 0.05, 0.3
 #: The most force calls of one relaxation.
 MOST_CALLS = 300

@@ -54,7 +54,7 @@ def curvature(surface: EnthalpySurface, image: Image, direction: Floats) -> Floa
 
 
 def stiffness(surface: EnthalpySurface, image: Image) -> float:
-    """The factor on `springs` that gives the true cost of a change of volume, in eV/Å², or in a fixed cell of a rattle."""
+    """The factor on `springs` that gives the cost of a change of volume, or in a fixed cell of a rattle, in eV/Å²."""
     probe = np.zeros_like(image.point)
     probe[-6:-3] = 1
     probe = surface.cell.free_part(

@@ -22,7 +22,7 @@ from .process import Process, holds_atoms, moves_nothing, own_cell_maps, staying
 SAME_MOVES = 0.02
 #: Each step of an exchange may be this many times as long as the hop, or as the shortest bond of the atom that hops.
 EXCHANGE_REACH = 1.3
-#: Two sites are of one kind if the distances to this many neighbours, within this many Å, agree to this root mean square.
+#: Two sites are of one kind if the distances to this many neighbours, within this many Å, agree to this rms.
 NEIGHBOURS, FARTHEST_NEIGHBOUR, SAME_SITE = 8, 6.0, 0.12
 #: Origins are tried on a grid of this many along each vector, and on this many atoms. Each then takes a few steps.
 ORIGIN_GRID, ORIGIN_ATOMS, ORIGIN_STEPS = 4, 32, 4

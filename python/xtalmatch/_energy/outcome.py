@@ -151,7 +151,6 @@ def _of_shape(best: Band) -> list[str]:
         notes.append(f"path 1 sinks on the way, and must then climb {_amount(best, climb)}: more than its barrier")
     if (dip := min(enthalpies[0], enthalpies[-1]) - enthalpies.min()) > notable:
         what = "site" if best.is_hop else "phase"
-        notes.append(
-            f"path 1 passes a structure {_amount(best, dip)} below both ends: a third {what}, or a fault of the calculator"
-        )
+        causes = f"a third {what}, or a fault of the calculator"
+        notes.append(f"path 1 passes a structure {_amount(best, dip)} below both ends: {causes}")
     return notes

@@ -19,7 +19,7 @@ from .band import Json
 SAME_CELL = 0.01
 #: With more strain than this, a, b and c of two files do not belong to one another.
 MOST_STRAIN = 0.25
-#: An atom hops if it moves this far, in Å. Another stays if it moves less, and less than this share of the longest move.
+#: An atom hops if it moves this far, in Å. One stays if it moves less, and less than this share of the longest move.
 HOP, STAYING_SHARE = 0.5, 1 / 3
 #: Two files are one crystal if they have one space group, and a travel of less than this, in Å.
 ONE_CRYSTAL = 0.05

@@ -1,4 +1,4 @@
-"""The order of the bands: the lowest barrier first, and of those that a calculator cannot tell apart the smallest cell."""
+"""The order of the bands: the lowest barrier first, and within a calculator's noise the smallest cell."""
 
 from __future__ import annotations
 

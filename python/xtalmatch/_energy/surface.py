@@ -90,7 +90,7 @@ class CellCoordinates:
         """The part that moves nothing which is held, and not all atoms alike."""
         rows = np.einsum("aij,aj->ai", self._free_moves, vector[:-6].reshape(-1, 3)).ravel()
         free = np.concatenate([rows, self._free_strains @ vector[-6:]])
-        return free - self.drift(free)
+        return np.asarray(free - self.drift(free))
 
     def drift(self, vector: Floats) -> Floats:
         """The part that moves all atoms alike."""

@@ -19,7 +19,7 @@ import xtalmatch
 from ase import Atoms
 from ase.build import add_adsorbate, bulk, fcc100, fcc111
 from ase.calculators.emt import EMT
-from ase.constraints import FixAtoms, FixCartesian
+from ase.constraints import FixAtoms, FixCartesian, FixedPlane
 from ase.mep import NEB
 from ase.optimize import BFGS, FIRE
 from ase.units import GPa
@@ -95,6 +95,24 @@ def test_a_hop_has_ases_barrier_with_no_flag_no_stress_and_in_any_order_of_atoms
     assert abs(best.images[-1].positions - after.positions).max() < 0.4
     result.write_neb(tmp_path)
     assert (tmp_path / "path-01/01/POSCAR").read_text().count("F F F") == len(held)
+
+
+@pytest.mark.parametrize("change", ["open", "no third vector", "more vacuum", "centred apart", "held layer", "plane"])
+def test_a_slab_as_people_really_have_it_gives_the_same_hop(change):
+    before, after = adatom()
+    plain = xtalmatch.barriers(before, after, EMT(), candidates=1).paths[0]
+    for end in (before, after):
+        end.pbc[2] = change not in ("open", "no third vector")
+        end.cell[2] *= change != "no third vector"
+    after.cell[2, 2] += change == "more vacuum"
+    after.positions[:, 2] += 7 * (change == "centred apart") + 0.15 * (change == "held layer") * (after.get_tags() == 3)
+    before.constraints += [FixedPlane(len(before) - 1, [0, 0, 1])] * (change == "plane")
+    result = xtalmatch.barriers(before, after, EMT(), candidates=1)
+    assert result.process == "hop" and result.paths[0].barrier_per_cell == pytest.approx(
+        plain.barrier_per_cell, abs=2e-3
+    )
+    told = {"held layer": "held atoms differ by up to 0.15 Å", "plane": "its FixedPlane is not applied"}.get(change)
+    assert len(result.warnings) == bool(told) and all(told in warning for warning in result.warnings)
 
 
 def test_an_adatom_tries_an_exchange_beside_its_hop_and_a_vacancy_does_not():

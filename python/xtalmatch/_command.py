@@ -219,8 +219,8 @@ def _check(flags: argparse.Namespace) -> None:
         raise OptionsError(f"--format is `{min(unknown)}`, and must be one of {', '.join(FILE_NAMES)}")
     if flags.output is not None:
         _open_folder(flags)
-    elif flags.force or flags.resume:
-        raise OptionsError("--force and --resume need a folder: -o DIR")
+    elif flags.force or flags.resume or flags.images or flags.format:
+        raise OptionsError("--force, --resume, --images and --format need a folder: -o DIR")
 
 
 def _job(flags: argparse.Namespace) -> Barriers:

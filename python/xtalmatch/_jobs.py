@@ -88,6 +88,8 @@ def barriers(
     check_range("candidates", 1 if candidates is None else candidates, 1, 1000)
     check_range("fmax", fmax, 1e-4, 1)
     structures = _structures.named({"initial": initial, "final": final}, Reading.of(species, (), ignore, majority))
+    for parts, given in zip(structures, (initial, final), strict=True):
+        parts["warnings"] = parts.get("warnings", []) + _structures.constraint_warnings(given)
     try:
         from ._energy.job import BarrierJob
     except ModuleNotFoundError as error:

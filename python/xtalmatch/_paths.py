@@ -109,7 +109,8 @@ class Path(Record):
         cell = f"a cell of {len(self.mechanism.species)}, {self.top_space_group.symbol} at the top"
         state = "" if self.converged else ", NOT CONVERGED"
         if self._root.get("process") == "hop":
-            return f"<Path {self.number}: {self.barrier_per_cell:.3f} eV{state}, {self._movers()}>"
+            there, back = (f"{x * len(self.mechanism.species):.3f} eV" for x in (self.barrier, self.reverse_barrier))
+            return f"<Path {self.number}: {there}{f' and {back} back' * (back != there)}{state}, {self._movers()}>"
         small = f", the best in {len(self.mechanism.species)}" * self._is_best_of_small_cell()
         return f"<Path {self.number}: {1000 * self.barrier:.1f} meV/atom{state}, {cell}{small}>"
 

@@ -32,6 +32,8 @@ FULL = 0.005
 NO_COMPONENT = 1e-6
 #: The keys of `Parts` that have a magnetic moment, and a charge, for each atom.
 ELECTRONS = ("moments", "charges")
+#: The constraints of ASE that are kept.
+HOLDING = ("FixAtoms", "FixScaled", "FixCartesian")
 #: The key that names a structure, unless the user gives another.
 ID_KEY = "material_id"
 
@@ -89,9 +91,15 @@ def _movable(atoms: Any) -> list[list[bool]] | None:
     """The constraints that selective dynamics can express."""
     movable = np.ones((len(atoms), 3), dtype=bool)
     for constraint in atoms.constraints:
-        if type(constraint).__name__ in ("FixAtoms", "FixScaled", "FixCartesian"):
+        if type(constraint).__name__ in HOLDING:
             movable[constraint.get_indices()] &= ~_held_vectors(constraint, atoms.cell[:])
     return None if movable.all() else list(movable.tolist())
+
+
+def constraint_warnings(structure: Any) -> list[str]:
+    """Of the constraints of ASE that selective dynamics cannot express."""
+    names = {type(constraint).__name__ for constraint in getattr(structure, "constraints", [])} - {*HOLDING}
+    return [f"its {name} is not applied; only {', '.join(HOLDING)} hold atoms" for name in sorted(names)]
 
 
 def _shared_sites(atoms: Any) -> list[tuple[int, list[tuple[str, float]]]]:
@@ -211,8 +219,12 @@ def _one(structure: Any, name: str, reading: Reading) -> Parts:
 
 def settled(parts: list[Parts], reading: Reading) -> list[Parts]:
     """A job's structures, with their sites merged, ignored or put in order."""
-    has_rules = reading.merge or reading.ignore or reading.majority
-    return list(json.loads(_native.settled(as_text(parts), reading))) if has_rules else parts
+    return in_fractions(parts, reading) if reading.merge or reading.ignore or reading.majority else parts
+
+
+def in_fractions(parts: list[Parts], reading: Reading | None = None) -> list[Parts]:
+    """The structures as the library takes them: checked, and periodic along every axis."""
+    return list(json.loads(_native.settled(as_text(parts), reading or Reading.of((), (), (), False))))
 
 
 def named(structures: Mapping[str, Structure], reading: Reading) -> list[Parts]:

@@ -13,7 +13,7 @@ from .._structures import Parts
 from . import electrons, maps
 from .band import Band, Json
 from .ends import End, freedom_of
-from .process import NO_TRAVEL, Process
+from .process import NO_PATH, NO_TRAVEL, Process
 from .ranking import SMALL_CELLS
 
 #: Unless the user says otherwise, no cell has more atoms, or more than twice the smallest common one.
@@ -35,7 +35,7 @@ def _draw(ends: list[Parts], largest: int, count: int, options: Mapping[str, Any
 
     shortest = search(shuffles=2)
     if shortest["mechanisms"][0]["travel"] < NO_TRAVEL:
-        raise NotFoundError(f"{ends[0]['name']} and {ends[1]['name']} relax to the same crystal, so there is no path")
+        raise NotFoundError(f"{ends[0]['name']} and {ends[1]['name']} relax to the same crystal, {NO_PATH}")
     listed = shortest["mechanisms"] + shortest["alternatives"]
     # Every kind keeps what the first does, or none is drawn from it.
     keep = options.get("keep") or ["auto" if shortest["kept_units"] else "none"]

@@ -83,7 +83,7 @@ def _phase_change(before: Parts, after: Parts, symprec: float | None) -> str | N
     bonds = move["bonds"]
     changes = [f"{groups[0]['symbol']} became {groups[1]['symbol']}"] * (groups[0] != groups[1])
     changes += [
-        f"{bonds[fate]} bonds in its cell were {fate}" for fate in ("broken", "formed") if is_far and bonds[fate]
+        f"bonds were {fate}, {bonds[fate]} in its cell" for fate in ("broken", "formed") if is_far and bonds[fate]
     ]
     return f"another phase: {', and '.join(changes)}" if changes else None
 

@@ -15,8 +15,8 @@ from .._checkpoint import write_whole
 from .._errors import InputError, NotFoundError, OptionsError
 from .._paths import Barriers
 from .._running import Callback, Executor, run
-from .._structures import ELECTRONS, Parts
-from . import candidates, electrons, ends, equilibrium, outcome, process
+from .._structures import ELECTRONS, Parts, in_fractions
+from . import candidates, electrons, ends, equilibrium, outcome, placement, process
 from .band import Json
 from .calculators import CalculatorFactory, CalculatorFailed, calculator_from
 from .ends import End, Relaxation
@@ -101,7 +101,9 @@ class BarrierJob:
     def _begun(self, calculator: Any) -> JobState:
         """A mistake in the inputs or the options shows here, before any force call."""
         began = time.monotonic()
-        kind = process.recognised(self.structures, self.same_cell, self.pressure != 0, self.options)
+        given = in_fractions(self.structures)
+        level = placement.with_one_vacuum(given)
+        kind = process.recognised(level, self.same_cell, self.pressure != 0, self.options)
         if not kind.has_own_cells:
             with contextlib.suppress(NotFoundError):
                 run("transform", self.structures, self.options | {"starts": 0, "exhaustive": 1}, False)
@@ -109,12 +111,13 @@ class BarrierJob:
             raise OptionsError(f"the ends of a {kind.name} are one crystal, and have one enthalpy at every pressure")
         if not kind.same_cell:
             self._check_free_cell(calculator)
-        inputs, notes = process.prepared(self.structures, kind)
+        inputs, notes = process.prepared(level if kind.has_own_cells else given, kind)
         partners = None
         if kind.has_own_cells and any(parts.get(key) for parts in inputs for key in (*ELECTRONS, "movable")):
             first = process.own_cell_maps(inputs, self.options, path="straight")["mechanisms"][0]
             partners = first["source_atoms"]["final"]
-            inputs = process.held_alike(inputs, partners)
+            inputs, moved = placement.held_alike(inputs, partners)
+            notes += moved
         inputs, copied = electrons.shared(inputs, partners)
         of_files = [f"{parts['name']}: {warning}" for parts in inputs for warning in parts.get("warnings", [])]
         _log("process", began, f"a {kind.name}, in a {'fixed' if kind.same_cell else 'free'} cell")

@@ -16,7 +16,7 @@ from .._errors import NotFoundError
 from .._results import Floats
 from .._structures import Parts
 from .band import Json
-from .process import Process, holds_atoms, moves_nothing, own_cell_maps, staying, steps_of
+from .process import NO_PATH, Process, holds_atoms, moves_nothing, own_cell_maps, staying, steps_of
 
 #: Two maps are one if their atoms' moves, in order of length, agree to this many Å.
 SAME_MOVES = 0.02
@@ -103,7 +103,7 @@ def draw(ends: list[Parts], process: Process, count: int, options: Mapping[str, 
     own = own_cell_maps(ends, options)
     found = list(own["mechanisms"])
     if moves_nothing(found[0]):
-        raise NotFoundError(f"{initial['name']} and {final['name']} relax to the same structure, so there is no path")
+        raise NotFoundError(f"{initial['name']} and {final['name']} relax to the same structure, {NO_PATH}")
     if process.name == "hop":
         hop = max(found, key=lambda one: int(staying(one).sum()))
         targets = hop["source_atoms"]["final"]

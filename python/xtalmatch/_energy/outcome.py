@@ -99,7 +99,7 @@ def result(state: JobState, fmax: float, budget: int, is_partial: bool, options:
         "paths": paths,
         "best_in_small_cells": [numbers[id(band)] for band in ranking.best_in_small_cells(bands)],
         "failures": failures,
-        "warnings": list(dict.fromkeys(notes)) + (_of_cells(order) + _of_ranking(order) if order else []),
+        "warnings": list(dict.fromkeys(notes)) + (_of_cells(order) + _of_ranking(order, is_partial) if order else []),
     }
 
 
@@ -122,15 +122,16 @@ def _of_cells(order: list[Band]) -> list[str]:
     ]
 
 
-def _of_ranking(order: list[Band]) -> list[str]:
+def _of_ranking(order: list[Band], is_partial: bool) -> list[str]:
     best = order[0]
     if not best.converged:
         way_out = "raise `budget`" if any(band.is_open for band in order) else "the bands stay on ridges"
+        way_out = "the run was stopped early" if is_partial else way_out
         return [f"no path has converged, so every barrier may be too high or too low; {way_out}"]
     notes = []
     number, lowest = min(enumerate(order, 1), key=lambda one: one[1].estimated_barrier())
     if lowest.is_sinking_below(best.barrier() - ranking.noise(best)):
-        route = f"a route near {_amount(lowest, lowest.estimated_barrier())} that has not converged"
+        route = f"a route that may end near {_amount(lowest, lowest.estimated_barrier())}, and has not converged"
         notes.append(f"path {number} has {route}; a larger `budget` may confirm it")
     return notes + _of_shape(best)
 

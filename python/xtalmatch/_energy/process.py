@@ -25,6 +25,10 @@ HOP, STAYING_SHARE = 0.5, 1 / 3
 ONE_CRYSTAL = 0.05
 #: Ends whose travel is below this, in Å, have no path between them.
 NO_TRAVEL = 0.01
+NO_PATH = (
+    f"so there is no path\n  a hop needs two files of one cell, to {SAME_CELL:.0%}, and a switch two of as many atoms; "
+    "like atoms that only trade places change nothing"
+)
 
 
 class Process(NamedTuple):
@@ -119,12 +123,3 @@ def prepared(ends: list[Parts], process: Process) -> tuple[list[Parts], list[str
     misfit = float(abs(lengths[1] / lengths[0] - 1).max())
     notes = [f"the cells differ by {misfit:.2%}, and that of {initial['name']} is used"] * (misfit > SAME_CELL / 100)
     return [initial, final | {"lattice": initial["lattice"]}], notes
-
-
-def held_alike(ends: list[Parts], partners: list[int]) -> list[Parts]:
-    """An atom that either file holds is held in both. `partners` has each initial atom's number in the final file."""
-    initial, final = (np.array(end.get("movable") or np.ones((len(partners), 3)), dtype=bool) for end in ends)
-    both = initial & final[partners]
-    if both.all():
-        return ends
-    return [ends[0] | {"movable": both.tolist()}, ends[1] | {"movable": both[np.argsort(partners)].tolist()}]

@@ -120,11 +120,12 @@ def chgnet() -> str:
 def gpaw() -> str:
     from gpaw import GPAW, PW
 
-    calculator = GPAW(mode=PW(400), xc="PBE", kpts={"density": 2.5}, txt=None)
+    coarse = GPAW(mode=PW(200), xc="LDA", kpts={"density": 1.5}, txt=None)
+    finer = GPAW(mode=PW(400), xc="PBE", kpts={"density": 2.5}, txt=None)
     one = {"candidates": 1, "budget": 200, "fmax": 0.05}
     iron = _with_moments([bulk("Fe", a=2.84), bulk("Fe", "fcc", a=3.64)], 2.6)
     rows = [
-        _row("vacancy in Al, 7 atoms", vacancy(bulk("Al", a=4.04), 2), calculator, **one),
-        _row("ferromagnetic Fe, bcc → fcc", iron, calculator, max_cell=1, **one),
+        _row("vacancy in Al, 7 atoms", vacancy(bulk("Al", a=4.04), 2), coarse, **one),
+        _row("ferromagnetic Fe, bcc → fcc", iron, finer, max_cell=1, **one),
     ]
     return table(f"with GPAW|{COLUMNS}", rows)

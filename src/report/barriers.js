@@ -76,7 +76,8 @@ function pathFacts(path, unit) {
 function barriersPage(result, extras) {
   /** @type {any[]} */
   const paths = result.paths;
-  const work = `${result.force_calls} force calls on ${paths.length + result.failures.length} mechanisms`;
+  const tried = paths.length + result.failures.length;
+  const work = `${result.force_calls} force calls on ${tried} mechanism${tried === 1 ? "" : "s"}`;
   const unit = energyUnit(result);
   const amount = (/** @type {number} */ energy) => `${unit.digits(energy)} ${unit.name}`;
   const kind = ["hop", "switch"].includes(result.process) ? `: a ${result.process}` : "";

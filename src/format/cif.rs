@@ -3,6 +3,7 @@
 mod atoms;
 mod formula;
 mod group;
+mod moments;
 mod symbol;
 mod syntax;
 mod tokens;
@@ -123,7 +124,10 @@ fn crystal(block: &DataBlock, rules: &SiteRules) -> Result<Crystal> {
     let (sites, stated) = (sites::filled(atoms.sites, &basis, rules)?, atoms.stated);
     let mut crystal = expanded(group::choices(block, &basis)?, &basis, &sites, &stated, rules)?;
     crystal.warnings.splice(0..0, doubts);
-    Ok(crystal)
+    // Most jobs need no moments, so a fault in them loses only those.
+    let moments = moments::read(block, &sites, &crystal);
+    crystal.warnings.extend(moments.as_ref().err().map(|fault| format!("its moments were not read: {fault}")));
+    Ok(crystal.with_electrons(moments.unwrap_or_default(), Vec::new()))
 }
 
 /// The crystal of the choice that the file's own counts bear out best.

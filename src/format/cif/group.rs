@@ -11,12 +11,12 @@ use crate::format::operator::MAX_OPERATORS;
 use crate::format::text::quoted;
 use crate::math::{Mat3, real};
 
-const OPERATORS: [&str; 2] = ["_space_group_symop_operation_xyz", "_symmetry_equiv_pos_as_xyz"];
+pub const OPERATORS: [&str; 2] = ["_space_group_symop_operation_xyz", "_symmetry_equiv_pos_as_xyz"];
 const HALL: [&str; 2] = ["_space_group_name_hall", "_symmetry_space_group_name_hall"];
 const SYMBOL: [&str; 3] = ["_space_group_name_h-m_alt", "_symmetry_space_group_name_h-m", "_space_group_name_h-m_full"];
 const NUMBER: [&str; 2] = ["_space_group_it_number", "_symmetry_int_tables_number"];
-const MAGNETIC: &str = "_space_group_symop_magn_operation_xyz";
-const MAGNETIC_CENTRINGS: &str = "_space_group_symop_magn_centering_xyz";
+pub const MAGNETIC: &str = "_space_group_symop_magn_operation_xyz";
+pub const MAGNETIC_CENTRINGS: &str = "_space_group_symop_magn_centering_xyz";
 
 /// The operations that a block may mean.
 pub struct Choices {

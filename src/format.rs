@@ -12,6 +12,7 @@ mod embedded;
 mod espresso;
 mod expression;
 mod extxyz;
+mod folder;
 mod foreign;
 mod frames;
 mod held;
@@ -31,9 +32,10 @@ mod table;
 mod text;
 mod vasprun;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 pub use self::espresso::setting::in_standard_setting;
+pub use self::folder::{Set, passed_over};
 use self::frames::{Frame, Frames};
 pub use self::parser::{Parser, parse_with};
 use crate::crystal::{Crystal, SiteRules};
@@ -63,6 +65,9 @@ pub struct ReadOptions {
     /// Name the structures of a file by this key of extxyz or JSON, or this CSV column [default: material_id, or a CIF's block]
     #[cfg_attr(feature = "cli", arg(long, value_name = "KEY"))]
     pub id: Option<String>,
+    /// Read every file of a folder, even of a run's, and none of its subfolders.
+    #[cfg_attr(feature = "cli", arg(skip))]
+    pub no_subfolders: bool,
 }
 
 impl ReadOptions {
@@ -118,32 +123,32 @@ pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Crystal> {
     Ok(crystal)
 }
 
-/// Reads every structure of a file, or of a folder's files in order of name. Each is named `FILE@index`
-/// where a file has several, and each that cannot be read leaves its error in its place. Hidden files
-/// and subfolders are passed over.
+/// Reads every structure of a file, or of a folder and its subfolders by the rule in docs/distance.md. Each is named
+/// `FILE@index` where a file has several, and each that cannot be read leaves its error in its place.
 pub fn read_all(path: impl AsRef<Path>, options: &ReadOptions) -> Vec<Result<Crystal>> {
-    let (path, stage) = (path.as_ref(), Stage::begin("reading"));
-    let frames = if path.is_dir() { frames_of_folder(path, options) } else { frames_of(path, options) };
-    let unread = frames.iter().filter(|frame| frame.is_err()).count();
-    let read = frames.len() - unread;
-    stage.end(format_args!("{}; structures read: {read}; unreadable: {unread}", display_name(path)));
-    frames
+    read_set(path.as_ref(), options).structures
 }
 
-fn frames_of_folder(path: &Path, options: &ReadOptions) -> Vec<Result<Crystal>> {
-    let refuse = |cause: String| vec![Err(Error::input(cause).in_file(&display_name(path)))];
-    let visible = |entry: &std::fs::DirEntry| !entry.file_name().to_string_lossy().starts_with('.');
-    let mut files: Vec<PathBuf> = match path.read_dir() {
-        Ok(entries) => entries.flatten().filter(visible).map(|entry| entry.path()).collect(),
-        Err(cause) => return refuse(format!("the folder cannot be read: {cause}")),
+/// The same, and what was passed over.
+pub fn read_set(path: &Path, options: &ReadOptions) -> Set {
+    let stage = Stage::begin("reading");
+    let set = match path.is_dir() {
+        true => folder::read(path, options),
+        false => Set { structures: frames_of(path, options), passed_over: Vec::new() },
     };
-    // A broken link is kept, to be reported. A pipe or a socket could block for ever.
-    files.retain(|file| file.is_file() || !file.exists());
-    files.sort();
-    if files.is_empty() {
-        return refuse("the folder has no files; subfolders are not searched".into());
-    }
-    files.iter().flat_map(|file| frames_of(file, options)).collect()
+    let unread = set.structures.iter().filter(|frame| frame.is_err()).count();
+    let read = set.structures.len() - unread;
+    stage.end(format_args!("{}; structures read: {read}; unreadable: {unread}", display_name(path)));
+    set
+}
+
+/// The one structure of a file's `text`, which is called `name`.
+pub fn read_from_text(text: &str, name: &str, options: &ReadOptions) -> Result<Crystal> {
+    let mut frames = Frames::default();
+    let read = parser::read_file(Ok(text.into()), Path::new(""), options, &mut frames);
+    read.and_then(|()| pick::only(frames.list, name))
+        .map(|crystal| crystal.with_name(name))
+        .map_err(|error| error.in_file(name))
 }
 
 fn frames_of(path: &Path, options: &ReadOptions) -> Vec<Result<Crystal>> {

@@ -54,6 +54,11 @@ const ENDINGS: &[(Parser, &[&str])] = &[
     (Parser::Table, &[".csv", ".tsv"]),
 ];
 
+/// Whether a file's name promises a structure. A table's does not.
+pub(super) fn is_named_as_structure(path: &Path) -> bool {
+    ENDINGS.iter().any(|(parser, endings)| *parser != Parser::Table && text::is_named(path, endings))
+}
+
 impl Parser {
     /// The reader of a text, and the text as that needs it: only a table keeps its tabs. The content decides. The name only
     /// decides which reader explains a file that is of no format.
@@ -151,11 +156,11 @@ fn read_archive(bytes: &[u8], path: &Path, options: &ReadOptions, frames: &mut F
                 frames.list.truncate(before);
                 // No other program can be handed a member.
                 let cause = cause.lines().next().filter(|_| is_foreign).unwrap_or(&cause);
-                let is_named = |(parser, endings): &(_, &[&str])| {
-                    *parser != Parser::Table && text::is_named(Path::new(member), endings)
+                let standing = if is_named_as_structure(Path::new(member)) && !is_foreign {
+                    Standing::Structure
+                } else {
+                    Standing::Void
                 };
-                let standing =
-                    if ENDINGS.iter().any(is_named) && !is_foreign { Standing::Structure } else { Standing::Void };
                 frames.push(Frame { standing, ..Frame::new(None, Err(Error::maybe_at(line, cause))) })?;
             }
             Err(error) => return Err(error),

@@ -84,9 +84,14 @@ pub fn too_many_lines(line: usize) -> Error {
 
 /// Whether a file's name has one of these endings, in any letter case, and compressed or not.
 pub fn is_named(path: &Path, endings: &[&str]) -> bool {
-    let name = path.to_string_lossy().to_ascii_lowercase();
-    let name = PACKED_ENDINGS.iter().find_map(|ending| name.strip_suffix(ending)).unwrap_or(&name);
+    let name = unpacked_name(path);
     endings.iter().any(|ending| name.ends_with(ending))
+}
+
+/// In lower case, and without the ending of a compressor.
+pub fn unpacked_name(path: &Path) -> String {
+    let name = path.to_string_lossy().to_ascii_lowercase();
+    PACKED_ENDINGS.iter().find_map(|ending| name.strip_suffix(ending)).unwrap_or(&name).into()
 }
 
 /// What follows `head`, if the text starts with it in any letter case.

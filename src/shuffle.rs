@@ -8,6 +8,7 @@
 //! |---|---|
 //! | [`shuffles`] | free |
 //! | [`kept_shuffles`] | made to keep their bonds; see `kept.rs` |
+//! | [`shuffle_within_move`] | free, but none may move far |
 //! | [`moves_in_place`], [`kept_in_place`] | in the files' own cell, with no shift |
 //!
 //! Read `shift_search.rs` first. Each assignment is exact, but the search over shifts is a heuristic.
@@ -19,6 +20,7 @@ mod kept;
 mod linear_assignment;
 mod periodic_assignment;
 mod shift_search;
+mod within_move;
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
@@ -30,6 +32,7 @@ pub use self::linear_assignment::LinearAssignment;
 pub use self::periodic_assignment::{CENTRED, PeriodicAssignment, ShiftedMap};
 pub use self::shift_search::LEAST_GAIN_OF_ROUND;
 use self::shift_search::ShiftSearch;
+pub use self::within_move::shuffle_within_move;
 use crate::correspondence::{Correspondence, CrossCorrelation, Work};
 use crate::crystal::Crystal;
 use crate::math::{IMat3, Mat3, Vec3, coarse, det, inverse, real};

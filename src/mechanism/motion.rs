@@ -128,6 +128,11 @@ impl Motion {
         self.shuffles.iter().map(Vec3::norm_squared).sum::<f64>() / self.shuffles.len() as f64
     }
 
+    /// The longest shuffle, in Å.
+    pub fn max_move(&self) -> f64 {
+        self.shuffles.iter().map(Vec3::norm).fold(0.0, f64::max)
+    }
+
     /// The mean or the rms distance that the atoms of a ball of `grain` atoms move, in Å. It is quick,
     /// and good enough to choose between maps.
     pub fn score(&self, norm: Norm, grain: f64) -> f64 {

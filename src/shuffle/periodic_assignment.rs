@@ -31,6 +31,11 @@ const LEAST_REACH: f64 = 1.3;
 const CENTRING_STEPS: usize = 12;
 pub const CENTRED: f64 = 1e-3;
 
+/// Where a shuffle has a limit, each Å beyond this share of it costs this many, for this many assignments.
+const SAFE_SHARE: f64 = 0.95;
+const PRICE_OF_EXCESS: f64 = 10.0;
+const ROUNDS_WITHIN_MOVE: usize = 3;
+
 /// The cells around a cell, one of each opposite two.
 #[rustfmt::skip]
 const HALF_OF_THE_26_NEIGHBOURS: [[i8; 3]; 13] = [
@@ -50,6 +55,12 @@ pub struct ShiftedMap {
 }
 
 impl ShiftedMap {
+    /// The same map, at the shift that keeps the centre of its atoms still.
+    fn about_its_centre(mut self) -> Self {
+        self.slide(&(self.shuffles.iter().sum::<Vec3>() / self.shuffles.len() as f64));
+        self
+    }
+
     /// The same map, with its shift moved by `step`.
     pub fn slide(&mut self, step: &Vec3) {
         self.shift += step;
@@ -268,6 +279,26 @@ impl PeriodicAssignment {
             self.work += Work::assignment(atoms.len()) + Work::costs(atoms.len());
         }
         Some(ShiftedMap { score: total / shuffles.len() as f64, shift: *shift, targets: self.targets(), shuffles })
+    }
+
+    /// A short map near this shift in which no shuffle passes `max_move` Å, if one is found.
+    ///
+    /// The shortest map may let one atom jump along a row, where each atom of the row could take a small step.
+    pub fn assign_within(&mut self, mut shift: Vec3, max_move: f64) -> Option<ShiftedMap> {
+        let strain_score = self.strain_score;
+        let excess = |shuffle: &Vec3| (shuffle.norm() - SAFE_SHARE * max_move).clamp(0.0, max_move);
+        let cost = |shuffle: &Vec3| shuffle.norm().hypot(strain_score) + PRICE_OF_EXCESS * excess(shuffle);
+        for _ in 0..ROUNDS_WITHIN_MOVE {
+            let mut map = self.assign_by(&shift, 2.0 * max_move, cost)?.about_its_centre();
+            if map.shuffles.iter().all(|shuffle| shuffle.norm() <= max_move) {
+                self.centre(&mut map);
+                return Some(map);
+            } else if (map.shift - shift).norm() < CENTRED {
+                break;
+            }
+            shift = map.shift;
+        }
+        None
     }
 
     /// Of the images of a `nearest` shuffle that are at most `margin` Å longer, the cheapest and its cost.

@@ -11,11 +11,11 @@ use crate::crystal::site_rules::advice;
 use crate::crystal::{
     Crystal, DEFAULT_SYMPREC, Element, Extent, Reduced, SiteRules, SpaceGroup, check_basis, check_symprec,
 };
-pub use crate::distance::{Task, distance_tasks};
+pub use crate::distance::{Library, Task, distance_tasks};
 use crate::error::{Error, Result};
 use crate::format::ReadOptions;
-pub use crate::format::in_standard_setting;
 use crate::format::sites::{FileSite, listed};
+pub use crate::format::{in_standard_setting, passed_over, read_from_text, read_set};
 use crate::math::{Mat3, Vec3, inverse, rows};
 pub use crate::transform::transform_task;
 pub use crate::workers::Workers;
@@ -65,15 +65,19 @@ impl Parts {
         }
     }
 
-    /// The crystals, checked, with their sites dealt with as `options` say.
+    /// The crystals of a job, checked, with their sites dealt with as `options` say.
     pub fn crystals(all: Vec<Self>, options: &ReadOptions) -> Result<Vec<Crystal>> {
+        let crystals: Vec<Crystal> = Self::each(all, options)?.collect::<Result<_>>()?;
+        options.site_rules()?.check(&crystals).map(|()| crystals)
+    }
+
+    /// Each on its own.
+    pub fn each(all: Vec<Self>, options: &ReadOptions) -> Result<impl Iterator<Item = Result<Crystal>> + use<>> {
         let rules = options.site_rules()?;
-        let crystal = |mut parts: Self| {
+        Ok(all.into_iter().map(move |mut parts| {
             let name = std::mem::take(&mut parts.name);
             parts.build(&rules).map_err(|error| error.in_file(&name)).map(|crystal| crystal.with_name(name))
-        };
-        let crystals: Vec<Crystal> = all.into_iter().map(crystal).collect::<Result<_>>()?;
-        rules.check(&crystals).map(|()| crystals)
+        }))
     }
 
     /// Each atom as a site, of which the `rules` must be able to deal with each.

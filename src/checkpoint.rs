@@ -41,6 +41,16 @@ impl Identity {
         Self(entries)
     }
 
+    /// That of a checkpoint, unless it is of any job or cannot be read.
+    pub fn of_checkpoint(text: &str) -> Option<Self> {
+        serde_json::from_str(text).ok().map(|Checkpoint { job, payload: (), .. }| job).filter(|job| !job.0.is_empty())
+    }
+
+    /// The value of a flag such as `--grain`.
+    pub fn option(&self, flag: &str) -> Option<&Value> {
+        self.0.get(flag)
+    }
+
     /// How this job differs from a `stored` one. Only stored keys count, so a checkpoint outlives the addition of an option.
     fn difference(&self, stored: &Self) -> Option<String> {
         let differing = stored.0.iter().filter(|&(key, was)| self.0.get(key) != Some(was));

@@ -7,10 +7,11 @@ pub(crate) mod lattice;
 mod locator;
 pub(crate) mod merge;
 mod noise;
-mod primitive;
+pub(crate) mod primitive;
 mod reduced;
 pub(crate) mod sheet;
 pub(crate) mod site_rules;
+pub(crate) mod spins;
 pub(crate) mod sublattice;
 pub(crate) mod symmetry;
 

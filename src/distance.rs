@@ -1,15 +1,24 @@
 //! How far apart structures are: one pair, or the pairs of a set.
 //!
-//! Each structure becomes a [`member::Member`]. The [`Scope`] says which pairs are asked about, an index says which of
-//! those can be near, a [`PairSweep`] hands them to the [`Comparer`], and its [`Findings`] make the result.
+//! Each structure becomes a [`member::Member`]. The [`Scope`] says which pairs are asked about, and the [`Partners`] which of
+//! those can be near. A [`PairSweep`] hands them to the [`Comparer`], and its [`Findings`] make the result.
 
 mod compare;
+mod comparer;
+mod doubts;
 mod findings;
+mod formulas;
 mod groups;
 mod index;
+mod library;
 mod member;
+mod nearest;
 mod options;
+mod pairings;
+mod parents;
+mod partners;
 mod result;
+mod resume;
 mod scope;
 mod sweep;
 mod tasks;
@@ -19,16 +28,20 @@ mod verdict;
 
 use std::ops::Range;
 
-use self::compare::{Comparer, Question};
+use self::comparer::{Comparer, Question, Rule, Starts};
 use self::findings::Findings;
+pub use self::library::Library;
 pub use self::options::DistanceOptions;
-pub use self::result::{Distances, PairDistance, SizeRow};
+#[cfg(feature = "cli")]
+pub(crate) use self::options::{Described, unequal_rows};
+use self::parents::Parents;
+use self::partners::Partners;
+pub use self::result::{Distances, PairDistance, PairedRows, SizeRow};
+use self::resume::{as_resumed, checkpointer, rule_warning};
 use self::scope::Scope;
-use self::sweep::{MAX_PAIRS, PairSweep, Partners, too_many_pairs};
+use self::sweep::{MAX_PAIRS, PairSweep, too_many_pairs};
 pub use self::tasks::{Task, distance_tasks};
 use self::verdict::{empty_result, verdict};
-use crate::assign::Backend;
-use crate::checkpoint::{Checkpointer, Identity};
 use crate::crystal::Crystal;
 use crate::error::{Error, Result};
 use crate::mechanism::{Mechanism, Norm};
@@ -38,13 +51,19 @@ use crate::search::with_threads;
 ///
 /// # Errors
 /// Fewer than two structures, an option out of range, or more pairs than can be listed.
-pub fn distance(structures: &[Crystal], options: &DistanceOptions) -> Result<Distances> {
+pub fn distance(structures: &[Crystal], given: &DistanceOptions) -> Result<Distances> {
+    let options = &for_set(structures, given)?;
     let result = with_comparer(structures, options, |comparer| {
+        let parents = Parents::of(comparer.members, options);
         let mut result = match structures.len() {
-            2 => single(structures, comparer, options)?,
-            _ => verdict(structures, &comparer.members, options, swept(structures, comparer, 0..structures.len())?),
+            2 => single(structures, comparer, &parents)?,
+            _ => several(structures, comparer, &parents)?,
         };
-        result.warnings.extend(comparer.engine.faults.warning.get().cloned());
+        let novel = result.novel.as_deref().filter(|_| !result.partial).unwrap_or_default();
+        let of_novelty = if novel.is_empty() { Vec::new() } else { doubts::of_novelty(comparer, &parents, novel) };
+        let of_moments = doubts::of_moments(structures, comparer, &result);
+        result.warnings.extend(of_novelty.into_iter().chain(of_moments).chain(rule_warning(given, options)));
+        result.warnings.extend(comparer.starts.engine.faults.warning.get().cloned());
         Ok(result)
     });
     if let Err(Error::Stopped) = result { Ok(empty_result(structures, options)) } else { result }
@@ -56,56 +75,69 @@ pub fn distance(structures: &[Crystal], options: &DistanceOptions) -> Result<Dis
 /// # Errors
 /// As [`distance`].
 pub fn distance_block(structures: &[Crystal], options: &DistanceOptions, range: Range<usize>) -> Result<String> {
+    let options = &for_set(structures, options)?;
     with_comparer(structures, options, |comparer| {
-        let text = checkpointer(structures, options).text(swept(structures, comparer, range)?.tidy());
+        let mut findings = swept(structures, comparer, &Parents::of(comparer.members, options), range)?;
+        let text = checkpointer(structures, options)?.text(findings.tidy());
         if options.search.monitor.stopped() { Err(Error::Stopped) } else { Ok(text) }
     })
+}
+
+/// The options of a whole set, checked, and with the rule of any checkpoint.
+fn for_set(structures: &[Crystal], options: &DistanceOptions) -> Result<DistanceOptions> {
+    options.check(structures.len())?;
+    let scope = Scope::new(structures.len(), options);
+    if scope.lists_every_pair() && scope.pairs() > MAX_PAIRS { Err(too_many_pairs()) } else { as_resumed(options) }
 }
 
 fn with_comparer<T: Send>(
     structures: &[Crystal],
     options: &DistanceOptions,
-    run: impl FnOnce(&Comparer) -> Result<T> + Send,
+    run: impl FnOnce(Comparer) -> Result<T> + Send,
 ) -> Result<T> {
-    options.check(structures.len())?;
-    if options.within().is_none() && Scope::new(structures.len(), options).pairs() > MAX_PAIRS {
-        return Err(too_many_pairs());
-    }
     with_threads(options.search.threads, || {
-        run(&Comparer::new(member::members(structures, options)?.ok_or(Error::Stopped)?, options)?)
+        let members = member::members(structures, options)?.ok_or(Error::Stopped)?;
+        run(Comparer::new(&members, options, &Starts::new(options)?))
     })
 }
 
-/// Machines with different back ends may share a set, so a checkpoint does not hold it to one.
-fn checkpointer(structures: &[Crystal], options: &DistanceOptions) -> Checkpointer {
-    let mut plain = DistanceOptions { within: options.within(), references: 0, ..options.clone() };
-    plain.search.backend = Backend::Auto;
-    let (inputs, references) = structures.split_at(structures.len() - options.references);
-    options.search.checkpointer(Identity::new([("set of inputs", inputs), ("set of references", references)], &plain))
-}
-
 /// The findings of any checkpoints, and of those of `rows` that they lack.
-fn swept(structures: &[Crystal], comparer: &Comparer, rows: Range<usize>) -> Result<Findings> {
+fn swept(structures: &[Crystal], comparer: Comparer, parents: &Parents, rows: Range<usize>) -> Result<Findings> {
     let options = comparer.options;
-    let (scope, checkpointer) = (Scope::new(structures.len(), options), checkpointer(structures, options));
+    let (scope, checkpointer) = (Scope::new(structures.len(), options), checkpointer(structures, options)?);
     let known = Findings::restore(&options.search.resume, &checkpointer, structures.len())?;
     let finished = known.finished(scope.inputs);
     let rows: Vec<usize> = (rows.start..rows.end.min(scope.inputs)).filter(|&row| !finished[row]).collect();
-    let partners = Partners::new(comparer, scope);
+    let partners = Partners::new(comparer, scope, parents, |_| true);
     PairSweep::new(comparer, checkpointer, known).run(&rows, |row| partners.of(row))
 }
 
+/// The result for more than one pair.
+fn several(structures: &[Crystal], comparer: Comparer, parents: &Parents) -> Result<Distances> {
+    let mut findings = swept(structures, comparer, parents, 0..structures.len())?;
+    if comparer.options.nearest {
+        let novel = findings.without_reference(structures.len() - comparer.options.references);
+        let nearest = nearest::nearest_beyond_limit(comparer, &novel)?;
+        findings.pairs.splice(0..0, nearest);
+    }
+    Ok(verdict(structures, comparer.members, parents, comparer.options, findings))
+}
+
 /// The result for one pair, with its mechanism.
-fn single(structures: &[Crystal], comparer: &Comparer, options: &DistanceOptions) -> Result<Distances> {
-    let (pair, mechanism) = comparer.compare(0, 1, Question::Mechanism)?;
-    let (hint, unsure) = (comparer.mirror_hint(pair.travel), (!pair.complete).then_some([0, 1]));
+fn single(structures: &[Crystal], comparer: Comparer, parents: &Parents) -> Result<Distances> {
+    let (options, comparison) = (comparer.options, comparer.pair([0, 1], Question::Mechanism));
+    let (pair, mechanism) = match options.paired || options.nearest {
+        true => comparer.however_far([0, 1], Question::Mechanism)?,
+        false => comparison.answer()?,
+    };
+    let (hint, unsure) = (comparison.mirror_hint(pair.travel), (!pair.complete).then_some([0, 1]));
     let findings = Findings {
         rows: std::iter::once(0..2).collect(),
         pairs: vec![pair],
         links: Vec::new(),
         unsure: unsure.into_iter().collect(),
     };
-    let mut result = verdict(structures, &comparer.members, options, findings);
+    let mut result = verdict(structures, comparer.members, parents, options, findings);
     result.warnings.splice(0..0, hint);
     if let Some(mechanism) = &mechanism {
         result.sizes = options.sizes.iter().map(|&atoms| size_row(mechanism, options.grain, atoms)).collect();

@@ -70,7 +70,7 @@ pub use crystal::{Crystal, CrystalInfo, Indices, SpaceGroup, info, merge};
 pub use crystallography::{
     Crystallography, HabitPlane, KnownOrientation, Orientation, PrincipalStrain, Variant, VariantFamily,
 };
-pub use distance::{DistanceOptions, Distances, PairDistance, SizeRow, distance, distance_block};
+pub use distance::{DistanceOptions, Distances, PairDistance, PairedRows, SizeRow, distance, distance_block};
 pub use error::Error;
 pub use format::{Format, ReadOptions, read, read_all, write};
 pub use interface::{

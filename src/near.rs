@@ -1,6 +1,6 @@
 //! Near pairs: short mechanisms in cells of any size, for far less work than an enumeration. Only `distance` uses this.
 //!
-//! **In:** two bulk crystals, each with its [`NearProfile`], and a [`NearQuery`] with the most travel that is of interest.
+//! **In:** two bulk crystals, each a [`NearCrystal`], and a [`NearQuery`] with the most travel that is of interest.
 //! **Out:** the shortest mechanism within that limit, if one is found, and the least cell that was not tried in full.
 //!
 //! The two lattices of a mechanism together span a finer one, on which both crystals must nearly repeat.
@@ -20,7 +20,7 @@ mod tests;
 use self::anchored::AnchorSearch;
 use self::overlays::promising_overlays;
 pub use self::periods::{NearPeriod, NearPeriods};
-use self::sites::SiteTable;
+pub use self::sites::SiteTable;
 use crate::correspondence::{Correspondence, Lattices, MAX_CELL, Work};
 use crate::crystal::{Element, Reduced};
 use crate::math::{Mat3, lcm};
@@ -36,28 +36,13 @@ const OTHER_WORK: Work = Work::seconds(0.02);
 /// A mechanism must be shorter by this much, in Å, to replace another.
 pub const LEAST_IMPROVEMENT: f64 = 1e-7;
 
-/// What the search needs of one crystal, besides the crystal.
-pub struct NearProfile {
-    pub periods: NearPeriods,
-    /// Its atoms, grouped by what they may become.
-    sites: SiteTable,
-}
-
-impl NearProfile {
-    /// With `anonymous`, an atom may become one of any element that is as common.
-    pub fn new(reduced: &Reduced, periods: NearPeriods, anonymous: bool) -> Self {
-        Self {
-            periods,
-            sites: if anonymous { SiteTable::by_share(&reduced.cell) } else { SiteTable::by_element(&reduced.cell) },
-        }
-    }
-}
-
 /// One crystal of a pair.
 #[derive(Clone, Copy)]
 pub struct NearCrystal<'a> {
     pub reduced: &'a Reduced,
-    pub profile: &'a NearProfile,
+    pub periods: &'a NearPeriods,
+    /// Its atoms, grouped by what they may become.
+    pub sites: &'a SiteTable,
     /// The factor on all its lengths.
     pub scale: f64,
 }
@@ -77,6 +62,8 @@ impl NearCrystal<'_> {
 pub struct NearQuery {
     /// The most travel, in Å.
     pub limit: f64,
+    /// The longest shuffle, in Å.
+    pub max_move: f64,
     pub grain: f64,
     pub mirror: bool,
     pub anonymous: bool,
@@ -164,7 +151,7 @@ impl NearMechanism {
 /// The least common cell whose periods were not all listed.
 fn least_untried(first: NearCrystal, second: NearCrystal) -> usize {
     let [a, b] = [first, second].map(|side| side.reduced.cell.len());
-    let (smallest, periods) = (lcm(a, b), [first, second].map(|side| &side.profile.periods));
+    let (smallest, periods) = (lcm(a, b), [first, second].map(|side| side.periods));
     let is_tried = |atoms: usize| {
         atoms <= periods[0].largest_cell.max(smallest) && periods[0].has_all(atoms / b) && periods[1].has_all(atoms / a)
     };

@@ -1,5 +1,6 @@
 //! `xtalmatch distance`.
 
+mod inputs;
 mod sheets;
 mod text;
 
@@ -7,20 +8,25 @@ use std::path::PathBuf;
 
 use itertools::Itertools;
 
+use self::inputs::Inputs;
 use super::folder::{NOVEL, STRUCTURES, UNIQUE};
 use super::output::{self, Presentable, Session};
 use super::{Failure, Outcome, console, info, table};
-use crate::format::{check_id, write_members};
+use crate::distance::Described;
+use crate::format::write_members;
 use crate::{Crystal, DistanceOptions, Distances, PairDistance, ReadOptions};
 
 #[derive(clap::Args)]
 pub struct DistanceFlags {
-    /// Files, folders of files, or files of many frames
+    /// Files, folders with their subfolders, or files of many frames
     #[arg(required = true)]
     files: Vec<PathBuf>,
     /// Compare the inputs with this reference set only, and say which are novel; repeatable
     #[arg(long, value_name = "FILE", conflicts_with = "against_first", help_heading = "Distances")]
     against: Vec<PathBuf>,
+    /// Read every file of a folder, even of a run's, and none of its subfolders
+    #[arg(long, help_heading = "Input")]
+    no_subfolders: bool,
     #[command(flatten)]
     options: DistanceOptions,
     #[command(flatten)]
@@ -30,44 +36,29 @@ pub struct DistanceFlags {
 }
 
 pub fn run(mut flags: DistanceFlags) -> Outcome {
-    let (structures, skipped) = read(&mut flags)?;
+    if flags.options.paired && flags.against.is_empty() && flags.files.len() == 2 {
+        flags.against.extend(flags.files.pop());
+    }
+    flags.options.described = if flags.output.is_only_text() { Described::None } else { Described::Inputs };
+    flags.read.no_subfolders = flags.no_subfolders;
+    let mut inputs = Inputs::read(&flags)?;
+    inputs.skipped.iter().for_each(|error| console::note(&format!("skipped {error}")));
     let session = Session::start(&flags.output, &mut flags.options.search)?;
-    let mut result = crate::distance(&structures, &flags.options).map_err(|error| session.explain(error))?;
-    result.skipped = skipped;
-    session.finish(&result, || text::text(&result), || Ok(files(&result, &structures)))?;
+    let mut outcome = inputs.compared(&flags.options);
+    // The checkpoint may be of a release that read no subfolders.
+    if matches!(outcome, Err(crate::Error::Checkpoint(_))) && !flags.no_subfolders {
+        flags.read.no_subfolders = true;
+        let flat = Inputs::read(&flags).ok().filter(|flat| flat.structures != inputs.structures);
+        if let Some((Ok(mut result), flat)) = flat.map(|flat| (flat.compared(&flags.options), flat)) {
+            result.warnings.push("the checkpoint was made with --no-subfolders, and so is this result".into());
+            (outcome, inputs) = (Ok(result), flat);
+        }
+    }
+    let result = outcome.map_err(|error| session.explain(error))?;
+    session.finish(&result, || text::text(&result), || Ok(files(&result, &inputs.structures)))?;
     let (inputs, partial) = (table::count(result.skipped.len(), "input"), if result.partial { "PARTIAL " } else { "" });
     let cause = format!("{inputs} could not be read, and the {partial}result lacks them");
     if result.skipped.is_empty() { Ok(()) } else { Err(Failure::usage(cause)) }
-}
-
-/// The inputs and then the references, which it counts into the options, and the errors of those that cannot be read.
-fn read(flags: &mut DistanceFlags) -> Outcome<(Vec<Crystal>, Vec<String>)> {
-    let (mut structures, mut skipped, mut is_lacking) = (Vec::new(), Vec::new(), false);
-    for (paths, are_references) in [(&flags.files, false), (&flags.against, true)] {
-        let before = structures.len();
-        for frame in paths.iter().flat_map(|path| crate::read_all(path, &flags.read)) {
-            match frame {
-                Ok(crystal) => structures.push(crystal),
-                Err(error @ crate::Error::Options(_)) => return Err(error.into()),
-                Err(error) => {
-                    is_lacking |= flags.options.against_first && structures.is_empty();
-                    skipped.push(error.to_string());
-                }
-            }
-        }
-        is_lacking |= !paths.is_empty() && structures.len() == before;
-        flags.options.references = if are_references { structures.len() - before } else { 0 };
-    }
-    if !skipped.is_empty() && (structures.len() < 2 || is_lacking) {
-        return Err(Failure::usage(skipped.join("\nerror: ")));
-    }
-    skipped.iter().for_each(|error| console::note(&format!("skipped {error}")));
-    // What was skipped may have had the element.
-    if skipped.is_empty() {
-        flags.read.site_rules()?.check(&structures)?;
-    }
-    check_id(&structures, &flags.read)?;
-    Ok((structures, skipped))
 }
 
 /// The table of the inputs, and the distinct and the novel ones themselves. With both, the novel ones are distinct too.

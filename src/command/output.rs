@@ -28,6 +28,13 @@ pub struct OutputFlags {
     resume: bool,
 }
 
+impl OutputFlags {
+    /// Whether the text for a person is all that is asked for.
+    pub fn is_only_text(&self) -> bool {
+        !self.json && !self.csv && self.output.is_none()
+    }
+}
+
 /// A result in each of its forms.
 pub trait Presentable: serde::Serialize {
     const CSV_NAME: &str;

@@ -134,6 +134,26 @@ impl Reduced {
         }
     }
 
+    /// A crystal that nothing is compared with, as it is given. It can only be described.
+    pub fn untouched(crystal: &Crystal, symprec: f64) -> Self {
+        Self {
+            cell: crystal.reordered(&crystal.order_by_element()),
+            group: SpaceGroup::unknown("not sought"),
+            operations: vec![Operation::identity()],
+            to_conventional: IMat3::identity(),
+            bravais: "aP".into(),
+            extent: Extent::Bulk,
+            sources: Vec::new(),
+            largest_move: 0.0,
+            symprec,
+            given_basis: crystal.basis,
+        }
+    }
+
+    pub fn is_untouched(&self) -> bool {
+        self.sources.is_empty()
+    }
+
     pub fn conventional(&self) -> Mat3 {
         self.cell.basis * real(&self.to_conventional)
     }

@@ -2,9 +2,10 @@
 
 use std::borrow::Cow;
 
+use super::comparer::{Answer, Comparer, Question};
 use super::member::Member;
+use super::pairings::{pairings, relabelled};
 use super::{DistanceOptions, PairDistance};
-use crate::assign::Engine;
 use crate::checkpoint::Identity;
 use crate::correspondence::{
     BallOptions, Candidate, EnumerationPlan, MAX_CELL, SectionSearch, Work, enumerate, stages,
@@ -12,164 +13,202 @@ use crate::correspondence::{
 use crate::crystal::{Element, Reduced};
 use crate::error::Result;
 use crate::math::lcm;
-use crate::mechanism::{Figures, FoundBy, Mechanism, Norm, Pair, RankedMap, Ranking, Wanted, mirror_hint};
+use crate::mechanism::{Figures, FoundBy, Mechanism, Motion, Norm, Pair, RankedMap, Ranking, Wanted, mirror_hint};
 use crate::monitor::Monitor;
 use crate::near;
-use crate::near::{LEAST_IMPROVEMENT, NOISE, NearCrystal, NearMechanism, NearQuery};
+use crate::near::{LEAST_IMPROVEMENT, NOISE, NearCrystal, NearMechanism, NearPeriods, NearQuery, SiteTable};
 use crate::path::PathShape;
 use crate::search::{FinishedStarts, SearchOptions};
+use crate::shuffle::shuffle_within_move;
 
 /// Budgets: a pair of a set explores with this share of a transformation's work, and finishes with this much.
 const EXPLORING_SHARE: f64 = 0.1;
 const FINISHING: Work = Work::seconds(2.0);
+/// A budget: where an atom of the shortest map moves too far, this many correspondences are searched for one in which none does.
+/// It is the order of a cube's group.
+const OTHER_CORRESPONDENCES: usize = 48;
+/// Measured: from this many atoms on, the periods of a noisy supercell cost more than a comparison in its own cell.
+const OWN_CELL_FIRST: usize = 32;
 
-/// Each element of the first structure, and the one of the second that it becomes.
-type ElementPairing = Vec<[Element; 2]>;
-
-/// What is asked about a pair.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Question {
-    /// Its distance, with a transformation's work and a description, since it is all that is asked for.
-    Mechanism,
-    Distance,
-    /// Only whether it is within the limit.
-    IsNear,
+/// One question about one pair.
+pub struct Comparison<'a> {
+    pub comparer: Comparer<'a>,
+    pub members: [&'a Member; 2],
+    /// Their places in the set.
+    pub ends: [usize; 2],
+    pub question: Question,
 }
 
-pub struct Comparer<'a> {
-    pub members: Vec<Member>,
-    pub options: &'a DistanceOptions,
-    /// For any random starts. Its monitor is silent, as pairs run side by side.
-    search: SearchOptions,
-    pub engine: Engine,
-}
-
-impl<'a> Comparer<'a> {
-    pub fn new(members: Vec<Member>, options: &'a DistanceOptions) -> Result<Self> {
-        let search = SearchOptions { checkpoints: false, resume: Vec::new(), ..options.search.clone() };
-        // Each pair's search is a job of its own, and too small for `auto` to take a GPU.
-        let engine = search.engine(0)?;
-        let monitor = search.monitor.silent();
-        Ok(Self { members, options, engine, search: SearchOptions { monitor, ..search } })
+impl Comparison<'_> {
+    /// The pair's entry before anything is found.
+    pub fn entry(&self) -> PairDistance {
+        let ([a, b], comparable) = (self.ends, self.members[0].class == self.members[1].class);
+        PairDistance { a, b, comparable, complete: true, ..PairDistance::default() }
     }
 
-    /// The pair's entry, which has no figures if it is beyond the limit, and its mechanism if that is the question.
-    pub fn compare(&self, a: usize, b: usize, question: Question) -> Result<(PairDistance, Option<Mechanism>)> {
-        let members = [a, b].map(|index| &self.members[index]);
-        let comparable = members[0].class == members[1].class;
-        let mut found = PairDistance { a, b, comparable, complete: true, ..PairDistance::default() };
+    pub fn answer(&self) -> Result<Answer> {
+        let (Comparer { rule, options, starts, .. }, mut found) = (self.comparer, self.entry());
         if !found.comparable {
             return Ok((found, None));
         }
         // A pair that is alone gets a transformation's effort, unless only noise parts it.
-        let is_indexed = members.iter().all(|member| member.is_indexed) && question != Question::Mechanism;
-        let limit = if is_indexed { self.options.limit() } else { self.options.limit().min(NOISE) };
-        let Some((near, untried)) = self.near(&found, limit, question) else {
-            return self.enumerated(found, question);
-        };
+        let is_indexed = self.members.iter().all(|member| member.is_indexed)
+            && self.question != Question::Mechanism
+            && rule.limit <= options.limit();
+        let limit = if is_indexed { rule.limit } else { rule.limit.min(NOISE) };
+        let Some((near, untried)) = self.near(limit) else { return self.enumerated(found) };
         self.cover(&mut found, untried - 1);
         let mut mechanism = None;
         match near {
-            Some(near) if question == Question::Mechanism => mechanism = self.described_near(&near, &mut found),
+            Some(near) if self.question == Question::Mechanism => mechanism = self.described_near(&near, &mut found),
             Some(near) => {
-                let figures = Figures::with_travel(&near.motion, near.travel, self.options.grain as f64);
-                found.record(&figures, &near.motion, near.mirrored, &near.pairing);
+                let figures = Figures::with_travel(&near.motion, near.travel, options.grain as f64);
+                self.record(&mut found, &figures, &near.motion, near.mirrored, &near.pairing);
             }
             None => {}
         }
-        let is_settled = found.travel.is_some_and(|travel| travel <= NOISE) || (is_indexed && !self.has_starts());
-        if is_settled { Ok((found, mechanism)) } else { self.enumerated(found, question) }
+        let is_settled = found.travel.is_some_and(|travel| travel <= NOISE) || (is_indexed && starts.count().is_none());
+        if is_settled { Ok((found, mechanism)) } else { self.enumerated(found) }
     }
 
-    fn has_starts(&self) -> bool {
-        self.search.starts.is_some_and(|starts| starts > 0)
+    fn record(
+        &self,
+        found: &mut PairDistance,
+        figures: &Figures,
+        motion: &Motion,
+        mirrored: bool,
+        pairing: &[[Element; 2]],
+    ) {
+        let elements = |labels: &[Element; 2]| [0, 1].map(|side| self.members[side].kind(labels[side]).element);
+        let pairing: Vec<_> = pairing.iter().filter(|_| self.comparer.options.anonymous).map(elements).collect();
+        found.record(figures, motion, mirrored, &pairing);
     }
 
-    fn smallest_cell(&self, pair: &PairDistance) -> usize {
-        let [a, b] = [pair.a, pair.b].map(|index| self.members[index].reduced.cell.len());
+    fn smallest_cell(&self) -> usize {
+        let [a, b] = self.members.map(|member| member.reduced.cell.len());
         lcm(a, b)
     }
 
     /// Notes that the cells of up to `atoms` atoms were tried in full.
     fn cover(&self, pair: &mut PairDistance, atoms: usize) {
-        let smallest = self.smallest_cell(pair);
+        let smallest = self.smallest_cell();
         let covered = atoms / smallest * smallest;
         pair.covered_atoms = Some(covered);
-        pair.complete = covered + smallest > self.options.largest_cell().max(smallest);
+        pair.complete = covered + smallest > self.comparer.options.largest_cell().max(smallest);
     }
 
     /// The factor on the lengths of each.
-    fn scales(&self, members: [&Member; 2]) -> [f64; 2] {
-        let mean = (members[0].spacing * members[1].spacing).sqrt();
-        members.map(|member| if self.options.ignore_volume { mean / member.spacing } else { 1.0 })
-    }
-
-    /// What the search by periods finds within `limit` Å, if both have periods.
-    fn near(&self, pair: &PairDistance, limit: f64, question: Question) -> Option<(Option<NearMechanism>, usize)> {
-        let members = [pair.a, pair.b].map(|index| &self.members[index]);
-        let scales = self.scales(members);
-        let side = |k: usize| {
-            Some(NearCrystal { reduced: &members[k].reduced, profile: members[k].profile.as_ref()?, scale: scales[k] })
-        };
-        let DistanceOptions { grain, mirror, anonymous, .. } = *self.options;
-        let takes_any = question == Question::IsNear;
-        let query =
-            NearQuery { limit, grain: grain as f64, mirror, anonymous, takes_any, effort: self.options.near_effort() };
-        Some(near::shortest([side(0)?, side(1)?], query, &self.monitor_for(pair)))
+    fn scales(&self) -> [f64; 2] {
+        let mean = (self.members[0].spacing * self.members[1].spacing).sqrt();
+        self.members.map(|member| if self.comparer.rule.ignore_volume { mean / member.spacing } else { 1.0 })
     }
 
     /// The stages of one pair among many are details of the log.
-    fn monitor_for(&self, pair: &PairDistance) -> Monitor {
-        match self.members.len() {
-            2 => self.search.monitor.clone(),
-            _ => self.search.monitor.for_detail(format_args!("structures {} and {}", pair.a, pair.b)),
+    fn monitor(&self) -> Monitor {
+        let (monitor, [a, b]) = (&self.comparer.starts.search.monitor, self.ends);
+        match self.question {
+            Question::Mechanism => monitor.clone(),
+            _ => monitor.for_detail(format_args!("structures {a} and {b}")),
         }
+    }
+
+    /// What the search by periods finds within `limit` Å, if both have periods, and the least cell that it did not try in full.
+    fn near(&self, limit: f64) -> Option<(Option<NearMechanism>, usize)> {
+        let [a, b] = self.members.map(|member| member.reduced.cell.len());
+        let may_skip_periods = self.question == Question::IsNear && self.members.iter().all(|member| member.is_indexed);
+        if may_skip_periods && a == b && a >= OWN_CELL_FIRST {
+            let own = self.members.map(|member| NearPeriods::own(&member.reduced.cell));
+            if let (Some(near), _) = self.near_on(own.each_ref(), limit) {
+                return Some((Some(near), MAX_CELL + 1));
+            }
+        }
+        Some(self.near_on([self.members[0].periods()?, self.members[1].periods()?], limit))
+    }
+
+    fn near_on(&self, periods: [&NearPeriods; 2], limit: f64) -> (Option<NearMechanism>, usize) {
+        let (Comparer { rule, options, .. }, scales, monitor) = (self.comparer, self.scales(), self.monitor());
+        let [first, second] = [0, 1].map(|side| {
+            let Member { reduced, sites, .. } = self.members[side];
+            NearCrystal { reduced, sites, periods: periods[side], scale: scales[side] }
+        });
+        let query = NearQuery {
+            limit,
+            max_move: rule.max_move,
+            grain: options.grain as f64,
+            mirror: rule.mirror,
+            anonymous: options.anonymous && !options.magnetic,
+            takes_any: self.question == Question::IsNear,
+            effort: options.near_effort(),
+        };
+        if !options.magnetic {
+            return near::shortest([first, second], query, &monitor);
+        }
+        // The search pairs elements by their places alone, and knows nothing of the angles between moments.
+        let (mut best, mut least_untried): (Option<NearMechanism>, _) = (None, MAX_CELL + 1);
+        for pairing in pairings(self.members, options.anonymous) {
+            let reduced = &relabelled(second.reduced, &pairing);
+            let second = NearCrystal { reduced, sites: &SiteTable::by_element(&reduced.cell), ..second };
+            let limit = best.as_ref().map_or(limit, |best| best.travel - LEAST_IMPROVEMENT);
+            if best.is_some() && (query.takes_any || limit <= 0.0) {
+                break;
+            }
+            let (near, untried) = near::shortest([first, second], NearQuery { limit, ..query }, &monitor);
+            best = near.map(|near| NearMechanism { pairing, ..near }).or(best);
+            least_untried = least_untried.min(untried);
+        }
+        (best, least_untried)
     }
 
     /// Solves the correspondence of `near` as a transformation does, records it and describes it.
     fn described_near(&self, near: &NearMechanism, found: &mut PairDistance) -> Option<Mechanism> {
-        let sides = self.sides([found.a, found.b].map(|index| &self.members[index]), &near.pairing);
+        let (sides, limit) = (self.sides(&near.pairing), self.comparer.rule.limit);
         let pair = self.pair(&sides);
-        let mut ranking = Ranking::new(&pair, Wanted::shortest(self.options.limit()), None);
+        let mut ranking = Ranking::new(&pair, Wanted::shortest(limit), None);
         let candidate =
             Candidate::new(&pair, if pair.swapped { near.correspondence.inverse() } else { near.correspondence });
-        ranking.solve_candidates(std::iter::once(&candidate), FINISHING, &self.search.monitor, |_, _, _| {});
-        let best = ranking.list.into_best()?;
-        found.record(&Figures::new(&best.map.motion, pair.grain), &best.map.motion, best.map.mirrored, &near.pairing);
-        Some(described(&pair, &best))
+        ranking.solve_candidates(std::iter::once(&candidate), FINISHING, &self.monitor(), |_, _, _| {});
+        let best = self.within_move(&pair, ranking.list.into_best()?, limit)?;
+        self.record(
+            found,
+            &Figures::new(&best.map.motion, pair.grain),
+            &best.map.motion,
+            best.map.mirrored,
+            &near.pairing,
+        );
+        Some(self.described(&pair, &best))
     }
 
-    fn plan(&self, smallest: usize, question: Question) -> EnumerationPlan {
+    fn plan(&self) -> EnumerationPlan {
+        let (smallest, options) = (self.smallest_cell(), self.comparer.options);
         let usual = EnumerationPlan::usual(smallest, MAX_CELL);
-        match (self.options.exhaustive, question) {
+        match (options.exhaustive, self.question) {
             (Some(largest), _) => EnumerationPlan::exhaustive(smallest, largest.max(smallest).min(MAX_CELL)),
             (None, Question::Mechanism) => usual,
             (None, _) => {
                 EnumerationPlan { exploring: usual.exploring * EXPLORING_SHARE, finishing: FINISHING, ..usual }
             }
         }
-        .times(self.options.effort)
+        .times(options.effort)
     }
 
     /// The pair's entry by an enumeration under each pairing of elements, which no period screens.
-    pub fn enumerated(&self, mut found: PairDistance, question: Question) -> Result<(PairDistance, Option<Mechanism>)> {
-        let members = [found.a, found.b].map(|index| &self.members[index]);
-        let (pairings, plan) = (self.pairings(members), self.plan(self.smallest_cell(&found), question));
-        let plan = EnumerationPlan { exploring: plan.exploring * (1.0 / pairings.len() as f64), ..plan };
+    pub fn enumerated(&self, mut found: PairDistance) -> Result<Answer> {
+        let (pairings, plan) = (pairings(self.members, self.comparer.options.anonymous), self.plan());
+        let plan = EnumerationPlan { exploring: plan.exploring * (1.0 / pairings.len().max(1) as f64), ..plan };
         let (mut mechanism, mut covered) = (None, if plan.sizes.is_empty() { 0 } else { MAX_CELL });
-        let search = SearchOptions { monitor: self.monitor_for(&found), ..self.search.clone() };
+        let search = SearchOptions { monitor: self.monitor(), ..self.comparer.starts.search.clone() };
         // A mechanism that is to be described must be found here.
-        let known = found.travel.filter(|_| question != Question::Mechanism);
-        let mut limit = known.map_or(self.options.limit(), |travel| travel - LEAST_IMPROVEMENT);
+        let known = found.travel.filter(|_| self.question != Question::Mechanism);
+        let mut limit = known.map_or(self.comparer.rule.limit, |travel| travel - LEAST_IMPROVEMENT);
         for pairing in pairings.iter().filter(|_| !plan.sizes.is_empty()) {
-            let sides = self.sides(members, pairing);
+            let sides = self.sides(pairing);
             let pair = self.pair(&sides);
-            let (best, finished) = self.shortest(&pair, &plan, limit, &search)?;
+            let (best, finished) = self.shortest_allowed(&pair, &plan, limit, &search)?;
             covered = covered.min(finished);
             let Some(best) = best else { continue };
             let figures = Figures::new(&best.map.motion, pair.grain);
-            found.record(&figures, &best.map.motion, best.map.mirrored, pairing);
-            mechanism = (question == Question::Mechanism).then(|| described(&pair, &best));
+            self.record(&mut found, &figures, &best.map.motion, best.map.mirrored, pairing);
+            mechanism = (self.question == Question::Mechanism).then(|| self.described(&pair, &best));
             limit = figures.travel - LEAST_IMPROVEMENT;
         }
         self.cover(&mut found, covered);
@@ -177,74 +216,84 @@ impl<'a> Comparer<'a> {
     }
 
     fn pair<'s>(&self, [first, second]: &'s [Cow<Reduced>; 2]) -> Pair<'s> {
-        Pair::new(first, second, Norm::L1, self.options.grain as f64).with_mirror(self.options.mirror)
+        Pair::new(first, second, Norm::L1, self.comparer.options.grain as f64).with_mirror(self.comparer.rule.mirror)
     }
 
     /// A hint for one pair, if the mirror image is much nearer than its `travel`.
     pub fn mirror_hint(&self, travel: Option<f64>) -> Option<String> {
-        let members = [0, 1].map(|index| &self.members[index]);
-        let best = travel.filter(|_| members[0].class == members[1].class && !self.options.anonymous)?;
-        let sides = self.sides(members, &[]);
-        let pair = self.pair(&sides);
-        mirror_hint(&pair, best, &self.plan(pair.smallest_cell(), Question::Mechanism), &self.search.monitor)
+        let DistanceOptions { anonymous, magnetic, .. } = self.comparer.options;
+        let best = travel.filter(|_| self.entry().comparable && !anonymous && !magnetic)?;
+        mirror_hint(&self.pair(&self.sides(&[])), best, &self.plan(), &self.monitor())
     }
 
-    /// The shortest mechanism of at most `limit` Å, and the size up to which every cell was enumerated.
-    fn shortest(
+    /// The shortest mechanism of at most `limit` Å in which no atom moves too far, and the size up to which every cell was enumerated.
+    fn shortest_allowed(
         &self,
         pair: &Pair,
         plan: &EnumerationPlan,
         limit: f64,
         search: &SearchOptions,
     ) -> Result<(Option<RankedMap>, usize)> {
-        let mut ranking = Ranking::new(pair, Wanted::shortest(limit), None);
-        if let Some(starts) = search.starts.filter(|_| self.has_starts() && !pair.lattices.planar) {
+        let (mut entries, finished) = self.shortest(pair, plan, Wanted::shortest(limit), search)?;
+        if entries.first().is_some_and(|best| best.map.motion.max_move() > self.comparer.rule.max_move) {
+            entries =
+                self.shortest(pair, plan, Wanted { top: OTHER_CORRESPONDENCES, ..Wanted::shortest(limit) }, search)?.0;
+        }
+        let allowed = entries.into_iter().filter_map(|entry| self.within_move(pair, entry, limit));
+        Ok((allowed.min_by(|a, b| a.map.score.total_cmp(&b.map.score)), finished))
+    }
+
+    /// The entry, or else another map of its correspondence within `limit` Å, in which no atom moves too far.
+    fn within_move(&self, pair: &Pair, entry: RankedMap, limit: f64) -> Option<RankedMap> {
+        let max_move = self.comparer.rule.max_move;
+        if entry.map.motion.max_move() <= max_move {
+            return Some(entry);
+        }
+        let map = shuffle_within_move(pair, &entry.candidate.correspondence, max_move)?;
+        (map.score <= limit).then_some(RankedMap { map, ..entry })
+    }
+
+    /// The `wanted` mechanisms, and the size up to which every cell was enumerated.
+    fn shortest(
+        &self,
+        pair: &Pair,
+        plan: &EnumerationPlan,
+        wanted: Wanted,
+        search: &SearchOptions,
+    ) -> Result<(Vec<RankedMap>, usize)> {
+        let (mut ranking, engine) = (Ranking::new(pair, wanted, None), &self.comparer.starts.engine);
+        if let Some(starts) = self.comparer.starts.count().filter(|_| !pair.lattices.planar) {
             let options = BallOptions::new(search);
             let stages = &stages(options.atoms(), starts, Some(1));
-            let mut finished = FinishedStarts::open(Identity::default(), search, &self.engine)?;
-            let found =
-                SectionSearch { pair, options, engine: &self.engine, stages }.run(&mut finished, |_, _, _| Ok(()))?;
+            let mut finished = FinishedStarts::open(Identity::default(), search, engine)?;
+            let found = SectionSearch { pair, options, engine, stages }.run(&mut finished, |_, _, _| Ok(()))?;
             ranking.solve_each("recovered cells", found.starts.into_keys(), &search.monitor);
         }
         let covered = enumerate(&mut ranking, plan, &search.monitor, &mut ());
-        Ok((ranking.list.into_best(), covered.finished))
+        Ok((ranking.list.into_entries(), covered.finished))
     }
 
     /// The two structures as they are to be compared: scaled, level, and with the first one's elements.
-    fn sides<'s>(&self, members: [&'s Member; 2], pairing: &[[Element; 2]]) -> [Cow<'s, Reduced>; 2] {
-        let mut sides = members.map(|member| Cow::Borrowed(&member.reduced));
-        if self.options.ignore_volume {
-            sides.iter_mut().zip(self.scales(members)).for_each(|(side, scale)| side.to_mut().scale(scale));
+    fn sides(&self, pairing: &[[Element; 2]]) -> [Cow<'_, Reduced>; 2] {
+        let mut sides = self.members.map(|member| Cow::Borrowed(&member.reduced));
+        if self.comparer.rule.ignore_volume {
+            sides.iter_mut().zip(self.scales()).for_each(|(side, scale)| side.to_mut().scale(scale));
         }
-        if members[0].is_sheet() {
+        if self.members[0].is_sheet() {
             Reduced::level(sides.each_mut().map(Cow::to_mut));
         }
         if !pairing.is_empty() {
-            let label = |element| pairing.iter().find(|pair| pair[1] == element).map_or(element, |pair| pair[0]);
-            sides[1] = Cow::Owned(sides[1].relabelled(label));
+            sides[1] = Cow::Owned(relabelled(&sides[1], pairing));
         }
         sides
     }
 
-    /// Each pairing of elements that keeps the proportions or, unless they are anonymous, one that is empty.
-    fn pairings(&self, members: [&Member; 2]) -> Vec<ElementPairing> {
-        let [firsts, seconds] = members.map(|member| member.reduced.cell.stoichiometry());
-        let mut pairings: Vec<ElementPairing> = vec![Vec::new()];
-        for (from, share) in firsts.into_iter().filter(|_| self.options.anonymous) {
-            let extend = |pairing: &ElementPairing| {
-                let free =
-                    seconds.iter().filter(|&&(to, other)| other == share && pairing.iter().all(|pair| pair[1] != to));
-                free.map(|&(to, _)| [&pairing[..], &[[from, to]]].concat()).collect::<Vec<_>>()
-            };
-            pairings = pairings.iter().flat_map(extend).collect();
-        }
-        pairings
+    fn described(&self, pair: &Pair, entry: &RankedMap) -> Mechanism {
+        let mut map = entry.map.clone();
+        map.mapping_end.species.iter_mut().for_each(|label| *label = self.members[0].kind(*label).element);
+        let mut mechanism = Mechanism::from_map(pair, &map);
+        mechanism.found_by.push(FoundBy::Enumeration.name());
+        mechanism.count_bonds_and_bend(PathShape::Auto, &[], &Monitor::default());
+        mechanism
     }
-}
-
-fn described(pair: &Pair, entry: &RankedMap) -> Mechanism {
-    let mut mechanism = Mechanism::from_map(pair, &entry.map);
-    mechanism.found_by.push(FoundBy::Enumeration.name());
-    mechanism.count_bonds_and_bend(PathShape::Auto, &[], &Monitor::default());
-    mechanism
 }

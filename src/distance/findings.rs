@@ -35,7 +35,7 @@ impl Findings {
     }
 
     /// A block may also be stored as only its range and its pairs.
-    fn bare_block(text: &str) -> Option<Self> {
+    pub fn bare_block(text: &str) -> Option<Self> {
         let (rows, pairs): (Range<usize>, Vec<PairDistance>) = serde_json::from_str(text).ok()?;
         let unsure = pairs.iter().filter(|pair| !pair.complete).map(|pair| [pair.a, pair.b]).collect();
         Some(Self { rows: vec![rows], pairs, links: Vec::new(), unsure })
@@ -70,6 +70,14 @@ impl Findings {
         let mut finished = vec![false; count];
         self.rows.iter().flat_map(|rows| rows.start..rows.end.min(count)).for_each(|row| finished[row] = true);
         finished
+    }
+
+    /// Those of the `inputs` that have no near reference.
+    pub fn without_reference(&self, inputs: usize) -> Vec<usize> {
+        let mut are_known = vec![false; inputs];
+        let near = self.pairs.iter().filter(|pair| pair.is_near() && pair.a < inputs && pair.b >= inputs);
+        near.for_each(|pair| are_known[pair.a] = true);
+        (0..inputs).filter(|&input| !are_known[input]).collect()
     }
 
     /// The same for a larger set, in which the structures have these `numbers`.

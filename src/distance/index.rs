@@ -5,11 +5,13 @@
 
 use rayon::prelude::*;
 
-use super::DistanceOptions;
 use super::member::Member;
 use crate::math::gcd;
 use crate::near::NearPeriod;
 
+/// Points that are added later wait in a list, until they are this many and this share of the others.
+const MOST_WAITING: usize = 4096;
+const WAITING_SHARE: usize = 32;
 /// A range of at most this many points is not split.
 const LEAF: usize = 24;
 /// What single precision can add to a coordinate.
@@ -28,38 +30,48 @@ struct IndexEntry {
     axis: u8,
 }
 
-pub struct PeriodIndex<'a> {
-    members: &'a [Member],
+pub struct PeriodIndex {
     ignore_volume: bool,
     /// By family, and each family as a tree.
     entries: Vec<IndexEntry>,
+    waiting: Vec<IndexEntry>,
     /// For each class: all its members, and those that are not indexed.
     classes: Vec<[Vec<usize>; 2]>,
 }
 
-impl<'a> PeriodIndex<'a> {
-    pub fn new(members: &'a [Member], options: &DistanceOptions) -> Self {
-        let count = members.iter().map(|member| member.class + 1).max().unwrap_or(0);
-        let mut index = Self {
-            members,
-            ignore_volume: options.ignore_volume,
-            entries: Vec::new(),
-            classes: vec![Default::default(); count],
-        };
-        let mut entries = Vec::new();
-        for (number, member) in members.iter().enumerate() {
-            let [all, loose] = &mut index.classes[member.class];
-            all.push(number);
-            loose.extend((!member.is_indexed).then_some(number));
-            entries.extend(index.entries_of(number));
-        }
-        entries.par_sort_by_key(|entry| entry.family);
-        entries.par_chunk_by_mut(|a, b| a.family == b.family).for_each(build_tree);
-        Self { entries, ..index }
+impl PeriodIndex {
+    /// Of the `members` whose numbers are `chosen`.
+    pub fn new(members: &[Member], chosen: &[usize], ignore_volume: bool) -> Self {
+        let mut index = Self { ignore_volume, entries: Vec::new(), waiting: Vec::new(), classes: Vec::new() };
+        chosen.iter().for_each(|&number| index.count(&members[number], number));
+        index.waiting = chosen.par_iter().flat_map_iter(|&number| index.entries_of(&members[number], number)).collect();
+        index.build_trees();
+        index
     }
 
-    fn entries_of(&self, number: usize) -> impl Iterator<Item = IndexEntry> {
-        let member = &self.members[number];
+    pub fn push(&mut self, member: &Member, number: usize) {
+        self.count(member, number);
+        let entries: Vec<IndexEntry> = self.entries_of(member, number).collect();
+        self.waiting.extend(entries);
+        if self.waiting.len() > MOST_WAITING.max(self.entries.len() / WAITING_SHARE) {
+            self.build_trees();
+        }
+    }
+
+    fn count(&mut self, member: &Member, number: usize) {
+        self.classes.resize(self.classes.len().max(member.class + 1), Default::default());
+        let [all, loose] = &mut self.classes[member.class];
+        all.push(number);
+        loose.extend((!member.is_indexed).then_some(number));
+    }
+
+    fn build_trees(&mut self) {
+        self.entries.append(&mut self.waiting);
+        self.entries.par_sort_by_key(|entry| entry.family);
+        self.entries.par_chunk_by_mut(|a, b| a.family == b.family).for_each(build_tree);
+    }
+
+    fn entries_of(&self, member: &Member, number: usize) -> impl Iterator<Item = IndexEntry> {
         let spacing = if self.ignore_volume { 0.0 } else { member.spacing.ln() as f32 };
         let entry = move |period: &NearPeriod| {
             let (atoms, index) = (member.reduced.cell.len() as i64, period.index as i64);
@@ -74,27 +86,28 @@ impl<'a> PeriodIndex<'a> {
                 axis: 0,
             }
         };
-        member.profile.iter().filter(|_| member.is_indexed).flat_map(|profile| &profile.periods.list).map(entry)
+        let periods = member.is_indexed.then(|| member.periods()).flatten();
+        periods.into_iter().flat_map(|periods| &periods.list).map(entry)
     }
 
-    /// The members that are `wanted` and can be within the limit of this one, ascending.
-    pub fn around(&self, number: usize, wanted: impl Fn(usize) -> bool) -> Vec<usize> {
-        let member = &self.members[number];
-        let [all, loose] = &self.classes[member.class];
-        let is_as_dense = |other: usize| {
-            self.ignore_volume || (self.members[other].spacing / member.spacing).ln().abs() <= member.spacing_reach()
+    /// Those of its `members` that are `wanted` and can be within the limit of this one, in any order and with repeats.
+    pub fn around(&self, members: &[Member], member: &Member, wanted: impl Fn(usize) -> bool) -> Vec<usize> {
+        let Some([all, loose]) = self.classes.get(member.class).filter(|[all, _]| !all.is_empty()) else {
+            return Vec::new();
         };
+        let is_as_dense = |other: usize| self.ignore_volume || member.is_as_dense_as(&members[other]);
         let unindexed = if member.is_indexed { loose } else { all };
         let mut found: Vec<usize> =
             unindexed.iter().copied().filter(|&other| wanted(other) && is_as_dense(other)).collect();
         let reach = -(1.0 - member.strain).max(0.0).ln() as f32 + COORDINATE_ROUNDING;
-        for IndexEntry { point, family, .. } in self.entries_of(number) {
+        let mut visit = |other: usize| found.extend(wanted(other).then_some(other));
+        for IndexEntry { point, family, .. } in self.entries_of(member, 0) {
             let range = self.entries.partition_point(|entry| entry.family < family)
                 ..self.entries.partition_point(|entry| entry.family <= family);
-            search(&self.entries[range], &point, reach, &mut |other| found.extend(wanted(other).then_some(other)));
+            search(&self.entries[range], &point, reach, &mut visit);
+            let waiting = self.waiting.iter().filter(|entry| entry.family == family);
+            waiting.for_each(|entry| search(std::slice::from_ref(entry), &point, reach, &mut visit));
         }
-        found.sort_unstable();
-        found.dedup();
         found
     }
 }

@@ -1,84 +1,126 @@
 //! The structures of a set, each reduced once.
 
-use std::collections::HashMap;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
 use super::DistanceOptions;
+use super::formulas::{Formulas, Labelled};
+use super::options::Described;
 use crate::correspondence::{MAX_CELL, MEAN_HEIGHT_IN_BALL};
 use crate::crystal::sheet::VACUUM;
+use crate::crystal::spins::SpinKind;
 use crate::crystal::{Crystal, Element, Reduced};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::mechanism::atom_radius;
 use crate::monitor::Stage;
-use crate::near::{NOISE, NearPeriods, NearProfile};
+use crate::near::{NOISE, NearPeriods, SiteTable};
 
-/// The most pairings of elements in an anonymous comparison.
-const MAX_PAIRINGS: usize = 720;
 /// An estimate: up to this share of the spacing between atoms, and this strain, a limit leaves a structure few enough periods.
 const INDEXED_TRAVEL: f64 = 0.3;
 const INDEXED_STRAIN: f64 = 0.3;
 /// Progress is reported after this many structures.
 const REPORTED: usize = 256;
 
+/// What a structure's periods are sought for.
+struct PeriodReach {
+    /// The most travel and the least radius of the ball, in Å.
+    travel: f64,
+    radius: f64,
+    largest_cell: usize,
+    effort: f64,
+}
+
 pub struct Member {
+    /// Its elements are the labels of its `spins`, if it has any.
     pub reduced: Reduced,
+    pub spins: Vec<SpinKind>,
+    pub sites: SiteTable,
     /// Equal for structures that can be compared.
     pub class: usize,
     /// The cube root of the volume per atom, or for a sheet the square root of the area, in Å.
     pub spacing: f64,
     /// No mechanism within `--within` stretches it by more than this share.
     pub strain: f64,
-    /// For the mechanisms within `--within` if it is indexed, and else for noise. A sheet has none.
-    pub profile: Option<NearProfile>,
+    /// The least volume per atom of the structures with its formula, in Å³.
+    least_volume: f64,
+    /// `--within` if it is indexed, and else noise. A sheet has none.
+    reach: Option<PeriodReach>,
+    periods: OnceLock<NearPeriods>,
     pub is_indexed: bool,
 }
 
 /// The members of a set, unless the job was stopped first.
 pub fn members(structures: &[Crystal], options: &DistanceOptions) -> Result<Option<Vec<Member>>> {
-    let (stage, formulas) = (Stage::begin("structures"), formulas(structures, options)?);
-    let mut least_volumes = vec![f64::MAX; formulas.iter().max().map_or(0, |last| last + 1)];
-    for (crystal, &formula) in structures.iter().zip(&formulas) {
+    let (stage, mut formulas) = (Stage::begin("structures"), Formulas::default());
+    let labelled: Vec<Labelled> = structures.iter().map(|one| Labelled::new(one, options)).collect::<Result<_>>()?;
+    let numbers: Vec<usize> = labelled.iter().map(|one| formulas.number(one)).collect();
+    let mut least_volumes = vec![f64::MAX; formulas.count()];
+    for (crystal, &formula) in structures.iter().zip(&numbers) {
         least_volumes[formula] = least_volumes[formula].min(crystal.volume_per_atom());
     }
-    let (monitor, done) = (&options.search.monitor, AtomicUsize::new(0));
-    let member = |(crystal, formula): (&Crystal, usize)| {
+    let (are_needed, monitor, done) = (needed(&numbers, options), &options.search.monitor, AtomicUsize::new(0));
+    let member = |((structure, formula), &is_needed): ((Labelled, usize), &bool)| {
         let done = done.fetch_add(1, Ordering::Relaxed) + 1;
         if done.is_multiple_of(REPORTED) {
             monitor.progress("structures", done, structures.len(), None);
         }
-        (done < REPORTED || !monitor.stopped()).then(|| Member::new(crystal, formula, options, least_volumes[formula]))
+        (done < REPORTED || !monitor.stopped()).then(|| match is_needed {
+            true => Member::new(structure, formula, options, least_volumes[formula]),
+            false => Member::untouched(structure, formula, options),
+        })
     };
-    let members: Option<Vec<Member>> = structures.par_iter().zip(formulas).map(member).collect();
-    let (count, indexed) = (structures.len(), members.iter().flatten().filter(|member| member.is_indexed).count());
-    let formulas = least_volumes.len();
+    let members: Option<Vec<Member>> = labelled.into_par_iter().zip(numbers).zip(&are_needed).map(member).collect();
+    let (count, formulas) = (are_needed.iter().filter(|&&is_needed| is_needed).count(), formulas.count());
+    let indexed = members.iter().flatten().filter(|member| member.is_indexed).count();
     stage.end(format_args!("{count} structures reduced; formulas: {formulas}; indexed by their periods: {indexed}"));
     Ok(members)
 }
 
-/// A number for each structure, which is equal for those whose stoichiometries can be compared.
-fn formulas(structures: &[Crystal], options: &DistanceOptions) -> Result<Vec<usize>> {
-    let mut numbers = HashMap::new();
-    let number = |crystal: &Crystal| {
-        let named = |(element, share): (Element, usize)| (share, Some(element).filter(|_| !options.anonymous));
-        let mut key: Vec<_> = crystal.stoichiometry().into_iter().map(named).collect();
-        key.sort_unstable();
-        let pairings = key.chunk_by(|a, b| a == b).flat_map(|run| 1..=run.len()).fold(1usize, usize::saturating_mul);
-        if pairings > MAX_PAIRINGS {
-            let cause = format!("--anonymous would try more than the limit of {MAX_PAIRINGS} pairings of its elements");
-            return Err(Error::input(cause).in_file(&crystal.name));
-        }
-        let next = numbers.len();
-        Ok(*numbers.entry(key).or_insert(next))
+/// Whether each structure must be reduced, given the numbers of their `formulas`.
+fn needed(formulas: &[usize], options: &DistanceOptions) -> Vec<bool> {
+    let inputs = formulas.len() - options.references;
+    let (mut of_inputs, mut of_all) = (vec![0; formulas.len()], vec![0; formulas.len()]);
+    formulas[..inputs].iter().for_each(|&formula| of_inputs[formula] += 1);
+    formulas.iter().for_each(|&formula| of_all[formula] += 1);
+    let is_needed = |(index, &formula): (usize, &usize)| match options.described {
+        _ if formulas.len() == 2 || (of_inputs[formula] > 0 && of_all[formula] > 1) => true,
+        Described::All => true,
+        Described::Inputs => index < inputs,
+        Described::None => false,
     };
-    structures.iter().map(number).collect()
+    formulas.iter().enumerate().map(is_needed).collect()
 }
 
 impl Member {
-    /// `least_volume` is the least volume per atom of the structures with its formula, in Å³.
-    fn new(crystal: &Crystal, formula: usize, options: &DistanceOptions, least_volume: f64) -> Self {
-        let reduced = Reduced::for_mechanisms(crystal, options.search.symprec);
+    pub fn new(structure: Labelled, formula: usize, options: &DistanceOptions, least_volume: f64) -> Self {
+        let reduced = Reduced::for_mechanisms(&structure.crystal, options.search.symprec);
+        Self::of_reduced(reduced, structure.spins, formula, options, least_volume)
+    }
+
+    /// One that nothing is compared with.
+    fn untouched(structure: Labelled, formula: usize, options: &DistanceOptions) -> Self {
+        let reduced = Reduced::untouched(&structure.crystal, options.search.symprec);
+        Self {
+            reach: None,
+            is_indexed: false,
+            ..Self::of_reduced(reduced, structure.spins, formula, options, f64::MAX)
+        }
+    }
+
+    /// The same structure, for another limit.
+    pub fn with_options(&self, options: &DistanceOptions) -> Self {
+        Self::of_reduced(self.reduced.clone(), self.spins.clone(), self.class / 2, options, self.least_volume)
+    }
+
+    fn of_reduced(
+        reduced: Reduced,
+        spins: Vec<SpinKind>,
+        formula: usize,
+        options: &DistanceOptions,
+        least_volume: f64,
+    ) -> Self {
         let (cell, is_sheet) = (&reduced.cell, reduced.thickness().is_some());
         let volume = cell.volume_per_atom();
         let spacing = if is_sheet { (volume / cell.basis.column(2).norm()).sqrt() } else { volume.cbrt() };
@@ -92,24 +134,46 @@ impl Member {
         let is_short = |travel: f64| travel <= INDEXED_TRAVEL * spacing && strain(travel) <= INDEXED_STRAIN;
 
         let within = options.limit();
-        let reach = [within, NOISE.min(within)].into_iter().find(|&travel| is_short(travel));
-        let reach = reach.filter(|_| !is_sheet && cell.len() <= MAX_CELL);
-        let profile = reach.map(|travel| {
-            let travel = travel * shrink;
-            let periods =
-                NearPeriods::of(cell, travel, least_radius(travel), options.largest_cell(), options.near_effort());
-            NearProfile::new(&reduced, periods, options.anonymous)
-        });
-        let (class, is_indexed) = (2 * formula + usize::from(is_sheet), reach == Some(within));
-        Self { class, spacing, strain: strain(within * shrink), profile, is_indexed, reduced }
+        let travel = [within, NOISE.min(within)].into_iter().find(|&travel| is_short(travel));
+        let travel = travel.filter(|_| !is_sheet && cell.len() <= MAX_CELL);
+        let (largest_cell, effort) = (options.largest_cell(), options.near_effort());
+        let reach = |travel: f64| PeriodReach { travel, radius: least_radius(travel), largest_cell, effort };
+        Self {
+            sites: if options.anonymous && !options.magnetic {
+                SiteTable::by_share(cell)
+            } else {
+                SiteTable::by_element(cell)
+            },
+            class: 2 * formula + usize::from(is_sheet),
+            strain: strain(within * shrink),
+            reach: travel.map(|travel| reach(travel * shrink)),
+            periods: OnceLock::new(),
+            is_indexed: travel == Some(within),
+            spins,
+            spacing,
+            least_volume,
+            reduced,
+        }
+    }
+
+    /// They are sought when first needed: a noisy supercell has hundreds, and can often do without.
+    pub fn periods(&self) -> Option<&NearPeriods> {
+        let &PeriodReach { travel, radius, largest_cell, effort } = self.reach.as_ref()?;
+        Some(self.periods.get_or_init(|| NearPeriods::of(&self.reduced.cell, travel, radius, largest_cell, effort)))
     }
 
     pub fn is_sheet(&self) -> bool {
         self.reduced.thickness().is_some()
     }
 
-    /// The most by which the logarithm of another structure's spacing can differ, if the two are near.
-    pub fn spacing_reach(&self) -> f64 {
-        if self.is_sheet() { self.strain } else { self.strain / 2.0 }
+    /// The kind that a label of its cell stands for.
+    pub fn kind(&self, label: Element) -> SpinKind {
+        let plain = SpinKind { label, element: label, direction: None };
+        self.spins.iter().copied().find(|kind| kind.label == label).unwrap_or(plain)
+    }
+
+    /// Whether the change of volume alone leaves the two near.
+    pub fn is_as_dense_as(&self, other: &Self) -> bool {
+        (other.spacing / self.spacing).ln().abs() <= if self.is_sheet() { self.strain } else { self.strain / 2.0 }
     }
 }

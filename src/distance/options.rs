@@ -10,6 +10,11 @@ use crate::search::SearchOptions;
 
 /// Two structures this near, in Å, are the same one, unless `within` says otherwise.
 const DUPLICATE: f64 = 0.1;
+/// Unless `max_move` says otherwise, no atom of a duplicate moves by more than this many times the limit, or than this in Å.
+const MOVE_OVER_LIMIT: f64 = 5.0;
+const LEAST_MAX_MOVE: f64 = 1e-4;
+/// A limit of this many Å is none. JSON has no infinity.
+pub const NO_LIMIT: f64 = 1000.0;
 /// Rounding must not push a pair at exactly `within` out, in Å.
 const MARGIN: f64 = 1e-7;
 /// The factor on the work for near pairs where `exhaustive` is set.
@@ -28,6 +33,9 @@ pub struct DistanceOptions {
     /// List only pairs whose travel is at most this, in Å, and group them [default: 0.1 with --unique or --against]
     #[cfg_attr(feature = "cli", arg(long, value_name = "Å"))]
     pub within: Option<f64>,
+    /// The longest shuffle of any one atom in a near pair, in Å, or inf [default: 5 × --within with --unique or --against]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "Å"))]
+    pub max_move: Option<f64>,
     /// Compare the first structure with each of the others, and no other pairs
     #[cfg_attr(feature = "cli", arg(long))]
     pub against_first: bool,
@@ -38,6 +46,15 @@ pub struct DistanceOptions {
     /// with `unique`, also grouped among themselves.
     #[cfg_attr(feature = "cli", arg(skip))]
     pub references: usize,
+    /// With --against: give each input's nearest reference of its stoichiometry, however far
+    #[cfg_attr(feature = "cli", arg(long))]
+    pub nearest: bool,
+    /// Compare two sets of one length row with row, and give the match rate and the mean rmsd
+    #[cfg_attr(feature = "cli", arg(long))]
+    pub paired: bool,
+    /// Tell magnetic orders apart, up to one flip or turn of all moments
+    #[cfg_attr(feature = "cli", arg(long))]
+    pub magnetic: bool,
     /// Scale both structures of a pair to the geometric mean of their volumes per atom
     #[cfg_attr(feature = "cli", arg(long))]
     pub ignore_volume: bool,
@@ -61,6 +78,18 @@ pub struct DistanceOptions {
     /// Random starts are run for each pair only where `starts` is set.
     #[cfg_attr(feature = "cli", command(flatten))]
     pub search: SearchOptions,
+    #[cfg_attr(feature = "cli", arg(skip))]
+    #[serde(skip)]
+    pub(crate) described: Described,
+}
+
+/// Which structures are reduced although no other has their stoichiometry, only so that `details` can describe them.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) enum Described {
+    #[default]
+    All,
+    Inputs,
+    None,
 }
 
 impl DistanceOptions {
@@ -74,6 +103,18 @@ impl DistanceOptions {
         self.within().map_or(f64::INFINITY, |within| within + MARGIN)
     }
 
+    /// The `max_move` that applies.
+    pub(crate) fn max_move(&self) -> Option<f64> {
+        let usual = self.within().filter(|_| self.unique || self.references > 0);
+        let usual = usual.map(|within| (MOVE_OVER_LIMIT * within).max(LEAST_MAX_MOVE));
+        self.max_move.or(usual).filter(|&max_move| max_move < NO_LIMIT)
+    }
+
+    /// The same with its limits spelled out, so that they hold for any part of the set.
+    pub(crate) fn explicit(&self) -> Self {
+        Self { within: self.within(), max_move: Some(self.max_move().unwrap_or(NO_LIMIT)), ..self.clone() }
+    }
+
     /// The cells up to this many atoms are to be tried in full, and the smallest common one.
     pub(crate) fn largest_cell(&self) -> usize {
         self.exhaustive.unwrap_or(DEFAULT_CELL)
@@ -84,13 +125,30 @@ impl DistanceOptions {
         self.effort * if self.exhaustive.is_some() { EXHAUSTIVE_EFFORT } else { 1.0 }
     }
 
-    pub(crate) fn check(&self, structures: usize) -> Result<()> {
+    /// What does not depend on the set.
+    pub(crate) fn check_ranges(&self) -> Result<()> {
         self.search.check()?;
         check_grain(self.grain)?;
         check_effort(self.effort)?;
-        check_range("--within", self.within.unwrap_or(0.0), 0.0..=1000.0)?;
+        check_range("--within", self.within.unwrap_or(0.0), 0.0..=NO_LIMIT)?;
+        check_range("--max-move", self.max_move.unwrap_or(0.0), 0.0..=f64::INFINITY)?;
         check_range("--exhaustive", self.exhaustive.unwrap_or(1), 1..=MAX_CELL)?;
-        self.sizes.iter().try_for_each(|&atoms| check_range("--sizes", atoms, 1..=1_000_000_000))?;
+        self.sizes.iter().try_for_each(|&atoms| check_range("--sizes", atoms, 1..=1_000_000_000))
+    }
+
+    pub(crate) fn check(&self, structures: usize) -> Result<()> {
+        self.check_ranges()?;
+        let (inputs, references) = (structures.saturating_sub(self.references), self.references);
+        let refusal = match (self.paired, self.nearest) {
+            (true, _) if self.nearest || self.unique => "--paired cannot be combined with --nearest or --unique".into(),
+            (true, _) if references == 0 => "--paired needs two sets: two files, or the second after --against".into(),
+            (true, _) if inputs != references => unequal_rows(inputs, references),
+            (_, true) if references == 0 => "--nearest needs references: give them after --against".into(),
+            _ => String::new(),
+        };
+        if !refusal.is_empty() {
+            return Err(Error::Options(refusal));
+        }
         if self.against_first && (self.unique || self.references > 0) {
             return Err(Error::Options("--against-first cannot be combined with --unique or --against".into()));
         }
@@ -107,4 +165,8 @@ impl DistanceOptions {
             _ => Ok(()),
         }
     }
+}
+
+pub(crate) fn unequal_rows(first: usize, second: usize) -> String {
+    format!("--paired compares row with row, but the two sets have {first} and {second} structures")
 }

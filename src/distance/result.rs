@@ -30,6 +30,15 @@ pub struct PairDistance {
     pub k2: Option<f64>,
     /// `1 − exp(−k1)` where `g1` is below 10⁻⁵ Å, else `exp(g1)`.
     pub metric: Option<f64>,
+    /// The longest shuffle of any atom, in Å.
+    #[serde(default)]
+    pub max_move: Option<f64>,
+    /// The rms shuffle, in Å.
+    #[serde(default)]
+    pub rmsd: Option<f64>,
+    /// Whether it is listed although it is not near, as `nearest` and `paired` ask.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub beyond_limit: bool,
     /// Atoms in the mechanism's cell.
     pub atoms: Option<usize>,
     /// False where the cells were too large to enumerate in full.
@@ -46,10 +55,16 @@ pub struct PairDistance {
 }
 
 impl PairDistance {
+    /// Whether it has a mechanism within the limits.
+    pub(crate) fn is_near(&self) -> bool {
+        self.travel.is_some() && !self.beyond_limit
+    }
+
     /// Takes the figures of a mechanism.
     pub(super) fn record(&mut self, figures: &Figures, motion: &Motion, mirrored: bool, pairing: &[[Element; 2]]) {
         [self.travel, self.g1, self.k1, self.g2, self.k2, self.metric] =
             [figures.travel, figures.g1, figures.k1, figures.g2, figures.k2, figures.metric()].map(Some);
+        (self.max_move, self.rmsd) = (Some(motion.max_move()), Some(figures.k2.sqrt()));
         (self.atoms, self.mirrored) = (Some(motion.shuffles.len()), mirrored);
         self.pairing = pairing.iter().map(|[from, to]| (from.to_string(), to.to_string())).collect();
     }
@@ -67,6 +82,30 @@ pub struct SizeRow {
     pub d2: f64,
 }
 
+/// How the rows of two sets agree.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PairedRows {
+    /// Those that were compared, and those that could not be read.
+    pub rows: usize,
+    /// Those that are near.
+    pub matched: usize,
+    /// `matched` over `rows`.
+    pub match_rate: f64,
+    /// Over the matched rows, in Å.
+    pub mean_rmsd: Option<f64>,
+    /// The same with each rmsd over the cube root of its pair's volume per atom, as pymatgen gives it.
+    pub mean_normalised_rmsd: Option<f64>,
+}
+
+impl PairedRows {
+    /// Counts rows that could not be read as not matched.
+    pub(crate) fn add_unread(&mut self, count: usize) {
+        self.rows += count;
+        self.match_rate = self.matched as f64 / self.rows.max(1) as f64;
+    }
+}
+
 /// The result of [`crate::distance`].
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -81,6 +120,12 @@ pub struct Distances {
     pub grain: usize,
     /// The most travel that a listed pair has, in Å, where that was set.
     pub within: Option<f64>,
+    /// The longest shuffle that a near pair has, in Å, where there is such a limit.
+    #[serde(default)]
+    pub max_move_limit: Option<f64>,
+    /// Whether magnetic orders were told apart.
+    #[serde(default)]
+    pub magnetic: bool,
     /// Whether only the first structure was compared with the others.
     pub against_first: bool,
     /// How many of the structures, at the end, are references.
@@ -106,9 +151,12 @@ pub struct Distances {
     /// With references: the inputs that have none within the limit.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub novel: Option<Vec<usize>>,
-    /// With references: each input's nearest one within the limit.
+    /// With references: each input's nearest one within the limit or, where that was asked for, however far.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub nearest: Option<Vec<Option<usize>>>,
+    /// With `paired`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub paired: Option<PairedRows>,
     /// Those of `unique` and `novel` that may have a near partner after all, in a pair that was not tried in full.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub undecided: Vec<usize>,
@@ -118,6 +166,9 @@ pub struct Distances {
     pub sizes: Vec<SizeRow>,
     /// The errors of inputs that the caller could not read, and left out.
     pub skipped: Vec<String>,
+    /// How many files of the caller's folders were passed over.
+    #[serde(default)]
+    pub passed_over: usize,
     /// What the user should know about this result.
     pub warnings: Vec<String>,
 }

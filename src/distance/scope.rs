@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
+use super::comparer::Answer;
 use super::member::Member;
-use super::{DistanceOptions, Question};
+use super::{Comparer, DistanceOptions, Question};
+use crate::error::Result;
 
 #[derive(Clone, Copy)]
 pub struct Scope {
@@ -12,11 +14,28 @@ pub struct Scope {
     pub inputs: usize,
     against_first: bool,
     unique: bool,
+    paired: bool,
+    has_limit: bool,
 }
 
 impl Scope {
     pub fn new(count: usize, options: &DistanceOptions) -> Self {
-        Self { count, inputs: count - options.references, against_first: options.against_first, unique: options.unique }
+        let DistanceOptions { against_first, unique, paired, references, .. } = *options;
+        Self { count, inputs: count - references, against_first, unique, paired, has_limit: options.within().is_some() }
+    }
+
+    /// Only the pairs of an input and a reference.
+    pub fn against_references(self) -> Self {
+        Self { unique: false, ..self }
+    }
+
+    pub fn lists_every_pair(&self) -> bool {
+        self.paired || !self.has_limit
+    }
+
+    /// A pair as it is to be listed.
+    pub fn answer(&self, comparer: Comparer, ends: [usize; 2], question: Question) -> Result<Answer> {
+        if self.paired { comparer.however_far(ends, question) } else { comparer.pair(ends, question).answer() }
     }
 
     pub fn has_references(&self) -> bool {
@@ -31,7 +50,7 @@ impl Scope {
     /// The structures that a row's is compared with: earlier inputs, and references.
     pub fn partners(&self, row: usize) -> [Range<usize>; 2] {
         let earlier = if self.joins_inputs() { row } else { row.min(self.against_first.into()) };
-        [0..earlier, self.inputs..self.count]
+        [0..earlier, if self.paired { self.inputs + row..self.inputs + row + 1 } else { self.inputs..self.count }]
     }
 
     pub fn question(&self, [_, b]: [usize; 2]) -> Question {
@@ -44,6 +63,9 @@ impl Scope {
 
     /// How many of those have structures of one class.
     pub fn comparable(&self, members: &[Member]) -> usize {
+        if self.paired {
+            return members.iter().zip(&members[self.inputs..]).filter(|(a, b)| a.class == b.class).count();
+        }
         let mut partners = vec![0; members.iter().map(|member| member.class + 1).max().unwrap_or(0)];
         members[self.inputs..].iter().for_each(|reference| partners[reference.class] += 1);
         let of_row = |(row, member): (usize, &Member)| {

@@ -5,7 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use rayon::prelude::*;
 
 use super::groups::Groups;
-use super::index::PeriodIndex;
+use super::partners::Row;
 use super::{Comparer, Findings, Question, Scope};
 use crate::checkpoint::Checkpointer;
 use crate::error::{Error, Result};
@@ -21,27 +21,6 @@ pub fn too_many_pairs() -> Error {
     ))
 }
 
-/// Gives the structures that a row's must be compared with.
-pub struct Partners<'a> {
-    scope: Scope,
-    /// Without a limit there is none, and every pair is listed.
-    index: Option<PeriodIndex<'a>>,
-}
-
-impl<'a> Partners<'a> {
-    pub fn new(comparer: &'a Comparer, scope: Scope) -> Self {
-        Self { scope, index: comparer.options.within().map(|_| PeriodIndex::new(&comparer.members, comparer.options)) }
-    }
-
-    pub fn of(&self, row: usize) -> Vec<usize> {
-        let ranges = self.scope.partners(row);
-        match &self.index {
-            Some(index) => index.around(row, |other| ranges.iter().any(|range| range.contains(&other))),
-            None => ranges.into_iter().flatten().collect(),
-        }
-    }
-}
-
 struct SweepProgress {
     findings: Findings,
     groups: Groups,
@@ -51,14 +30,14 @@ struct SweepProgress {
 }
 
 pub struct PairSweep<'a> {
-    comparer: &'a Comparer<'a>,
+    comparer: Comparer<'a>,
     scope: Scope,
     progress: Mutex<SweepProgress>,
 }
 
 impl<'a> PairSweep<'a> {
     /// Goes on from `findings`.
-    pub fn new(comparer: &'a Comparer, checkpointer: Checkpointer, findings: Findings) -> Self {
+    pub fn new(comparer: Comparer<'a>, checkpointer: Checkpointer, findings: Findings) -> Self {
         let count = comparer.members.len();
         let mut groups = Groups::new(count);
         findings.links.iter().for_each(|&link| groups.join(link));
@@ -71,15 +50,16 @@ impl<'a> PairSweep<'a> {
     }
 
     /// Compares each of `rows` with its `partners`, until the job is stopped.
-    pub fn run(self, rows: &[usize], partners: impl Fn(usize) -> Vec<usize> + Sync) -> Result<Findings> {
+    pub fn run<'p>(self, rows: &[usize], partners: impl Fn(usize) -> Row<'p> + Sync) -> Result<Findings> {
         let (search, stage) = (&self.comparer.options.search, Stage::begin("pairs"));
 
         let mut known: Vec<[usize; 2]> = self.progress().findings.pairs.iter().map(|pair| [pair.a, pair.b]).collect();
         known.sort_unstable();
         let run_row = |&row: &usize| {
-            let pairs = partners(row).into_iter().map(|other| [row.min(other), row.max(other)]);
-            let pairs: Vec<[usize; 2]> = pairs.filter(|pair| known.binary_search(pair).is_err()).collect();
-            pairs.par_iter().try_for_each(|&pair| self.compare(pair))?;
+            let (partners, ends) = (partners(row), |other: usize| [row.min(other), row.max(other)]);
+            let is_new = |&other: &usize| known.binary_search(&ends(other)).is_err();
+            let pairs: Vec<usize> = partners.others.iter().copied().filter(is_new).collect();
+            pairs.par_iter().try_for_each(|&other| self.compare(ends(other), || partners.admits(other)))?;
             let SweepProgress { findings, checkpointer, rows_done, pairs_done, .. } = &mut *self.progress();
             *pairs_done += pairs.len();
             if !search.monitor.stopped() {
@@ -104,15 +84,18 @@ impl<'a> PairSweep<'a> {
         Ok(std::mem::take(findings))
     }
 
-    fn compare(&self, ends: [usize; 2]) -> Result<()> {
+    fn compare(&self, ends: [usize; 2], is_admitted: impl Fn() -> bool) -> Result<()> {
         let (question, monitor) = (self.scope.question(ends), &self.comparer.options.search.monitor);
-        if monitor.stopped() || (question == Question::IsNear && self.progress().groups.are_joined(ends)) {
+        if monitor.stopped()
+            || (question == Question::IsNear && self.progress().groups.are_joined(ends))
+            || !is_admitted()
+        {
             return Ok(());
         }
-        let (pair, _) = self.comparer.compare(ends[0], ends[1], question)?;
+        let (pair, _) = self.scope.answer(self.comparer, ends, question)?;
         let travel = || pair.travel.map_or("no map within the limit".into(), |travel| format!("{travel:.4} Å"));
         log::debug!(target: "xtalmatch", "structures {} and {}: {}", ends[0], ends[1], travel());
-        let is_kept = pair.travel.is_some() || self.comparer.options.within().is_none();
+        let is_kept = pair.travel.is_some() || self.scope.lists_every_pair();
         // A comparison that was cut short is left out, rather than listed as too long.
         if monitor.stopped() || (pair.complete && !is_kept) {
             return Ok(());

@@ -6,7 +6,8 @@ use itertools::Itertools;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{DistanceOptions, Findings, PairSweep, Partners, Scope, checkpointer, with_comparer};
+use super::partners::Row;
+use super::{DistanceOptions, Findings, PairSweep, Parents, Partners, Scope, checkpointer, for_set, with_comparer};
 use crate::checkpoint::{Checkpointer, Identity};
 use crate::crystal::Crystal;
 use crate::error::{Error, Result};
@@ -18,17 +19,21 @@ pub struct Task {
     structures: Vec<usize>,
     /// How many of those are references.
     references: usize,
+    /// That of the whole job, which a checkpoint may have set.
+    max_move: Option<f64>,
     /// The partners of each row, by their place among those.
     rows: BTreeMap<usize, Vec<usize>>,
 }
 
 /// At most `count` tasks for the rows that no checkpoint has finished, and a checkpoint that says that nothing else is left.
 pub fn distance_tasks(structures: &[Crystal], options: &DistanceOptions, count: usize) -> Result<(Vec<Task>, String)> {
+    let options = &for_set(structures, options)?;
     with_comparer(structures, options, |comparer| {
-        let (members, scope) = (&comparer.members, Scope::new(structures.len(), options));
-        let partners = Partners::new(comparer, scope);
-        let of_row = |row: usize| partners.of(row).into_iter().map(move |other| [row, other]);
-        let checkpointer = checkpointer(structures, options);
+        let (members, scope) = (comparer.members, Scope::new(structures.len(), options));
+        let parents = Parents::of(members, options);
+        let partners = Partners::new(comparer, scope, &parents, |_| true);
+        let of_row = |row: usize| partners.of(row).admitted().map(|other| [row, other]).collect_vec();
+        let checkpointer = checkpointer(structures, options)?;
         let finished =
             Findings::restore(&options.search.resume, &checkpointer, structures.len())?.finished(scope.inputs);
         let all: Vec<[usize; 2]> =
@@ -48,10 +53,12 @@ pub fn distance_tasks(structures: &[Crystal], options: &DistanceOptions, count: 
             let [a, b] = pair.map(|member| ranks[member]);
             (a.max(b) / side, a.min(b) / side, a.max(b))
         });
-        let tasks =
-            pairs.chunks(pairs.len().div_ceil(count.max(1)).max(1)).map(|pairs| Task::new(pairs, scope)).collect();
+        let tasks = pairs
+            .chunks(pairs.len().div_ceil(count.max(1)).max(1))
+            .map(|pairs| Task::new(pairs, scope, options.explicit().max_move))
+            .collect();
 
-        let listed = |[a, b]: [usize; 2]| Ok(comparer.compare(a.min(b), a.max(b), scope.question([a, b]))?.0);
+        let listed = |[a, b]: [usize; 2]| Ok(scope.answer(comparer, [a.min(b), a.max(b)], scope.question([a, b]))?.0);
         let pairs = apart.into_iter().map(listed).collect::<Result<_>>()?;
         let mut rest = Findings { rows: std::iter::once(0..scope.inputs).collect(), pairs, ..Findings::default() };
         Ok((tasks, checkpointer.text(rest.tidy())))
@@ -59,25 +66,25 @@ pub fn distance_tasks(structures: &[Crystal], options: &DistanceOptions, count: 
 }
 
 impl Task {
-    fn new(pairs: &[[usize; 2]], scope: Scope) -> Self {
+    fn new(pairs: &[[usize; 2]], scope: Scope, max_move: Option<f64>) -> Self {
         let mut structures = pairs.concat();
         structures.sort_unstable();
         structures.dedup();
         let place = |member: usize| structures.partition_point(|&other| other < member);
         let mut rows: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
         pairs.iter().for_each(|&[row, other]| rows.entry(place(row)).or_default().push(place(other)));
-        Self { references: structures.len() - place(scope.inputs), structures, rows }
+        Self { references: structures.len() - place(scope.inputs), structures, rows, max_move }
     }
 
     /// Compares its pairs, given its own structures. Returns a checkpoint of the whole set.
     pub fn run(&self, structures: &[Crystal], options: &DistanceOptions) -> Result<String> {
-        let options = &DistanceOptions { within: options.within(), references: self.references, ..options.clone() };
+        let options = &DistanceOptions { references: self.references, max_move: self.max_move, ..options.explicit() };
         with_comparer(structures, options, |comparer| {
             // The task does not know the whole set, so its checkpoint is of any job.
             let of_any_job = || Checkpointer::new(Identity::default(), None);
             let (sweep, rows) =
                 (PairSweep::new(comparer, of_any_job(), Findings::default()), self.rows.keys().copied());
-            let findings = sweep.run(&rows.collect_vec(), |row| self.rows[&row].clone())?;
+            let findings = sweep.run(&rows.collect_vec(), |row| Row::of(self.rows[&row].clone()))?;
             let text = of_any_job().text(findings.renumbered(&self.structures).tidy());
             if options.search.monitor.stopped() { Err(Error::Stopped) } else { Ok(text) }
         })

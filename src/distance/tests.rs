@@ -1,10 +1,11 @@
 //! The index and the near periods against an enumeration of every pair, which uses neither.
 
 use itertools::Itertools;
+use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-use super::{DistanceOptions, PairDistance, Question, distance, with_comparer};
+use super::{DistanceOptions, Parents, Question, distance, with_comparer};
 use crate::crystal::Crystal;
 use crate::math::{IMat3, IVec3, Mat3};
 use crate::testing::{noisy, random_crystal};
@@ -38,9 +39,9 @@ fn the_screen_drops_no_pair_of_any_kind_of_comparison() {
             [options.anonymous, options.ignore_volume, options.mirror] = [1, 2, 4].map(|bit| kind & bit != 0);
             let unscreened = with_comparer(&crystals, &options, |comparer| {
                 let pairs =
-                    (0..crystals.len()).array_combinations().map(|[a, b]| PairDistance { a, b, ..Default::default() });
-                let comparable = pairs.filter(|pair| comparer.members[pair.a].class == comparer.members[pair.b].class);
-                let measured = comparable.map(|pair| comparer.enumerated(pair, Question::Distance).unwrap().0);
+                    (0..crystals.len()).array_combinations().map(|ends| comparer.pair(ends, Question::Distance));
+                let measured =
+                    pairs.filter(|pair| pair.entry().comparable).map(|pair| pair.enumerated(pair.entry()).unwrap().0);
                 Ok(measured.filter(|pair| pair.travel.is_some()).collect_vec())
             });
             for (found, wanted) in distance(&crystals, &options).unwrap().pairs.iter().zip_eq(unscreened.unwrap()) {
@@ -50,5 +51,46 @@ fn the_screen_drops_no_pair_of_any_kind_of_comparison() {
             }
         }
         assert!(listed >= 10, "{listed}");
+    }
+}
+
+/// Orderings and noisy copies on one parent, in two cells and both hands, some of which are near one another.
+fn decorations(parent: &Crystal, elements: [&str; 2], rng: &mut Pcg64) -> Vec<Crystal> {
+    let mut all = Vec::new();
+    for repeats in [[2, 2, 2], [2, 2, 2], [2, 2, 2], [4, 2, 1]] {
+        let cell = parent.supercell(&IMat3::from_diagonal(&repeats.into()));
+        let mut species = (0..cell.len()).map(|atom| elements[usize::from(atom < 2)]).collect_vec();
+        species.shuffle(rng);
+        let base = noisy(&Crystal::new(cell.lattice(), &species, &cell.frac()).unwrap(), 0.15, rng);
+        for (noise, copies) in [(0.03, 1), (0.1, 2), (0.14, 1)] {
+            let copy = noisy(&base.supercell(&IMat3::from_diagonal(&IVec3::new(1, 1, copies))), noise, rng);
+            let strain = Mat3::identity() + Mat3::from_fn(|_, _| rng.random_range(-0.004..0.004));
+            all.push(Crystal { basis: strain * copy.basis * if rng.random_bool(0.3) { -1.0 } else { 1.0 }, ..copy });
+        }
+    }
+    all
+}
+
+#[test]
+fn parents_drop_no_pair_that_a_comparison_finds() {
+    let fcc = Crystal::new([[0.0, 2.0, 2.0], [2.0, 0.0, 2.0], [2.0, 2.0, 0.0]], &["Cu"], &[[0.0; 3]]);
+    let hexagon = [[3.0, 0.0, 0.0], [-1.5, 6.75_f64.sqrt(), 0.0], [0.0, 0.0, 4.8]];
+    let hcp = Crystal::new(hexagon, &["Cu"; 2], &[[1.0 / 3.0, 2.0 / 3.0, 0.25], [2.0 / 3.0, 1.0 / 3.0, 0.75]]);
+    let strained = Crystal::new([[2.6, 0.0, 0.0], [0.03, 2.65, 0.0], [0.0, 0.0, 2.7]], &["Cu"], &[[0.0; 3]]);
+    let cases = itertools::iproduct!([fcc, hcp, strained].map(Result::unwrap), [["Cu", "Cu"], ["Cu", "Au"]]);
+    for (seed, (parent, elements)) in cases.enumerate() {
+        let crystals = decorations(&parent, elements, &mut Pcg64::seed_from_u64(seed as u64));
+        let options =
+            DistanceOptions { within: Some(0.1), max_move: Some(0.5), mirror: seed % 3 == 0, ..Default::default() };
+        let (placed, wanted) = with_comparer(&crystals, &options, |comparer| {
+            let parents = Parents::of(comparer.members, &options);
+            let is_near = |ends: &[usize; 2]| comparer.pair(*ends, Question::Distance).answer().unwrap().0.is_near();
+            let placed = (0..crystals.len()).filter_map(|member| parents.placement(member)).count();
+            Ok((placed, (0..crystals.len()).array_combinations().filter(is_near).collect_vec()))
+        })
+        .unwrap();
+        let found = distance(&crystals, &options).unwrap().pairs.iter().map(|pair| [pair.a, pair.b]).collect_vec();
+        assert!(placed >= 8 && (2..50).contains(&wanted.len()), "case {seed}: {placed} placed, {} near", wanted.len());
+        assert_eq!(found, wanted, "case {seed}");
     }
 }

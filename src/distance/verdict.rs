@@ -6,8 +6,9 @@ use rayon::prelude::*;
 
 use super::groups::Groups;
 use super::member::Member;
-use super::{DistanceOptions, Distances, Findings, PairDistance, Scope};
-use crate::crystal::Crystal;
+use super::options::Described;
+use super::{DistanceOptions, Distances, Findings, PairDistance, PairedRows, Parents, Scope};
+use crate::crystal::{Crystal, CrystalInfo, Reduced};
 
 const MAX_INPUT_WARNINGS: usize = 10;
 
@@ -19,6 +20,10 @@ pub fn empty_result(structures: &[Crystal], options: &DistanceOptions) -> Distan
         partial: options.search.monitor.stopped(),
         grain: options.grain,
         within: options.within(),
+        max_move_limit: options.max_move(),
+        magnetic: options.magnetic,
+        paired: None,
+        passed_over: 0,
         against_first: options.against_first,
         references: options.references,
         groups_only: options.unique,
@@ -52,19 +57,14 @@ fn input_warnings(structures: &[Crystal]) -> Vec<String> {
 pub fn verdict(
     structures: &[Crystal],
     members: &[Member],
+    parents: &Parents,
     options: &DistanceOptions,
     mut findings: Findings,
 ) -> Distances {
     let (scope, mut result) = (Scope::new(structures.len(), options), empty_result(structures, options));
     findings.tidy();
-    findings.pairs.retain(|pair| result.within.is_none() || pair.travel.is_some());
-    // In a set, only a cell that could be smaller is worth the search for a higher symmetry.
-    let describe = |(Member { reduced, .. }, crystal): (&Member, &Crystal)| match members.len() <= 2
-        || reduced.folds_when_looser()
-    {
-        true => reduced.describe(crystal),
-        false => reduced.describe_without_hint(crystal),
-    };
+    findings.pairs.retain(|pair| scope.lists_every_pair() || pair.travel.is_some());
+    let describe = |(member, crystal)| describe(member, crystal, members.len() <= 2, options);
     result.details = members.par_iter().zip(structures).map(describe).collect();
     result.not_comparable = Some(scope.pairs() - scope.comparable(members));
 
@@ -72,8 +72,8 @@ pub fn verdict(
     let finished = findings.finished(scope.inputs);
     let inputs = || (0..scope.inputs).filter(|&input| finished[input]);
     let mut groups = Groups::new(structures.len());
-    let listed =
-        findings.pairs.iter().map(|pair| [pair.a, pair.b]).filter(|&[_, b]| !options.unique || b < scope.inputs);
+    let near = findings.pairs.iter().filter(|pair| pair.is_near());
+    let listed = near.map(|pair| [pair.a, pair.b]).filter(|&[_, b]| !options.unique || b < scope.inputs);
     listed.chain(findings.links).filter(|_| result.within.is_some()).for_each(|pair| groups.join(pair));
     result.groups = groups.lists();
     if result.within.is_some() && scope.joins_inputs() {
@@ -81,13 +81,27 @@ pub fn verdict(
     }
     if scope.has_references() {
         let nearest = nearest(&findings.pairs, scope.inputs);
-        result.novel = Some(inputs().filter(|&input| nearest[input].is_none()).collect());
-        result.nearest = Some(nearest);
+        result.novel = Some(inputs().filter(|&input| !nearest[input].is_some_and(PairDistance::is_near)).collect());
+        result.nearest = Some(nearest.into_iter().map(|pair| Some(pair?.b)).collect());
     }
+    result.paired = options.paired.then(|| paired_rows(&findings.pairs, members));
     findings.unsure.retain(|&pair| !options.unique || !groups.are_joined(pair));
     result.undecided = undecided(&findings.unsure, &mut groups, &result);
-    result.warnings.extend(coverage_warnings(members, findings.unsure.len(), &result));
+    result.warnings.extend(coverage_warnings(members, parents, findings.unsure.len(), &result));
     Distances { pairs: findings.pairs, ..result }
+}
+
+fn describe(member: &Member, crystal: &Crystal, is_alone: bool, options: &DistanceOptions) -> CrystalInfo {
+    // A magnetic order has a larger cell and less symmetry than its atoms have.
+    let is_relabelled = member.spins.iter().any(|kind| kind.label != kind.element) && !member.reduced.is_untouched();
+    let plain = is_relabelled.then(|| Reduced::for_mechanisms(crystal, options.search.symprec));
+    let reduced = plain.as_ref().unwrap_or(&member.reduced);
+    // In a set, only a cell that could be smaller is worth the search for a higher symmetry.
+    let is_described = options.described != Described::None && !reduced.is_untouched();
+    match is_alone || (is_described && reduced.folds_when_looser()) {
+        true => reduced.describe(crystal),
+        false => reduced.describe_without_hint(crystal),
+    }
 }
 
 /// The distinct and novel inputs that one of the `unsure` pairs could have made otherwise.
@@ -106,17 +120,28 @@ fn undecided(unsure: &[[usize; 2]], groups: &mut Groups, result: &Distances) -> 
 }
 
 /// Each input's nearest reference. Of equals, the first.
-fn nearest(pairs: &[PairDistance], inputs: usize) -> Vec<Option<usize>> {
+fn nearest(pairs: &[PairDistance], inputs: usize) -> Vec<Option<&PairDistance>> {
     let mut nearest: Vec<Option<&PairDistance>> = vec![None; inputs];
-    for pair in pairs.iter().filter(|pair| pair.a < inputs && pair.b >= inputs) {
+    for pair in pairs.iter().filter(|pair| pair.a < inputs && pair.b >= inputs && pair.travel.is_some()) {
         if nearest[pair.a].is_none_or(|best| pair.travel < best.travel) {
             nearest[pair.a] = Some(pair);
         }
     }
-    nearest.into_iter().map(|pair| Some(pair?.b)).collect()
+    nearest
 }
 
-fn coverage_warnings(members: &[Member], unsure: usize, result: &Distances) -> Vec<String> {
+fn paired_rows(pairs: &[PairDistance], members: &[Member]) -> PairedRows {
+    let spacing = |pair: &PairDistance| (members[pair.a].reduced.spacing() * members[pair.b].reduced.spacing()).sqrt();
+    let near = pairs.iter().filter(|pair| pair.is_near());
+    let (rmsds, shares): (Vec<f64>, Vec<f64>) =
+        near.filter_map(|pair| Some((pair.rmsd?, pair.rmsd? / spacing(pair)))).unzip();
+    let mean = |all: &[f64]| (!all.is_empty()).then(|| all.iter().sum::<f64>() / all.len() as f64);
+    let (rows, matched) = (pairs.len(), rmsds.len());
+    let match_rate = matched as f64 / rows.max(1) as f64;
+    PairedRows { rows, matched, match_rate, mean_rmsd: mean(&rmsds), mean_normalised_rmsd: mean(&shares) }
+}
+
+fn coverage_warnings(members: &[Member], parents: &Parents, unsure: usize, result: &Distances) -> Vec<String> {
     const WAY_OUT: &str =
         "`covered_atoms` says what was tried; --effort gives more work, and --symprec 0.1 makes noisy supercells small";
     let mut warnings = Vec::new();
@@ -130,7 +155,9 @@ fn coverage_warnings(members: &[Member], unsure: usize, result: &Distances) -> V
         ));
     }
     let is_cut = |member: &Member| {
-        member.is_indexed && member.profile.as_ref().is_some_and(|profile| !profile.periods.is_whole())
+        member.is_indexed
+            && parents.needs_periods(member)
+            && member.periods().is_some_and(|periods| !periods.is_whole())
     };
     let cut: Vec<usize> = (0..members.len()).filter(|&number| is_cut(&members[number])).collect();
     if let Some(&first) = cut.first().filter(|_| members.len() > 2) {

@@ -4,13 +4,15 @@
 //! twice the mean shuffle. So the shifts to try are those that put an *anchor* on an atom of the other crystal, and only
 //! those that leave the other atoms that near some atom need an assignment.
 //!
+//! Where each shuffle has a limit, every atom must also lie within twice that of some atom, which few shifts pass.
+//!
 //! It is a heuristic, since only a few atoms are tried as anchors.
 
 use itertools::{Itertools, iproduct};
 use rustc_hash::FxHashSet;
 
 use super::overlays::Overlay;
-use super::sites::Probe;
+use super::sites::{MostMiss, Probe};
 use super::{LEAST_IMPROVEMENT, NearMechanism, NearPair};
 use crate::correspondence::{Work, shuffle_within};
 use crate::crystal::lattice::Images;
@@ -97,7 +99,7 @@ impl<'a> AnchorSearch<'a> {
 
     /// A few atoms of the mapping crystal, each after its kind.
     fn anchors(&self) -> Vec<(usize, usize)> {
-        let atoms = self.pair.sides.mapping.profile.sites.atoms().collect_vec();
+        let atoms = self.pair.sides.mapping.sites.atoms().collect_vec();
         let spread = (0..ANCHORS).map(|k| atoms[((k as f64 * GOLDEN).fract() * atoms.len() as f64) as usize]);
         if atoms.len() <= ANCHORS { atoms } else { spread.collect() }
     }
@@ -106,7 +108,8 @@ impl<'a> AnchorSearch<'a> {
     fn try_anchors(&mut self, anchors: &[(usize, usize)], probes: &[Probe]) {
         let shifts = self.shifts(anchors);
         let fracs: Vec<Vec3> = shifts.iter().map(|shift| shift.frac).collect();
-        let (misses, work) = self.pair.sides.mapped.profile.sites.misses(probes, &fracs, self.widest_miss());
+        let most = MostMiss { mean: self.widest_miss(), each: self.miss_of(self.pair.query.max_move) };
+        let (misses, work) = self.pair.sides.mapped.sites.misses(probes, &fracs, most);
         self.work += work;
         let hopeful = misses.into_iter().zip(shifts).filter(|(miss, _)| *miss <= self.widest_miss());
         for (miss, shift) in hopeful.sorted_by(|a, b| a.0.total_cmp(&b.0)) {
@@ -124,8 +127,13 @@ impl<'a> AnchorSearch<'a> {
 
     /// The most that the atoms can lie from their nearest sites at an anchor's shift, in the mapped crystal's own Å.
     fn widest_miss(&self) -> f64 {
+        self.miss_of(shuffle_within(self.ceiling, self.candidate.strain_score))
+    }
+
+    /// What an atom and the anchor add up to if each has this shuffle.
+    fn miss_of(&self, shuffle: f64) -> f64 {
         let slack = if self.pair.is_reversible() { self.candidate.slack } else { 1.0 };
-        2.0 * shuffle_within(self.ceiling, self.candidate.strain_score) * slack / self.pair.sides.mapped.scale
+        2.0 * shuffle * slack / self.pair.sides.mapped.scale
     }
 
     /// The atoms of the common cell, carried into the mapped crystal.
@@ -135,11 +143,14 @@ impl<'a> AnchorSearch<'a> {
             1 => IMat3::identity(),
             denominator => sublattice::preimage(&correspondence.numerator(), denominator),
         };
-        let atoms = side.profile.sites.atoms().collect_vec();
+        let atoms = side.sites.atoms().collect_vec();
         let place = |atom: usize, corner: IVec3| self.carry * (side.reduced.cell.frac[atom] + real(&corner));
-        iproduct!(sublattice::cosets(&cell), atoms)
+        let mut probes = iproduct!(sublattice::cosets(&cell), atoms)
             .map(|(corner, (kind, atom))| Probe { kind, frac: place(atom, corner) })
-            .collect()
+            .collect_vec();
+        // A dopant is the likeliest to miss, and the quickest to try.
+        probes.sort_by_key(|probe| side.sites.count_of(probe.kind));
+        probes
     }
 
     fn shifts(&self, anchors: &[(usize, usize)]) -> Vec<AnchorShift> {
@@ -147,7 +158,7 @@ impl<'a> AnchorSearch<'a> {
         let mut shifts = Vec::new();
         for &(kind, anchor) in anchors {
             let (from, sites) = (self.carry * mapping.reduced.cell.frac[anchor], &mapped.reduced.cell.frac);
-            let partners = mapped.profile.sites.atoms_of(kind);
+            let partners = mapped.sites.atoms_of(kind);
             shifts.extend(partners.map(|atom| AnchorShift { atoms: (anchor, atom), frac: sites[atom] - from }));
         }
         shifts
@@ -208,14 +219,18 @@ impl<'a> AnchorSearch<'a> {
         };
         let first = cell.assignment.assign(&(cell.metric * shift), limit);
         if let Some(map) = first.and_then(|map| descend(&mut cell.assignment, map, MAX_ROUNDS, centre, better)) {
-            self.judge(&cell, &map);
+            let is_too_far = !self.judge(&cell, &map);
+            let other =
+                is_too_far.then(|| cell.assignment.assign_within(map.shift, self.pair.query.max_move)).flatten();
+            other.iter().for_each(|other| _ = self.judge(&cell, other));
         }
         self.work += std::mem::take(&mut cell.assignment.work);
         self.cell = Some(cell);
     }
 
     /// Notes the anchors that lead to a map, and makes it the best if its true travel is the shortest.
-    fn judge(&mut self, cell: &PairedCell, map: &ShiftedMap) {
+    /// Returns false if it is short enough, but one of its atoms moves too far.
+    fn judge(&mut self, cell: &PairedCell, map: &ShiftedMap) -> bool {
         let Roles { mapping, mapped } = self.pair.sides.map(|side| &side.reduced.cell);
         let (atoms, grain) = (self.candidate.atoms, self.pair.query.grain);
         let close = CAPTURE * self.pair.sides.mapped.volume_per_atom().cbrt();
@@ -226,14 +241,17 @@ impl<'a> AnchorSearch<'a> {
         let is_known = self.scores.iter().any(|score| (score - map.score).abs() < LEAST_IMPROVEMENT);
         self.scores.push(map.score);
         if is_known || map.score > self.ceiling * UNSCALED_OVERSTATEMENT + CENTRED {
-            return;
+            return true;
         }
         let undo = inverse(&cell.bases.mapped);
         let steps: Vec<Vec3> = map.shuffles.iter().map(|shuffle| undo * shuffle).collect();
         let motion = Motion::between(&cell.bases.mapping, &cell.bases.mapped, &steps, Norm::L1, grain);
         let travel = motion.brief_travel(grain);
         self.work += Work::best_shift(atoms);
-        if travel <= self.ceiling {
+        if motion.max_move() > self.pair.query.max_move {
+            self.scores.pop();
+            return travel > self.ceiling;
+        } else if travel <= self.ceiling {
             let elements = mapping.runs().map(|run| run.start * mapped.len() / mapping.len()).zip(mapping.runs());
             let pairing = elements.map(|(place, run)| [mapping.species[run.start], mapped.species[cell.order[place]]]);
             let correspondence = self.candidate.correspondence;
@@ -242,5 +260,6 @@ impl<'a> AnchorSearch<'a> {
                 (det(&correspondence.numerator()) < 0, pairing.filter(|_| self.pair.query.anonymous));
             self.best = Some(NearMechanism { travel, motion, mirrored, correspondence, pairing: pairing.collect() });
         }
+        true
     }
 }

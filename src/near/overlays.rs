@@ -32,10 +32,10 @@ pub fn promising_overlays(pair: &NearPair) -> Vec<Overlay> {
     let spacing = pair.volume_ratio.ln() / 3.0;
     let changes = (limit.low.ln() - spacing - SHAPE_NOISE) as f32..=(limit.high.ln() - spacing + SHAPE_NOISE) as f32;
     let mut found = Vec::new();
-    for to in &mapped.profile.periods.list {
+    for to in &mapped.periods.list {
         let Some(atoms) = common_cell(pair, to) else { continue };
         let is_alike = |from: &&NearPeriod| (0..7).all(|k| changes.contains(&(to.shape[k] - from.shape[k])));
-        for from in mapping.profile.periods.of_index(atoms / mapped.reduced.cell.len()).iter().filter(is_alike) {
+        for from in mapping.periods.of_index(atoms / mapped.reduced.cell.len()).iter().filter(is_alike) {
             add_overlays(pair, Roles { mapping: from, mapped: to }, &limit, &mut found);
         }
     }
@@ -54,7 +54,7 @@ pub fn promising_overlays(pair: &NearPair) -> Vec<Overlay> {
 fn common_cell(pair: &NearPair, period: &NearPeriod) -> Option<usize> {
     let Roles { mapping, mapped } = pair.sides.map(|side| &side.reduced.cell);
     let atoms = period.index * mapping.len();
-    let is_small = || atoms <= pair.sides.mapped.profile.periods.largest_cell.max(lcm(mapping.len(), mapped.len()));
+    let is_small = || atoms <= pair.sides.mapped.periods.largest_cell.max(lcm(mapping.len(), mapped.len()));
     (atoms.is_multiple_of(mapped.len()) && (is_small() || mapped.formula_units().is_multiple_of(period.index)))
         .then_some(atoms)
 }

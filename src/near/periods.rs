@@ -13,7 +13,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::sites::Probe;
+use super::sites::{MostMiss, Probe};
 use super::{NOISE, SiteTable};
 use crate::correspondence::{MEAN_HEIGHT_IN_BALL, shuffle_within};
 use crate::crystal::lattice::{reduction, voronoi_vectors};
@@ -105,6 +105,11 @@ impl NearPeriods {
         Self { list: trials.iter().map(|trial| trial.period(cell)).collect(), largest_cell, lacking }
     }
 
+    /// Only the crystal's own lattice, which takes no search.
+    pub fn own(cell: &Crystal) -> Self {
+        Self { list: vec![TrialPeriod::OWN.period(cell)], largest_cell: 0, lacking: Vec::new() }
+    }
+
     /// Whether none of this index is missing.
     pub fn has_all(&self, index: usize) -> bool {
         self.lacking.binary_search(&index).is_err()
@@ -160,6 +165,10 @@ impl TrialPeriod {
 }
 
 impl PeriodSearch<'_> {
+    fn most_miss(&self) -> MostMiss {
+        MostMiss { mean: self.limit, each: f64::INFINITY }
+    }
+
     /// Each period is a sum of one for each prime. The indices that had too many are added to `lacking`.
     fn all(&self, lacking: &mut Vec<usize>) -> Vec<TrialPeriod> {
         let mut found = vec![TrialPeriod::OWN];
@@ -201,8 +210,11 @@ impl PeriodSearch<'_> {
             }
             let translation =
                 |step: &IMat3| basis * real(&adjugate(step).row(step.diagonal().imax()).transpose()) / prime as f64;
-            let (misses, _) =
-                self.sites.misses(&self.probes, &steps.iter().map(translation).collect::<Vec<Vec3>>(), self.limit);
+            let (misses, _) = self.sites.misses(
+                &self.probes,
+                &steps.iter().map(translation).collect::<Vec<Vec3>>(),
+                self.most_miss(),
+            );
             for (step, miss) in steps.iter().zip(misses).filter(|(_, miss)| *miss <= self.limit) {
                 let kept = sublattice::hermite(&(parent.kept * step));
                 if seen.insert(kept) {
@@ -221,7 +233,8 @@ impl PeriodSearch<'_> {
         let basis = trial.basis();
         let shifts: Vec<Vec3> =
             sublattice::cosets(&trial.kept.transpose()).skip(1).map(|point| basis * real(&point)).collect();
-        let misfit = self.sites.misses(&self.probes, &shifts, self.limit).0.into_iter().fold(trial.misfit, f64::max);
+        let misfit =
+            self.sites.misses(&self.probes, &shifts, self.most_miss()).0.into_iter().fold(trial.misfit, f64::max);
         (misfit <= self.limit).then_some(TrialPeriod { misfit, ..trial })
     }
 }

@@ -33,6 +33,13 @@ pub struct Probe {
     pub frac: Vec3,
 }
 
+/// How far probes may lie from their sites, in Å.
+#[derive(Clone, Copy)]
+pub struct MostMiss {
+    pub mean: f64,
+    pub each: f64,
+}
+
 impl SiteTable {
     /// Each element is a kind.
     pub fn by_element(cell: &Crystal) -> Self {
@@ -65,19 +72,24 @@ impl SiteTable {
         self.points[self.kinds[kind].clone()].iter().map(|&(_, atom)| atom as usize)
     }
 
+    /// How many atoms are of one kind.
+    pub fn count_of(&self, kind: usize) -> usize {
+        self.kinds[kind].len()
+    }
+
     /// Each atom of the crystal, after its kind.
     pub fn atoms(&self) -> impl Iterator<Item = (usize, usize)> {
         (0..self.kinds.len()).flat_map(|kind| self.atoms_of(kind).map(move |atom| (kind, atom)))
     }
 
     /// For each shift, at most the mean distance in Å from a shifted probe to the nearest site of its kind.
-    /// Past `limit` it may stop short. Also returns the work.
-    pub fn misses(&self, probes: &[Probe], shifts: &[Vec3], limit: f64) -> (Vec<f64>, Work) {
+    /// Past the most mean it may stop short, and it is infinite if one probe passes its own limit. Also returns the work.
+    pub fn misses(&self, probes: &[Probe], shifts: &[Vec3], limit: MostMiss) -> (Vec<f64>, Work) {
         // Copies of the last shift fill its block, so that they stop when it does.
         let filled = (0..shifts.len().next_multiple_of(LANES)).map(|lane| wrapped(&shifts[lane.min(shifts.len() - 1)]));
         let blocks = Points::new(&filled.collect::<Vec<_>>());
         let (count, mut steps) = (probes.len() as f64, 0);
-        let most = ((limit + 2.0 * MISS_ROUNDING) * count) as f32;
+        let most = [(limit.mean + 2.0 * MISS_ROUNDING) * count, limit.each + MISS_ROUNDING].map(|most| most as f32);
         let mut misses = Vec::with_capacity(blocks.0.len() * LANES);
         for block in 0..blocks.0.len() {
             let sums =
@@ -94,7 +106,7 @@ impl SiteTable {
         simd: S,
         probes: &[Probe],
         shift: [f32x16<S>; 3],
-        (most, steps): (f32, &mut usize),
+        ([most, most_of_one], steps): ([f32; 2], &mut usize),
     ) -> [f32; LANES] {
         let [a, b, c] = self.cell;
         let mut sums = f32x16::splat(simd, 0.0);
@@ -108,7 +120,8 @@ impl SiteTable {
                 let (x, y, z) = (u * a[0] + v * b[0] + w * c[0], v * b[1] + w * c[1], w * c[2]);
                 nearest = nearest.min(x * x + y * y + z * z);
             }
-            sums += nearest.sqrt();
+            let miss = nearest.sqrt();
+            sums += miss.simd_le(most_of_one).select(miss, f32x16::splat(simd, f32::INFINITY));
             *steps += sites.len();
             if sums.simd_le(most).to_bitmask() == 0 {
                 break;

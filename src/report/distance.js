@@ -88,13 +88,19 @@ function heatMap(result) {
 
 /** How many structures are distinct and novel. @param {any} result */
 function setSummary(result) {
+  const each = result.max_move_limit ? ` and ${+result.max_move_limit.toPrecision(6)} Å for each atom` : "";
+  const rule = `${result.within === null ? "" : ` within ${result.within} Å${each}`}, at a grain of ${result.grain} atoms.`;
+  if (result.paired) {
+    const { rows, matched, match_rate, mean_rmsd } = result.paired;
+    return `${matched} of ${rows} rows match${rule} The match rate is ${(100 * match_rate).toFixed(2)}%${matched ? `, and their mean rmsd ${mean_rmsd.toFixed(4)} Å` : ""}.`;
+  }
   const counts = [
     ...(result.references ? [`${result.structures.length - result.references} against ${result.references} references`] : []),
     ...(result.unique ? [`${result.unique.length} distinct`] : []),
     ...(result.novel ? [`${result.novel.length} novel`] : []),
     ...(result.groups_only ? [] : [`${result.pairs.length} pairs listed`]),
   ];
-  return `${counts.join(", ")}${result.within === null ? "" : ` within ${result.within} Å`}, at a grain of ${result.grain} atoms.`;
+  return `${counts.join(", ")}${rule}`;
 }
 
 /** The first inputs, each with its nearest reference. @param {any} result */
@@ -108,6 +114,7 @@ function noveltyCard(result) {
     ["input", (k) => result.structures[k]],
     ["nearest reference", (k) => result.structures[result.nearest?.[k]] ?? (novel.has(k) ? "none: novel" : "not reached")],
     ["travel Å", (k) => travels.get(k) ?? Infinity, (k) => travels.get(k)?.toFixed(4) ?? "–"],
+    ["novel", (k) => (novel.has(k) ? "yes" : "no")],
   ];
   return card(inputs > MOST_PAIRS ? `The first ${MOST_PAIRS} inputs` : "Inputs", [], sortableTable("inputs", upTo(Math.min(inputs, MOST_PAIRS)), columns).element);
 }
@@ -131,6 +138,7 @@ function distancePage(result, extras) {
     figureOf("g1", "G₁ Å"),
     figureOf("k1", "K₁ Å"),
     figureOf("metric", "metric"),
+    figureOf("max_move", "max move Å"),
   ];
   const nearest = [...result.pairs].sort((p, q) => (p.travel ?? 1e9) - (q.travel ?? 1e9)).slice(0, MOST_PAIRS);
   const listing = card(nearest.length < result.pairs.length ? `The nearest ${MOST_PAIRS} pairs` : "Pairs", [], sortableTable("pairs", nearest, columns).element);

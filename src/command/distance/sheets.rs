@@ -12,10 +12,11 @@ pub fn pairs(result: &Distances) -> String {
         cells.extend(figures(pair).map(figure));
         cells.extend(row![cell(pair.atoms), pair.comparable, pair.complete, cell(groups[pair.a])]);
         cells.extend(row![pairing(pair, ':'), pair.mirrored, cell(pair.covered_atoms)]);
+        cells.extend(row![figure(pair.max_move), figure(pair.rmsd), pair.beyond_limit]);
         cells
     };
-    let header =
-        "a,b,name_a,name_b,travel,g1,k1,g2,k2,metric,atoms,comparable,complete,group,pairing,mirrored,covered_atoms";
+    let header = "a,b,name_a,name_b,travel,g1,k1,g2,k2,metric,atoms,comparable,complete,group,pairing,mirrored,\
+                  covered_atoms,max_move,rmsd,beyond_limit";
     table::csv(header, result.pairs.iter().map(line))
 }
 
@@ -32,10 +33,12 @@ pub fn structures(result: &Distances) -> String {
             cell(nearest.map(|pair| inert(&result.structures[pair.b]))),
             figure(nearest.and_then(|pair| pair.travel)),
             result.undecided.binary_search(&input).is_ok().to_string(),
+            figure(nearest.and_then(|pair| pair.max_move)),
+            figure(nearest.and_then(|pair| pair.rmsd)),
         ]);
         cells
     };
     let inputs = result.details.len().saturating_sub(result.references);
-    let header = "index,name,source,formula,space_group,group,unique,novel,nearest,travel,undecided";
+    let header = "index,name,source,formula,space_group,group,unique,novel,nearest,travel,undecided,max_move,rmsd";
     table::csv(header, (0..inputs).map(line))
 }

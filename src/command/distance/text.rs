@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::super::table::{self, count, fixed, row};
 use super::{distinct_novel, figures, nearest_pair, pairing};
 use crate::command::{info, output, transform};
-use crate::{CrystalInfo, Distances, PairDistance};
+use crate::{CrystalInfo, Distances, PairDistance, PairedRows};
 
 /// A list of up to the first number of pairs is shown whole, and of a longer one the second number.
 const WHOLE_TABLE: usize = 50;
@@ -40,6 +40,11 @@ pub fn text(result: &Distances) -> String {
 fn summary(result: &Distances) -> String {
     let (total, within) =
         (result.structures.len(), result.within.map_or(String::new(), |within| format!(" within {within} Å")));
+    let within =
+        within + &result.max_move_limit.map_or(String::new(), |most| format!(" and {} Å for each atom", most as f32));
+    if let Some(paired) = &result.paired {
+        return match_rate(paired, &within, result.grain);
+    }
     let mut text = count(total - result.references, "structure");
     if result.references > 0 {
         text += &format!(" against {}", count(result.references, "reference"));
@@ -57,10 +62,23 @@ fn summary(result: &Distances) -> String {
     }
     text += &format!(": {}{within}, at a grain of {} atoms\n", counts.join(", "), result.grain);
     if let Some(apart) = result.not_comparable.filter(|&apart| apart > 0 && (total > 2 || result.pairs.is_empty())) {
+        let causes = if result.magnetic { "formulas, their kinds of moment," } else { "formulas" };
         text +=
-            &format!("Not comparable, for their formulas or as a sheet and a bulk crystal: {}\n", count(apart, "pair"));
+            &format!("Not comparable, for their {causes} or as a sheet and a bulk crystal: {}\n", count(apart, "pair"));
     }
     text
+}
+
+fn match_rate(paired: &PairedRows, within: &str, grain: usize) -> String {
+    let PairedRows { rows, matched, match_rate, .. } = *paired;
+    let rmsd = paired.mean_rmsd.zip(paired.mean_normalised_rmsd).map_or(String::new(), |(rmsd, share)| {
+        format!("; mean rmsd of the matches {rmsd:.4} Å, or {share:.4} of ∛(volume per atom)")
+    });
+    let rate = 100.0 * match_rate;
+    format!(
+        "{}: {matched} match{within}, at a grain of {grain} atoms\nMatch rate {rate:.2}%{rmsd}\n",
+        count(rows, "row")
+    )
 }
 
 /// A table of the `rows`, or of the first few and a line that says so. `which` says what those are.
@@ -80,14 +98,22 @@ fn remark(result: &Distances, pair: &PairDistance) -> String {
             (None, Some(_)) => "bulk ",
             _ => "",
         };
+        if a.formula == b.formula && kind(a, b).is_empty() {
+            return "not comparable: their moments are of different kinds".into();
+        }
         return format!("not comparable: {}{} and {}{}", kind(a, b), a.formula, kind(b, a), b.formula);
     }
     let pairing = pairing(pair, '→');
     table::remarks([
+        (pair.beyond_limit, if result.paired.is_some() { "no match" } else { "novel" }),
         (!pair.complete, "cells too large to try in full"),
         (pair.mirrored, "to the mirror image"),
         (!pairing.is_empty(), &pairing),
     ])
+}
+
+fn shown(figure: Option<f64>) -> String {
+    figure.map_or("–".into(), |x| format!("{x:.4}"))
 }
 
 /// The nearest pairs.
@@ -100,11 +126,11 @@ fn pairs(result: &Distances) -> String {
     }
     let line = |pair: &&PairDistance| {
         let mut cells = row![result.structures[pair.a], result.structures[pair.b]];
-        cells.extend(figures(pair).map(|figure| figure.map_or("–".into(), |x| format!("{x:.4}"))));
+        cells.extend(figures(pair).into_iter().chain([pair.max_move]).map(shown));
         cells.extend([pair.atoms.map_or("–".into(), |atoms| atoms.to_string()), remark(result, pair)]);
         cells
     };
-    let headings = "<a|<b|>travel Å|>G₁ Å|>K₁ Å|>G₂ Å²|>K₂ Å²|>metric|>atoms|<";
+    let headings = "<a|<b|>travel Å|>G₁ Å|>K₁ Å|>G₂ Å²|>K₂ Å²|>metric|>max move Å|>atoms|<";
     format!("\n{}", shortened(headings, pairs.iter().map(line), "nearest", ALL))
 }
 
@@ -114,15 +140,24 @@ fn novelty(result: &Distances) -> String {
         return String::new();
     };
     let line = |input: usize| {
-        let cells = match nearest_pair(result, input) {
+        let own_row = || result.pairs.iter().find(|pair| pair.a == input).filter(|_| result.paired.is_some());
+        let cells = match nearest_pair(result, input).or_else(own_row) {
             Some(pair) => {
-                row![result.structures[pair.b], fixed(pair.travel.unwrap_or_default(), 4), remark(result, pair)]
+                row![
+                    result.structures[pair.b],
+                    shown(pair.travel),
+                    shown(pair.rmsd),
+                    shown(pair.max_move),
+                    remark(result, pair)
+                ]
             }
             None => row![if novel.binary_search(&input).is_ok() { "none: novel" } else { "not reached" }],
         };
         [row![result.structures[input]], cells].concat()
     };
-    format!("\n{}", shortened("<input|<nearest reference|>travel Å|<", (0..inputs).map(line), "first", "--json and -o"))
+    let other = if result.paired.is_some() { "its row's reference" } else { "nearest reference" };
+    let headings = format!("<input|<{other}|>travel Å|>rmsd Å|>max move Å|<");
+    format!("\n{}", shortened(&headings, (0..inputs).map(line), "first", "--json and -o"))
 }
 
 /// The largest groups.

@@ -68,6 +68,11 @@ impl StrainLimit {
         Self::of_strain(Norm::L1.strain_within(score, radius), volume_ratio, reversible, false)
     }
 
+    /// For those that keep the volume.
+    pub fn of_shape(strain: f64) -> Self {
+        Self::of_strain(strain, 1.0, true, false)
+    }
+
     fn of_strain(strain: f64, volume_ratio: f64, reversible: bool, back: bool) -> Self {
         let strain = strain + STRAIN_NOISE;
         let [mut low, mut high] = stretch_range(volume_ratio, strain);

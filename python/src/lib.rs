@@ -1,6 +1,8 @@
 //! The native module of the Python package. Structures, options and results cross as JSON, so their names are
 //! those of the library, and `python/xtalmatch` gives them their Python form.
 
+mod library;
+
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, mpsc};
@@ -11,7 +13,7 @@ use pyo3::prelude::*;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
-use xtalmatch::bindings::{Parts, Symmetric, Task, Workers, distance_tasks, transform_task};
+use xtalmatch::bindings::{Parts, Symmetric, Task, Workers, distance_tasks, read_set, transform_task};
 use xtalmatch::{
     Crystal, DistanceOptions, Error, Event, Format, InterfaceOptions, Monitor, ReadOptions, SearchOptions,
     TransformOptions,
@@ -48,13 +50,14 @@ struct Reading {
     ignore: Vec<String>,
     majority: bool,
     id: Option<String>,
+    no_subfolders: bool,
 }
 
 impl From<Reading> for ReadOptions {
-    fn from(Reading { species, merge, ignore, majority, id }: Reading) -> Self {
+    fn from(Reading { species, merge, ignore, majority, id, no_subfolders }: Reading) -> Self {
         let mut options = Self::default();
         (options.species, options.merge, options.ignore) = (species, merge, ignore);
-        (options.majority, options.id) = (majority, id);
+        (options.majority, options.id, options.no_subfolders) = (majority, id, no_subfolders);
         options
     }
 }
@@ -287,27 +290,48 @@ fn task(py: Python, structures: &str, keywords: &str, task: &str) -> PyResult<St
     })
 }
 
-/// An error, and the file if it is of a format that another program may read.
-type Unread = (String, Option<String>);
+/// A structure's place in its path, its error, and the file if it is of a format that another program may read.
+type Unread = (usize, String, Option<String>);
 
-fn unread(error: &Error) -> Unread {
-    match error {
-        Error::Input { file, is_foreign: true, .. } => (error.to_string(), file.clone()),
-        _ => (error.to_string(), None),
-    }
+fn unread((place, frame): (usize, &Result<Crystal, Error>)) -> Option<Unread> {
+    Some(match frame.as_ref().err()? {
+        error @ Error::Input { file, is_foreign: true, .. } => (place, error.to_string(), file.clone()),
+        error => (place, error.to_string(), None),
+    })
 }
 
-/// A path's one structure or, if it may hold `many`, all of them; and the errors of those that cannot be read.
+/// A path's one structure or, if it may hold `many`, all of them; those that cannot be read; and the files that were passed over.
 #[pyfunction]
-fn read(py: Python, path: PathBuf, reading: Reading, many: bool) -> PyResult<(String, Vec<Unread>)> {
+fn read(py: Python, path: PathBuf, reading: Reading, many: bool) -> PyResult<(String, Vec<Unread>, Vec<PathBuf>)> {
     follow_logging(py)?;
     let options = ReadOptions::from(reading);
-    let frames =
-        py.detach(|| if many { xtalmatch::read_all(path, &options) } else { vec![xtalmatch::read(path, &options)] });
+    let (frames, passed_over) = py.detach(|| match many.then(|| read_set(&path, &options)) {
+        Some(set) => (set.structures, set.passed_over),
+        None => (vec![xtalmatch::read(path, &options)], Vec::new()),
+    });
     if let Some(Err(error @ Error::Options(_))) = frames.first() {
         return Err(raised(error.clone()));
     }
-    Ok((parts(frames.iter().flatten()), frames.iter().filter_map(|frame| frame.as_ref().err().map(unread)).collect()))
+    Ok((parts(frames.iter().flatten()), frames.iter().enumerate().filter_map(unread).collect(), passed_over))
+}
+
+/// The structure in the text of a file.
+#[pyfunction]
+fn read_text(text: &str, name: &str, reading: Reading) -> PyResult<String> {
+    Ok(parts([&xtalmatch::bindings::read_from_text(text, name, &reading.into()).map_err(raised)?]))
+}
+
+/// The warning that counts these files.
+#[pyfunction]
+fn passed_over(files: Vec<PathBuf>) -> Option<String> {
+    xtalmatch::bindings::passed_over(&files)
+}
+
+/// For each structure, why it is no crystal, if it is none.
+#[pyfunction]
+fn faults(structures: &str, reading: Reading) -> PyResult<Vec<Option<String>>> {
+    let each = Parts::each(stored(structures)?, &reading.into()).map_err(raised)?;
+    Ok(each.map(|crystal| crystal.err().map(|error| error.to_string())).collect())
 }
 
 /// A job's structures, with their sites merged, ignored or put in order.
@@ -367,8 +391,8 @@ fn main(py: Python, arguments: Vec<OsString>) -> u8 {
 mod _native {
     #[pymodule_export]
     use super::{
-        images, main, read, report, run, settled, slab, spread_transform, standard_setting, symmetric, task, tasks,
-        transform_step, write,
+        faults, images, library::Library, main, passed_over, read, read_text, report, run, settled, slab,
+        spread_transform, standard_setting, symmetric, task, tasks, transform_step, write,
     };
 
     #[pymodule_export]

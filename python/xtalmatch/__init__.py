@@ -6,6 +6,7 @@ import sys as _sys
 from . import _native
 from ._errors import DeviceError, InputError, NotFoundError, OptionsError, XtalmatchError
 from ._jobs import barriers, distance, distance_matrix, interface, load, transform
+from ._library import Library
 from ._paths import Barriers
 from ._results import Distances, Interface, Match, Mechanism, Record, Transformation
 
@@ -20,6 +21,7 @@ __all__ = [
     "Distances",
     "InputError",
     "Interface",
+    "Library",
     "Match",
     "Mechanism",
     "NotFoundError",

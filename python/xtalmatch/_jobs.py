@@ -5,23 +5,25 @@ from __future__ import annotations
 import json
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from . import _structures
+from . import _native, _sets, _structures
 from ._errors import InputError, OptionsError
 from ._options import BarrierOptions, DistanceOptions, InterfaceOptions, TransformOptions, check_range
 from ._paths import Barriers
 from ._results import Distances, Interface, Transformation
 from ._running import Callback, Executor, FinishedParts, reporting, run, run_set, spread_transform
-from ._structures import Elements, Merge, Reading, Structure, Structures
+from ._structures import Elements, Merge, Parts, Reading, Structure, Structures
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 #: How many tasks an executor is given, unless told otherwise.
 TASKS = 32
+#: What the objects of a set, and those of `against`, are called.
+ROLES = ("structure", "reference")
 
 
 def transform(
@@ -165,6 +167,7 @@ def distance_matrix(
     against: Structures | None = None,
     id: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    no_subfolders: bool = False,
     species: Sequence[str] = (),
     merge: Merge = (),
     ignore: Elements = (),
@@ -177,27 +180,61 @@ def distance_matrix(
     """The distance between every two structures: see the result's `matrix()`, `pairs`, `groups` and `unique`.
 
     With `against`, they are compared with those references only: see `novel` and `nearest`. A path may be
-    a folder or hold many frames. A file that cannot be read is left out with a warning, and is named in
+    a folder or hold many frames. A file or a structure that cannot be used is left out with a warning, and is named in
     `skipped`. The file `checkpoint` keeps what is finished, and a second call goes on from it. With an
     `executor`, the pairs are run as `tasks` tasks on it.
     """
     reading = Reading.of(species, merge, ignore, majority, id)
-    inputs, skipped = _structures.many(structures, "structure", reading)
-    references, unread = ([], []) if against is None else _structures.many(against, "reference", reading)
-    parts, is_lacking = inputs + references, not inputs or (against is not None and not references)
-    if (skipped or unread) and (len(parts) < 2 or is_lacking or options.get("against_first")):
-        raise InputError("\n".join(skipped + unread))
-    if against is not None and not references:
-        raise InputError("`against` holds no structure")
-    if id is not None and not any(one["id"] for one in parts):
-        raise OptionsError(f"id is `{id}`, which no structure has as a key or a column")
-    for error in skipped + unread:
+    items = [_sets.listed(structures), None if against is None else _sets.listed(against)]
+    finished = FinishedParts(checkpoint)
+
+    def result(no_subfolders: bool) -> dict[str, Any]:
+        return _set_result(
+            items,
+            reading._replace(no_subfolders=no_subfolders),
+            options,
+            lambda parts, keywords: run_set(parts, keywords, progress, finished, executor, tasks),
+        )
+
+    try:
+        found = result(no_subfolders)
+    except OptionsError:
+        # The checkpoint may be of a release that read no subfolders.
+        has_folder = any(_structures.is_path(item) and os.path.isdir(item) for own in items for item in own or [])
+        if no_subfolders or not (has_folder and finished.parts):
+            raise
+        found = result(True)
+        found["warnings"].append("the checkpoint was made with `no_subfolders`, and so is this result")
+    for error in found["skipped"]:
         warnings.warn(f"skipped {error}", stacklevel=2)
-    keywords = {**options, "references": len(references)}
-    result = run_set(
-        _structures.settled(parts, reading), keywords, progress, FinishedParts(checkpoint), executor, tasks
-    )
-    return Distances(result | {"skipped": skipped + unread})
+    return Distances(found)
+
+
+def _set_result(
+    items: list[list[Any] | None],
+    reading: Reading,
+    options: Mapping[str, Any],
+    compare: Callable[[list[Parts], dict[str, Any]], dict[str, Any]],
+) -> dict[str, Any]:
+    """`items` has the inputs, and any references."""
+    first, second = (_sets.gathered(own or [], role, reading) for own, role in zip(items, ROLES, strict=True))
+    has_references, skipped = items[1] is not None, first.errors + second.errors
+    is_paired = has_references and options.get("paired")
+    inputs, references = _sets.whole_rows(first, second) if is_paired else (first.parts, second.parts)
+    parts, is_lacking = inputs + references, not inputs or (has_references and not references)
+    if skipped and (len(parts) < 2 or is_lacking or options.get("against_first")):
+        raise InputError("\n".join(skipped))
+    if has_references and not references:
+        raise InputError("`against` holds no structure")
+    if reading.id is not None and not any(one["id"] for one in parts):
+        raise OptionsError(f"id is `{reading.id}`, which no structure has as a key or a column")
+    result = compare(_structures.settled(parts, reading), {**options, "references": len(references)})
+    passed_over = first.passed_over + second.passed_over
+    result["warnings"] += filter(None, [_native.passed_over(passed_over)])
+    if rows := result.get("paired"):
+        rows["rows"] += len(first.entries) - len(inputs)
+        rows["match_rate"] = rows["matched"] / rows["rows"]
+    return result | {"skipped": skipped, "passed_over": len(passed_over)}
 
 
 def load(path: str | os.PathLike[str]) -> Transformation | Interface | Distances | Barriers:

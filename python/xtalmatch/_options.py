@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+import math
+import sys
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeAlias, TypedDict
@@ -82,6 +84,10 @@ class InterfaceOptions(SearchOptions, total=False):
 class DistanceOptions(SearchOptions, total=False):
     grain: int
     within: float | None
+    max_move: float | None
+    nearest: bool
+    paired: bool
+    magnetic: bool
     against_first: bool
     unique: bool
     ignore_volume: bool
@@ -90,6 +96,18 @@ class DistanceOptions(SearchOptions, total=False):
     effort: float
     exhaustive: int | None
     sizes: Sequence[int]
+
+
+class LibraryOptions(TypedDict, total=False):
+    grain: int
+    max_move: float | None
+    magnetic: bool
+    ignore_volume: bool
+    anonymous: bool
+    mirror: bool
+    effort: float
+    symprec: float
+    threads: int | None
 
 
 class BarrierOptions(TypedDict, total=False):
@@ -130,4 +148,6 @@ def encoded(options: Mapping[str, Any]) -> str:
     options |= {
         key: _constants(options[key]) for key in ("elastic_initial", "elastic_final") if options.get(key) is not None
     }
+    # JSON has no infinity.
+    options |= {"max_move": sys.float_info.max} if options.get("max_move") == math.inf else {}
     return json.dumps(options, default=plain, allow_nan=False)

@@ -229,17 +229,19 @@ class Distances(Result):
         single = not key.startswith("_") and key not in self._data and len(self.structures) == 2 and self.pairs
         return getattr(self.pairs[0], key) if single else super().__getattr__(key)
 
-    def matrix(self, figure: Literal["travel", "g1", "k1", "g2", "k2", "metric"] = "travel") -> Floats:
+    def matrix(self, figure: Literal["travel", "g1", "k1", "g2", "k2", "metric", "max_move", "rmsd"] = "travel") -> Floats:
         """A symmetric matrix, with NaN for pairs that are not listed or not comparable."""
         matrix = np.full((len(self.structures),) * 2, np.nan)
         np.fill_diagonal(matrix, 0)
         for pair in self._data["pairs"]:
-            matrix[pair["a"], pair["b"]] = matrix[pair["b"], pair["a"]] = pair[figure]
+            matrix[pair["a"], pair["b"]] = matrix[pair["b"], pair["a"]] = pair.get(figure)
         return matrix
 
     def __repr__(self) -> str:
         if len(self.structures) == 2 and self.pairs:
             return f"<Distances {self.structures[0]} to {self.structures[1]}: travel {self.travel} Å>"
+        if rows := self._data.get("paired"):
+            return f"<Distances: {rows['matched']} of {rows['rows']} rows match, {rows['match_rate']:.2%}>"
         words = {"unique": "distinct", "novel": "novel"}
         counts = "".join(f", {len(self._data[key])} {word}" for key, word in words.items() if key in self._data)
         return f"<Distances: {len(self._data['pairs'])} pairs of {len(self.structures)} structures{counts}>"

@@ -46,6 +46,7 @@ class Reading(NamedTuple):
     ignore: list[str]
     majority: bool
     id: str | None
+    no_subfolders: bool = False
 
     @classmethod
     def of(
@@ -56,7 +57,14 @@ class Reading(NamedTuple):
 
 
 def is_path(structure: object) -> bool:
-    return isinstance(structure, str | os.PathLike)
+    return isinstance(structure, str | os.PathLike) and _file_text(structure) is None
+
+
+def _file_text(structure: object) -> str | None:
+    """A table's cell often holds the text of a CIF or a POSCAR, or the dictionary of a pymatgen structure."""
+    if isinstance(structure, Mapping) and ("sites" in structure or "lattice_mat" in structure):
+        return json.dumps(structure, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value))
+    return structure if isinstance(structure, str) and ("\n" in structure or structure.startswith('{"')) else None
 
 
 def as_text(structures: Sequence[Parts]) -> str:
@@ -140,6 +148,14 @@ def set_electrons(atoms: Atoms, parts: Parts) -> None:
         atoms.set_initial_charges(parts["charges"])
 
 
+def _ase_moments(atoms: Any) -> Any:
+    """Those that a file stored with a calculation, as of an OUTCAR, or else the first guess. No calculator is run."""
+    stored = atoms.calc.results if type(atoms.calc).__name__.startswith("SinglePoint") else {}
+    if len(np.atleast_1d(moments := stored.get("magmoms", ()))) == len(atoms) and np.ndim(moments):
+        return moments
+    return atoms.arrays.get("initial_magmoms", atoms.arrays.get("magmoms"))
+
+
 def _from_ase(atoms: Any, name: str) -> Parts:
     periodic = np.asarray(atoms.pbc) & atoms.cell.any(axis=1)
     if periodic.sum() < 2 or (periodic != atoms.pbc).any():
@@ -156,9 +172,7 @@ def _from_ase(atoms: Any, name: str) -> Parts:
         "open_axis": open_axis,
         "movable": _movable(atoms),
         "shared": _shared_sites(atoms),
-    } | _electrons(
-        atoms.arrays.get("initial_magmoms", atoms.arrays.get("magmoms")), atoms.arrays.get("initial_charges")
-    )
+    } | _electrons(_ase_moments(atoms), atoms.arrays.get("initial_charges"))
 
 
 def _from_pymatgen(structure: Any, name: str) -> Parts:
@@ -179,34 +193,49 @@ def _from_pymatgen(structure: Any, name: str) -> Parts:
     } | _electrons(moments, structure.site_properties.get("charge"))
 
 
-def _read(path: Any, reading: Reading, many: bool) -> tuple[list[Parts], list[str]]:
-    """A path's structures, and the errors of those that cannot be read. A file of another format goes to ASE."""
-    text, unread = _native.read(os.fspath(path), reading, many)
-    parts, errors = json.loads(text), []
-    for refusal, file in unread:
+def _by_ase(path: str, refusal: str, file: str | None, reading: Reading, many: bool) -> list[Parts]:
+    if file is None or not _foreign.has_ase():
+        raise InputError(refusal)
+    found = _foreign.frames(path, file, reading.species, refusal)
+    if len(found) > 1 and not many:
+        raise InputError(f"{file}: it holds {len(found)} structures\n  pick one: {file}@-1 is the last")
+    names = [f"{file}@{index}" for index in range(len(found))] if len(found) > 1 else [file]
+    return [one(atoms, name, reading) for atoms, name in zip(found, names, strict=True)]
+
+
+def read(path: Any, reading: Reading, many: bool) -> tuple[list[Parts | str], list[Any]]:
+    """A path's structures, with an error for each that cannot be read; and the files that were passed over.
+
+    A file of another format goes to ASE, and its structures come last.
+    """
+    text, unread, passed_over = _native.read(os.fspath(path), reading, many)
+    entries: list[Parts | str] = json.loads(text)
+    converted: list[Parts] = []
+    gone = 0
+    for place, refusal, file in unread:
         try:
-            if file is None or not _foreign.has_ase():
-                raise InputError(refusal)
-            found = _foreign.frames(os.fspath(path), file, reading.species, refusal)
-            if len(found) > 1 and not many:
-                raise InputError(f"{file}: it holds {len(found)} structures\n  pick one: {file}@-1 is the last")
-            names = [f"{file}@{index}" for index in range(len(found))] if len(found) > 1 else [file]
-            parts += [_one(atoms, name, reading) for atoms, name in zip(found, names, strict=True)]
+            converted += _by_ase(os.fspath(path), refusal, file, reading, many)
+            gone += 1
         except InputError as error:
-            if not many:
-                raise
-            errors.append(str(error))
-    return parts, errors
+            entries.insert(place - gone, str(error))
+    return [*entries, *converted], passed_over
 
 
-def _is_object(structure: object) -> bool:
-    return hasattr(structure, "get_chemical_symbols") or hasattr(structure, "frac_coords")
+def is_one(structures: object) -> bool:
+    """Whether it is one path or structure, and no collection of them."""
+    is_object = any(hasattr(type(structures), name) for name in ("get_chemical_symbols", "frac_coords"))
+    return is_object or is_path(structures) or _file_text(structures) is not None
 
 
-def _one(structure: Any, name: str, reading: Reading) -> Parts:
+def one(structure: Any, name: str, reading: Reading) -> Parts:
     """The parts of one structure. An object is called `name`; a file keeps its own."""
     if is_path(structure):
-        return _read(structure, reading, many=False)[0][0]
+        (found,), _ = read(structure, reading, many=False)
+        if isinstance(found, str):
+            raise InputError(found)
+        return found
+    if (text := _file_text(structure)) is not None:
+        return dict(json.loads(_native.read_text(text, name, reading))[0])
     if hasattr(structure, "get_chemical_symbols"):
         parts, keys = _from_ase(structure, name), structure.info
     elif hasattr(structure, "lattice") and hasattr(structure, "frac_coords"):
@@ -229,21 +258,7 @@ def in_fractions(parts: list[Parts], reading: Reading | None = None) -> list[Par
 
 def named(structures: Mapping[str, Structure], reading: Reading) -> list[Parts]:
     """The parts of a job's inputs, each under the name of its role."""
-    return settled([_one(structure, name, reading) for name, structure in structures.items()], reading)
-
-
-def many(structures: Any, role: str, reading: Reading) -> tuple[list[Parts], list[str]]:
-    """The structures of a path or of an iterable, and the errors of files that cannot be read."""
-    parts: list[Parts] = []
-    skipped: list[str] = []
-    for index, item in enumerate([structures] if is_path(structures) or _is_object(structures) else structures):
-        if is_path(item):
-            found, errors = _read(item, reading, many=True)
-            parts += found
-            skipped += errors
-        else:
-            parts.append(_one(item, f"{role} {index}", reading))
-    return parts, skipped
+    return settled([one(structure, name, reading) for name, structure in structures.items()], reading)
 
 
 def to_atoms(text: str) -> list[Atoms]:

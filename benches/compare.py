@@ -29,6 +29,7 @@ from reading import reading
 from sections import grains, large_sections, scaling
 from solvers import solvers
 from units import kept_units
+from verdicts import ferrox, library, structure_matcher
 
 ONE_THREAD = ["--backend", "cpu", "--threads", 1]
 #: Each interface, with the paper's discs and the cap under which its published match is first.
@@ -266,6 +267,9 @@ SECTIONS: list[Callable[[], str]] = [
     enumeration,
     real_sets,
     duplicates,
+    ferrox,
+    library,
+    structure_matcher,
     triangles,
     barriers,
     bands,

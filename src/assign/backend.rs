@@ -32,7 +32,7 @@ const FILLING_STARTS: usize = 256;
 
 /// Makes a device's solver for some sections and a number of jobs.
 type Opener =
-    dyn for<'a> Fn(&'a Gpu, &'a Sections, usize) -> std::result::Result<Box<dyn Untrusted + 'a>, String> + Sync;
+    dyn for<'a> Fn(&'a Gpu, &'a Sections, usize) -> std::result::Result<Box<dyn Untrusted + 'a>, String> + Send + Sync;
 
 /// The chosen back end, open for one job.
 pub struct Engine {

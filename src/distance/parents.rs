@@ -63,7 +63,7 @@ impl Parents {
         for (kind, mut left) in kinds {
             for _ in 0..MOST_PARENTS {
                 let Some(&(first, fold)) = left.first().filter(|_| left.len() >= FEWEST_MEMBERS) else { break };
-                if let Some(parent) = Parent::new(fold, members[first].strain) {
+                if let Some(parent) = Parent::new(fold, members[first].strain, Rule::of(options)) {
                     let known = found.parents.entry(kind).or_default();
                     let place = |&(number, fold): &(usize, &Crystal)| {
                         (number, Placement::new(&members[number], fold, &parent, (kind, known.len()), options))

@@ -62,7 +62,7 @@ fn decorations(parent: &Crystal, elements: [&str; 2], rng: &mut Pcg64) -> Vec<Cr
         let mut species = (0..cell.len()).map(|atom| elements[usize::from(atom < 2)]).collect_vec();
         species.shuffle(rng);
         let base = noisy(&Crystal::new(cell.lattice(), &species, &cell.frac()).unwrap(), 0.15, rng);
-        for (noise, copies) in [(0.03, 1), (0.1, 2), (0.14, 1)] {
+        for (noise, copies) in [(0.02, 1), (0.06, 2), (0.09, 1)] {
             let copy = noisy(&base.supercell(&IMat3::from_diagonal(&IVec3::new(1, 1, copies))), noise, rng);
             let strain = Mat3::identity() + Mat3::from_fn(|_, _| rng.random_range(-0.004..0.004));
             all.push(Crystal { basis: strain * copy.basis * if rng.random_bool(0.3) { -1.0 } else { 1.0 }, ..copy });

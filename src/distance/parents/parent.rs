@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use crate::correspondence::{BasisFinder, StrainLimit};
 use crate::crystal::primitive::primitive;
 use crate::crystal::{Crystal, Locator};
+use crate::distance::Rule;
 use crate::distance::member::Member;
 use crate::math::{IMat3, IVec3, Vec3, inverse, real, rounded};
 
@@ -75,8 +76,8 @@ pub fn nearest_site(cell: &Crystal, locator: &Locator, frac: &Vec3) -> Option<(S
     Some((Site { number, cell: rounded(&(frac + inverse(&cell.basis) * to_site - cell.frac[number])) }, -to_site))
 }
 
-/// The ways to lay `from` on `to` within a `strain` of shape, with each site within a share of the spacing of another.
-fn overlays(from: &Crystal, to: &Crystal, strain: f64, share: f64) -> impl Iterator<Item = Overlay> {
+/// The ways to lay `from` on `to` within a `strain` of shape, with the sites off by at most `mean` Å on average and `most` Å each.
+fn overlays(from: &Crystal, to: &Crystal, strain: f64, [mean_miss, most]: [f64; 2]) -> impl Iterator<Item = Overlay> {
     let (limit, basis) = (StrainLimit::of_shape(strain), from.basis * (spacing(to) / spacing(from)));
     let mut lattices = Vec::new();
     BasisFinder::new(&to.basis, &[], basis.column(1).norm() * limit.high, false).for_each(
@@ -88,8 +89,7 @@ fn overlays(from: &Crystal, to: &Crystal, strain: f64, share: f64) -> impl Itera
         },
     );
     // The first site is put on another, and may itself be off.
-    let (most, dual) = (share * spacing(to), inverse(&to.basis));
-    let locator = Locator::new(&to.basis, &to.frac, 2.0 * most);
+    let (locator, dual) = (Locator::new(&to.basis, &to.frac, 2.0 * most), inverse(&to.basis));
     iproduct!(lattices, &to.frac).filter_map(move |((matrix, stretches), anchor)| {
         let shift = anchor - real(&matrix) * from.frac[0];
         let image = |frac: &Vec3| nearest_site(to, &locator, &(real(&matrix) * frac + shift));
@@ -97,16 +97,19 @@ fn overlays(from: &Crystal, to: &Crystal, strain: f64, share: f64) -> impl Itera
         let mean = images.iter().map(|(_, miss)| miss).sum::<Vec3>() / images.len() as f64;
         images.iter_mut().for_each(|(_, miss)| *miss -= mean);
         let fits = images.iter().all(|(_, miss)| miss.norm() <= most)
+            && images.iter().map(|(_, miss)| miss.norm()).sum::<f64>() <= mean_miss * images.len() as f64
             && images.iter().map(|(site, _)| site.number).all_unique();
         fits.then(|| Overlay { matrix, shift: shift - dual * mean, stretches, images })
     })
 }
 
 impl Parent {
-    /// Of a fold, for pairs within `strain`. There is none if its near symmetries are no group.
-    pub fn new(fold: &Crystal, strain: f64) -> Option<Self> {
+    /// Of a fold, for pairs within `strain` and `rule`. There is none if its near symmetries are no group.
+    pub fn new(fold: &Crystal, strain: f64, rule: Rule) -> Option<Self> {
         // An operation must take in the pair's own misfit, and that of each of the two with the parent.
-        let operations = overlays(fold, fold, strain + 2.0 * SAME_SHAPE, ON_SITE + 2.0 * SAME_SITE).collect_vec();
+        let misses = [rule.limit, rule.max_move].map(|own| own + 2.0 * SAME_SITE * spacing(fold));
+        let is_rigid = misses[1] < spacing(fold);
+        let operations = is_rigid.then(|| overlays(fold, fold, strain + 2.0 * SAME_SHAPE, misses))?.collect_vec();
         let has = |matrix: IMat3| operations.iter().any(|one| one.matrix == matrix);
         let is_group = operations.iter().map(|one| one.matrix).all_unique()
             && iproduct!(&operations, &operations).all(|(a, b)| has(a.matrix * b.matrix));
@@ -120,7 +123,7 @@ impl Parent {
 
     /// How the fold of a structure lies on it.
     pub fn overlay(&self, fold: &Crystal) -> Option<Overlay> {
-        overlays(fold, &self.cell, SAME_SHAPE, SAME_SITE).next()
+        overlays(fold, &self.cell, SAME_SHAPE, [SAME_SITE * spacing(&self.cell); 2]).next()
     }
 }
 

@@ -50,11 +50,11 @@ def _orderings(count: int) -> list[Atoms]:
     return cells
 
 
-def _unique(structures: list[Atoms], *flags: str) -> tuple[float, str]:
+def _unique(structures: list[Atoms], repeats: int, *flags: str) -> tuple[float, str]:
     """The seconds of the whole command, and what it prints."""
     with tempfile.TemporaryDirectory() as folder:
         ase.io.write(file := f"{folder}/set.extxyz", structures)
-        runs = [run(PROGRAM, "distance", file, "--unique", "--threads", 1, *flags) for _ in range(3)]
+        runs = [run(PROGRAM, "distance", file, "--unique", "--threads", 1, *flags) for _ in range(repeats)]
     return statistics.median(one.seconds for one in runs), runs[0].output
 
 
@@ -66,7 +66,7 @@ def _ferrox(structures: list[Atoms]) -> dict[str, Any]:
 
 
 def _row(name: str, structures: list[Atoms], with_ferrox: bool) -> tuple[list[object], float]:
-    (seconds, _), (described, output) = _unique(structures), _unique(structures, "--json")
+    (seconds, _), (described, output) = (_unique(structures, 3 if with_ferrox else 1, *flags) for flags in ([], ["--json"]))
     own = [name, len(structures), len(json.loads(output)["unique"]), f"{seconds:.3f}"]
     if not with_ferrox:
         return [*own, "", "", ""], seconds

@@ -13,6 +13,8 @@ use crate::distance::formulas::likenesses;
 use crate::distance::member::Member;
 use crate::math::{IMat3, Vec3, det, gcd, inverse, real, rounded};
 
+/// Atoms that lie farther from their sites on average, as a share of the spacing, are molten by Lindemann's rule.
+const MOLTEN: f64 = 0.12;
 /// An atom's surroundings are hashed out to its neighbours' neighbours, this many deep.
 const SHELLS: usize = 4;
 
@@ -68,7 +70,7 @@ impl Placement {
             (&member.reduced.cell, parent.overlay(fold)?, parent.cell.volume_per_atom().cbrt());
         let least_stretch = member.spacing / spacing / overlay.stretches[1];
         // An atom that changed its site would move by the gap, less its offset at each end.
-        let most_offset = ((parent.gap - options.max_move()? / least_stretch) / 2.0).min(2.0 * ON_SITE * spacing);
+        let most_offset = ((parent.gap - options.max_move()? / least_stretch) / 2.0).min(ON_SITE * spacing);
         let locator =
             Locator::new(&parent.cell.basis, &parent.cell.frac, Some(most_offset).filter(|&most| most > 0.0)?);
         let matrix = overlay.matrix * rounded(&(inverse(&fold.basis) * cell.basis));
@@ -79,11 +81,12 @@ impl Placement {
         }
         let (atoms, offsets): (Vec<usize>, Vec<Vec3>) = atoms.into_iter().collect::<Option<_>>()?;
         let mean = offsets.iter().sum::<Vec3>() / offsets.len() as f64;
-        Some(Self {
+        let mean_offset = offsets.iter().map(|offset| (offset - mean).norm()).sum::<f64>() / offsets.len() as f64;
+        (mean_offset <= MOLTEN * spacing).then(|| Self {
             parent: number,
             ordering: ordering(member, &atoms, supercell, parent, options.anonymous),
             hand: det(&overlay.matrix),
-            mean_offset: offsets.iter().map(|offset| (offset - mean).norm()).sum::<f64>() / offsets.len() as f64,
+            mean_offset,
             offsets: offsets.iter().map(|offset| (offset - mean).cast::<f32>().into()).collect(),
             supercell,
             least_stretch,

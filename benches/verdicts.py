@@ -66,7 +66,9 @@ def _ferrox(structures: list[Atoms]) -> dict[str, Any]:
 
 
 def _row(name: str, structures: list[Atoms], with_ferrox: bool) -> tuple[list[object], float]:
-    (seconds, _), (described, output) = (_unique(structures, 3 if with_ferrox else 1, *flags) for flags in ([], ["--json"]))
+    (seconds, _), (described, output) = (
+        _unique(structures, 3 if with_ferrox else 1, *flags) for flags in ([], ["--json"])
+    )
     own = [name, len(structures), len(json.loads(output)["unique"]), f"{seconds:.3f}"]
     if not with_ferrox:
         return [*own, "", "", ""], seconds
@@ -114,13 +116,13 @@ def _pairs(labels: Sequence[Any]) -> int:
 
 
 def structure_matcher() -> str:
-    structures = ase.io.read(real_set("carbon"), ":600")
+    structures = ase.io.read(real_set("carbon"), ":300")
     converted = [AseAtomsAdaptor.get_structure(atoms) for atoms in structures]
     for index, one in enumerate(converted):
         one.properties["index"] = index
     loose = {"mirror": True, "ignore_volume": True}
     ours: dict[str, dict[str, Any]] = {"no flags": {}}
-    ours |= {f"`--within {within}`, loose": loose | {"within": within} for within in (0.1, 0.2, 0.3, 0.4, 0.5)}
+    ours |= {f"`--within {within}`, loose": loose | {"within": within} for within in (0.1, 0.2, 0.3, 0.4)}
     labels = {}
     for name, options in ours.items():
         labels[name] = list(range(len(structures)))

@@ -115,12 +115,16 @@ fn swept(structures: &[Crystal], comparer: Comparer, parents: &Parents, rows: Ra
 /// The result for more than one pair.
 fn several(structures: &[Crystal], comparer: Comparer, parents: &Parents) -> Result<Distances> {
     let mut findings = swept(structures, comparer, parents, 0..structures.len())?;
+    let mut warning = None;
     if comparer.options.nearest {
         let novel = findings.without_reference(structures.len() - comparer.options.references);
-        let nearest = nearest::nearest_beyond_limit(comparer, &novel)?;
-        findings.pairs.splice(0..0, nearest);
+        let (nearest, doubt) = nearest::nearest_beyond_limit(comparer, &novel)?;
+        findings.pairs.extend(nearest);
+        warning = doubt;
     }
-    Ok(verdict(structures, comparer.members, parents, comparer.options, findings))
+    let mut result = verdict(structures, comparer.members, parents, comparer.options, findings);
+    result.warnings.extend(warning);
+    Ok(result)
 }
 
 /// The result for one pair, with its mechanism.

@@ -183,6 +183,17 @@ fn the_nearest_reference_is_that_of_the_full_table_however_far() {
 }
 
 #[test]
+fn of_many_far_references_the_most_similar_is_tried_and_the_doubt_is_told() {
+    let all = [
+        vec![asset("Fe_bcc"), scaled(&asset("Fe_fcc"), 1.02)],
+        (0..40).map(|k| scaled(&asset("Fe_bcc"), 1.6 - 0.01 * f64::from(k))).collect(),
+    ]
+    .concat();
+    let found = measure(&all, |options| (options.references, options.nearest) = (41, true));
+    assert!(found.nearest == Some(vec![Some(1)]) && found.warnings[0].contains("a nearer one may exist"));
+}
+
+#[test]
 fn rows_are_compared_with_their_own_partners_also_past_one_that_cannot_be_read() {
     let (folder, before) = (tempdir().unwrap(), random_set(5, 6));
     let mut after = before.iter().map(|one| disguised(one, [1, 1, 1], 0.03, &mut rng(7))).collect_vec();

@@ -229,7 +229,9 @@ class Distances(Result):
         single = not key.startswith("_") and key not in self._data and len(self.structures) == 2 and self.pairs
         return getattr(self.pairs[0], key) if single else super().__getattr__(key)
 
-    def matrix(self, figure: Literal["travel", "g1", "k1", "g2", "k2", "metric", "max_move", "rmsd"] = "travel") -> Floats:
+    def matrix(
+        self, figure: Literal["travel", "g1", "k1", "g2", "k2", "metric", "max_move", "rmsd"] = "travel"
+    ) -> Floats:
         """A symmetric matrix, with NaN for pairs that are not listed or not comparable."""
         matrix = np.full((len(self.structures),) * 2, np.nan)
         np.fill_diagonal(matrix, 0)

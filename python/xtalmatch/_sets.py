@@ -56,7 +56,9 @@ def whole_rows(inputs: StructureSet, references: StructureSet) -> tuple[list[Par
     """Of two paired sets: a structure that cannot be used takes its partner with it."""
     if len(inputs.entries) != len(references.entries):
         counts = f"the two sets have {len(inputs.entries)} and {len(references.entries)} structures"
-        raise InputError("\n".join([*inputs.errors, *references.errors, f"`paired` compares row with row, but {counts}"]))
+        raise InputError(
+            "\n".join([*inputs.errors, *references.errors, f"`paired` compares row with row, but {counts}"])
+        )
     rows = zip(inputs.entries, references.entries, strict=True)
     whole = [(a, b) for a, b in rows if not (isinstance(a, str) or isinstance(b, str))]
     return [a for a, _ in whole], [b for _, b in whole]

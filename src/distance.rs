@@ -61,8 +61,11 @@ pub fn distance(structures: &[Crystal], given: &DistanceOptions) -> Result<Dista
         };
         let novel = result.novel.as_deref().filter(|_| !result.partial).unwrap_or_default();
         let of_novelty = if novel.is_empty() { Vec::new() } else { doubts::of_novelty(comparer, &parents, novel) };
+        let of_long_moves = doubts::of_long_moves(options, &result);
         let of_moments = doubts::of_moments(structures, comparer, &result);
-        result.warnings.extend(of_novelty.into_iter().chain(of_moments).chain(rule_warning(given, options)));
+        result
+            .warnings
+            .extend(of_novelty.into_iter().chain(of_moments).chain(of_long_moves).chain(rule_warning(given, options)));
         result.warnings.extend(comparer.starts.engine.faults.warning.get().cloned());
         Ok(result)
     });

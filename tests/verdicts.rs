@@ -58,6 +58,7 @@ fn structures_that_differ_in_one_place_are_distinct_and_their_noisy_copies_are_n
         assert!(known.pairs.iter().all(|pair| pair.rmsd < pair.max_move && pair.max_move < Some(0.15)));
         let by_travel = measure(&all, |options| (options.unique, options.max_move) = (true, Some(f64::INFINITY)));
         assert!(by_travel.unique.unwrap().len() < 3, "set {seed}");
+        assert!(measure(&all, |options| options.within = Some(0.1)).warnings.concat().contains("--max-move"));
     }
 }
 
@@ -158,7 +159,7 @@ fn a_flag_that_would_make_novel_inputs_known_is_named() {
         |inputs: Vec<Crystal>| measure(&[inputs, known.clone()].concat(), |options| options.references = 12).warnings;
     for (factor, flag) in [(1.03, "--ignore-volume"), (-1.0, "--mirror")] {
         let said = warnings(known.iter().map(|one| scaled(one, factor)).collect());
-        assert!(said.len() == 1 && said[0].starts_with("12 of the 12 novel") && said[0].contains(flag), "{said:?}");
+        assert!(said.len() == 1 && said[0].starts_with("12 of 12 novel") && said[0].contains(flag), "{said:?}");
     }
     assert_eq!(warnings([random_set(9, 2), vec![scaled(&known[0], 1.03)]].concat()), [""; 0]);
 }
@@ -235,8 +236,8 @@ fn a_folder_gives_one_structure_of_each_run_and_counts_the_rest() {
         ("died/POSCAR", &bcc),
         ("more/notes.txt", "to do"),
         ("more/x.vasp", &bcc),
-        ("twice/CONTCAR.relax1", &bcc),
-        ("twice/CONTCAR.relax2", &fcc),
+        ("twice/CONTCAR.relax9", &bcc),
+        ("twice/CONTCAR.relax10", &fcc),
     ];
     for (name, content) in files {
         let file = folder.path().join("set").join(name);
@@ -246,7 +247,7 @@ fn a_folder_gives_one_structure_of_each_run_and_counts_the_rest() {
     std::os::unix::fs::symlink("../..", folder.path().join("set/a/loop")).unwrap();
     let flat = result("set --unique --no-subfolders -o set/out", folder.path());
     let found = result("set --unique", folder.path());
-    let read = ["CONTCAR", "POSCAR", "a/run1/CONTCAR", "died/POSCAR", "more/x.vasp", "twice/CONTCAR.relax2"];
+    let read = ["CONTCAR", "POSCAR", "a/run1/CONTCAR", "died/POSCAR", "more/x.vasp", "twice/CONTCAR.relax10"];
     assert_eq!(
         found["structures"].to_string().replace("\\\\", "/"),
         json!(read.map(|name| format!("set/{name}"))).to_string()

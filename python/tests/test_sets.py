@@ -34,6 +34,10 @@ def test_a_bad_structure_is_named_and_the_rest_are_compared():
             result = xtalmatch.distance_matrix(given, unique=True)
         assert [result.structures[index] for index in result.groups[0]] == [f"structure {k}" for k in (0, 2, 4, 6)]
         assert [error[:11] for error in result.skipped] == [f"structure {k}" for k in (1, 3, 5, 7)]
+        assert list(result.positions) == [0, 2, 4, 6]
+    with pytest.warns(UserWarning, match="structure 0"):
+        lone = xtalmatch.distance_matrix(["", str(structure.as_dict())], unique=True)
+    assert list(lone.positions[lone.unique]) == [1]
 
 
 def test_paired_rows_stay_in_step_past_a_bad_one():
@@ -42,7 +46,7 @@ def test_paired_rows_stay_in_step_past_a_bad_one():
     with pytest.warns(UserWarning, match="reference 1"), ThreadPoolExecutor(2) as pool:
         here, spread = (xtalmatch.distance_matrix(before, against=after, paired=True, executor=e) for e in (None, pool))
     assert (here.paired.rows, here.paired.match_rate, list(here.novel)) == (4, 0.5, [2])
-    assert here.pairs[2].travel > 0.5 and here.to_dict() == spread.to_dict()
+    assert list(here.positions[here.novel]) == [3] and here.pairs[2].travel > 0.5 and here.to_dict() == spread.to_dict()
 
 
 def test_moments_come_from_ase_and_pymatgen():
@@ -53,6 +57,16 @@ def test_moments_come_from_ase_and_pymatgen():
     assert "--magnetic" in xtalmatch.distance_matrix(given, unique=True).warnings[0]
     assert list(xtalmatch.distance_matrix(given, unique=True, magnetic=True).unique) == [0, 1]
     assert xtalmatch.Library(given[:2], magnetic=True).find(given[2]) == 1
+
+
+@pytest.mark.parametrize("order", ["spiral", "scattered"])
+def test_a_magnetic_order_is_itself_in_any_order_of_atoms(order):
+    rng, chain = np.random.default_rng(0), bulk("Mn", "sc", a=2.6).repeat((1, 1, 30))
+    turns = np.arange(30) * (np.pi / 15 if order == "spiral" else np.pi)
+    moments = np.stack([np.cos(turns), np.sin(turns), 0 * turns], axis=1)
+    chain.set_initial_magnetic_moments(3 * moments + rng.normal(0, 0.26, (30, 3)) * (order == "scattered"))
+    copies = [chain[rng.permutation(30)] for _ in range(4)]
+    assert list(xtalmatch.distance_matrix(copies, unique=True, magnetic=True).unique) == [0]
 
 
 def test_tasks_give_the_local_verdict():
@@ -74,6 +88,7 @@ def test_a_library_that_grows_finds_the_groups_of_the_whole_set_and_can_be_pickl
     assert all(firsts[index] == group[0] for group in whole.groups for index in group[1:]) and len(whole.groups) > 3
     copy = pickle.loads(pickle.dumps(library))
     assert len(copy) == 32 and copy.find(bulk("Si").repeat(2)) == 30 and bulk("Ge") not in copy
+    assert copy.name(30) == "structure 30"
     assert xtalmatch.Library([bulk("Si")], anonymous=True, ignore_volume=True).find(bulk("Ge")) == 0
     with pytest.raises(xtalmatch.InputError, match="structure 1"):
         xtalmatch.Library([bulk("Si"), None])

@@ -204,7 +204,7 @@ def distance_matrix(
         if no_subfolders or not (has_folder and finished.parts):
             raise
         found = result(True)
-        found["warnings"].append("the checkpoint was made with `no_subfolders`, and so is this result")
+        found["warnings"].append("the checkpoint holds no subfolders, so this result is that of `no_subfolders`")
     for error in found["skipped"]:
         warnings.warn(f"skipped {error}", stacklevel=2)
     return Distances(found)
@@ -222,7 +222,7 @@ def _set_result(
     is_paired = has_references and options.get("paired")
     inputs, references = _sets.whole_rows(first, second) if is_paired else (first.parts, second.parts)
     parts, is_lacking = inputs + references, not inputs or (has_references and not references)
-    if skipped and (len(parts) < 2 or is_lacking or options.get("against_first")):
+    if skipped and (len(parts) < (1 if options.get("unique") else 2) or is_lacking or options.get("against_first")):
         raise InputError("\n".join(skipped))
     if has_references and not references:
         raise InputError("`against` holds no structure")
@@ -234,6 +234,9 @@ def _set_result(
     if rows := result.get("paired"):
         rows["rows"] += len(first.entries) - len(inputs)
         rows["match_rate"] = rows["matched"] / rows["rows"]
+    if skipped:
+        result["positions"] = _sets.positions(first, second, bool(is_paired))
+        result["warnings"].append(f"{len(skipped)} were skipped, so indices are not your rows; `positions` has those")
     return result | {"skipped": skipped, "passed_over": len(passed_over)}
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import threading
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -56,11 +57,16 @@ class Library:
 
     def add(self, structure: Structure) -> int:
         """Adds a structure, known or not, and returns its index."""
-        text = as_text([one(structure, "the structure", self._reading)])
+        text = as_text([one(structure, f"structure {len(self)}", self._reading)])
         with self._adding:
             index = self._index.add(text)
             self._texts.append(text[1:-1])
         return index
+
+    def name(self, index: int) -> str:
+        """That of a structure: its `material_id`, or else its file and frame."""
+        parts = json.loads(self._texts[index])
+        return str(parts["id"] or parts["name"])
 
     def __contains__(self, structure: Structure) -> bool:
         return self.find(structure) is not None

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import json
 import math
-import sys
 import os
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeAlias, TypedDict
 

@@ -225,6 +225,13 @@ class Distances(Result):
     nearest: list[int | None]
     mechanism: Mechanism | None
 
+    @property
+    def positions(self) -> NDArray[np.int64]:
+        """Each structure's place in the set that it came from, counting those that were skipped."""
+        references = self._data.get("references", 0)
+        plain = [*range(len(self.structures) - references), *range(references)]
+        return np.array(self._data.get("positions", plain))
+
     def __getattr__(self, key: str) -> Any:
         single = not key.startswith("_") and key not in self._data and len(self.structures) == 2 and self.pairs
         return getattr(self.pairs[0], key) if single else super().__getattr__(key)

@@ -31,6 +31,8 @@ def listed(structures: Any) -> list[Any]:
     """The paths and structures of any iterable, or the values of a dictionary."""
     if is_one(structures):
         return [structures]
+    if hasattr(structures, "columns"):
+        raise TypeError("a table is no set of structures; give one of its columns")
     return list(structures.values() if isinstance(structures, Mapping) else structures)
 
 
@@ -50,6 +52,13 @@ def gathered(items: list[Any], role: str, reading: Reading) -> StructureSet:
         found.entries += entries if is_path(item) else [_checked(item, f"{role} {index}", reading)]
         found.passed_over += passed_over
     return found
+
+
+def positions(inputs: StructureSet, references: StructureSet, is_paired: bool) -> list[int]:
+    """The place in its own set of each structure that is compared, counting those that were skipped."""
+    sets = (inputs, references)
+    first, second = ([place for place, entry in enumerate(own.entries) if not isinstance(entry, str)] for own in sets)
+    return sorted({*first} & {*second}) * 2 if is_paired else first + second
 
 
 def whole_rows(inputs: StructureSet, references: StructureSet) -> tuple[list[Parts], list[Parts]]:

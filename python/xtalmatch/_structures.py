@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import ast
+import contextlib
 import inspect
 import json
 import os
@@ -64,7 +66,11 @@ def _file_text(structure: object) -> str | None:
     """A table's cell often holds the text of a CIF or a POSCAR, or the dictionary of a pymatgen structure."""
     if isinstance(structure, Mapping) and ("sites" in structure or "lattice_mat" in structure):
         return json.dumps(structure, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value))
-    return structure if isinstance(structure, str) and ("\n" in structure or structure.startswith('{"')) else None
+    if isinstance(structure, str) and structure.startswith("{'"):
+        with contextlib.suppress(ValueError, SyntaxError, RecursionError):
+            return _file_text(ast.literal_eval(structure)) or structure
+    is_text = isinstance(structure, str) and (not structure or "\n" in structure or structure[:2] in ('{"', "{'"))
+    return str(structure) if is_text else None
 
 
 def as_text(structures: Sequence[Parts]) -> str:

@@ -50,7 +50,9 @@ pub fn run(mut flags: DistanceFlags) -> Outcome {
         flags.read.no_subfolders = true;
         let flat = Inputs::read(&flags).ok().filter(|flat| flat.structures != inputs.structures);
         if let Some((Ok(mut result), flat)) = flat.map(|flat| (flat.compared(&flags.options), flat)) {
-            result.warnings.push("the checkpoint was made with --no-subfolders, and so is this result".into());
+            result
+                .warnings
+                .push("the checkpoint holds no subfolders, so this result is that of --no-subfolders".into());
             (outcome, inputs) = (Ok(result), flat);
         }
     }

@@ -112,8 +112,11 @@ impl Comparison<'_> {
         }
     }
 
-    /// What the search by periods finds within `limit` Å, if both have periods, and the least cell that it did not try in full.
+    /// What the search by periods finds within `limit` Å, if both are bulk and have periods, and the least cell that it did not try in full.
     fn near(&self, limit: f64) -> Option<(Option<NearMechanism>, usize)> {
+        if self.members[0].is_sheet() {
+            return None;
+        }
         let [a, b] = self.members.map(|member| member.reduced.cell.len());
         let may_skip_periods = self.question == Question::IsNear && self.members.iter().all(|member| member.is_indexed);
         if may_skip_periods && a == b && a >= OWN_CELL_FIRST {
@@ -191,9 +194,19 @@ impl Comparison<'_> {
         .times(options.effort)
     }
 
-    /// The pair's entry by an enumeration under each pairing of elements, which no period screens.
+    /// Two slabs with an adsorbate or a defect match in no larger cell than their own, though their hosts do in many.
+    fn are_rigid_sheets(&self) -> bool {
+        let rule = self.comparer.rule;
+        rule.max_move.is_finite()
+            && self.members.iter().all(|member| member.is_sheet() && member.has_only_own_period(rule))
+    }
+
+    /// The pair's entry by an enumeration under each pairing of elements.
     pub fn enumerated(&self, mut found: PairDistance) -> Result<Answer> {
-        let (pairings, plan) = (pairings(self.members, self.comparer.options.anonymous), self.plan());
+        let (pairings, mut plan) = (pairings(self.members, self.comparer.options.anonymous), self.plan());
+        if self.are_rigid_sheets() {
+            plan.sizes.truncate(1);
+        }
         let plan = EnumerationPlan { exploring: plan.exploring * (1.0 / pairings.len().max(1) as f64), ..plan };
         let (mut mechanism, mut covered) = (None, if plan.sizes.is_empty() { 0 } else { MAX_CELL });
         let search = SearchOptions { monitor: self.monitor(), ..self.comparer.starts.search.clone() };

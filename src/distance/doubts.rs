@@ -26,18 +26,17 @@ pub fn of_novelty(comparer: Comparer, parents: &Parents, novel: &[usize]) -> Vec
     let is_chiral = |input: &usize| !rule.mirror && members[*input].reduced.is_chiral();
     let mirrored = (Rule { mirror: true, ..rule }, comparable().filter(is_chiral).collect_vec());
     let trials = [
-        (scaled, "differ from a reference only in volume", "--ignore-volume"),
-        (mirrored, "are mirror images of a reference", "--mirror"),
+        (scaled, "only the volume differs from a reference's", "--ignore-volume"),
+        (mirrored, "the mirror image is among the references", "--mirror"),
     ];
     let warning = |((rule, inputs), cause, flag): ((Rule, Vec<usize>), &str, &str)| {
         let size = (scope.inputs / ONE_IN).clamp(SAMPLED[0], SAMPLED[1]).min(inputs.len());
         let sample = (0..size).map(|k| inputs[k * inputs.len() / size]).collect_vec();
         let count =
             (matched(Comparer { rule, ..comparer }, scope, parents, &sample) * inputs.len()).checked_div(size)?;
-        let about = if size < inputs.len() { format!(", by a sample of {size}") } else { String::new() };
-        let said = format!("{count} of the {} novel inputs {cause}{about}; {flag} counts them as known", novel.len());
-        (count > A_FEW || 2 * count >= novel.len())
-            .then(|| if about.is_empty() { said } else { format!("about {said}") })
+        let sampled = if size < inputs.len() { format!(", by a sample of {size}") } else { String::new() };
+        let said = format!("{count} of {} novel would be known with {flag}{sampled}: {cause}", novel.len());
+        (count > A_FEW || 2 * count >= novel.len()).then_some(said)
     };
     let warnings = trials.into_iter().filter_map(warning).collect_vec();
     stage.end(format_args!("{} flags would change the verdict", warnings.len()));
@@ -56,6 +55,20 @@ fn matched(comparer: Comparer, scope: Scope, parents: &Parents, rows: &[usize]) 
 
 fn is_near(comparer: Comparer, ends: [usize; 2]) -> bool {
     comparer.pair(ends, Question::IsNear).answer().is_ok_and(|(pair, _)| pair.is_near())
+}
+
+/// A warning if a set's groups rest on travel alone, and a pair of them would not pass the usual limit on each atom.
+pub fn of_long_moves(options: &DistanceOptions, result: &Distances) -> Option<String> {
+    let is_undecided = options.max_move.is_none() && options.max_move().is_none() && options.within.is_some();
+    let usual = DistanceOptions { unique: true, ..options.clone() }
+        .max_move()
+        .filter(|_| is_undecided && !result.groups.is_empty())?;
+    let count = result.pairs.iter().filter(|pair| pair.max_move > Some(usual)).count();
+    let cause = format!(
+        "in {count} of the pairs one atom moves by more than {} Å, as a defect or an adsorbate does",
+        usual as f32
+    );
+    (count > 0 && result.structures.len() > 2).then(|| format!("{cause}; --max-move or --unique tells those apart"))
 }
 
 /// A warning if two structures that were joined have different moments, or if `magnetic` found none.

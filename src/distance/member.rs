@@ -5,9 +5,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
-use super::DistanceOptions;
 use super::formulas::{Formulas, Labelled};
 use super::options::Described;
+use super::{DistanceOptions, Rule};
 use crate::correspondence::{MAX_CELL, MEAN_HEIGHT_IN_BALL};
 use crate::crystal::sheet::VACUUM;
 use crate::crystal::spins::SpinKind;
@@ -25,8 +25,8 @@ const REPORTED: usize = 256;
 
 /// What a structure's periods are sought for.
 struct PeriodReach {
-    /// The most travel and the least radius of the ball, in Å.
-    travel: f64,
+    /// The most travel and the longest shuffle, and the least radius of the ball, in Å.
+    limits: [f64; 2],
     radius: f64,
     largest_cell: usize,
     effort: f64,
@@ -45,7 +45,7 @@ pub struct Member {
     pub strain: f64,
     /// The least volume per atom of the structures with its formula, in Å³.
     least_volume: f64,
-    /// `--within` if it is indexed, and else noise. A sheet has none.
+    /// `--within` if it is indexed, and else noise.
     reach: Option<PeriodReach>,
     periods: OnceLock<NearPeriods>,
     pub is_indexed: bool,
@@ -135,9 +135,15 @@ impl Member {
 
         let within = options.limit();
         let travel = [within, NOISE.min(within)].into_iter().find(|&travel| is_short(travel));
-        let travel = travel.filter(|_| !is_sheet && cell.len() <= MAX_CELL);
+        let travel = travel.filter(|_| cell.len() <= MAX_CELL);
         let (largest_cell, effort) = (options.largest_cell(), options.near_effort());
-        let reach = |travel: f64| PeriodReach { travel, radius: least_radius(travel), largest_cell, effort };
+        let max_move = options.max_move().unwrap_or(f64::INFINITY) * shrink;
+        let reach = |travel: f64| PeriodReach {
+            limits: [travel, max_move],
+            radius: least_radius(travel),
+            largest_cell,
+            effort,
+        };
         Self {
             sites: if options.anonymous && !options.magnetic {
                 SiteTable::by_share(cell)
@@ -148,7 +154,7 @@ impl Member {
             strain: strain(within * shrink),
             reach: travel.map(|travel| reach(travel * shrink)),
             periods: OnceLock::new(),
-            is_indexed: travel == Some(within),
+            is_indexed: travel == Some(within) && !is_sheet,
             spins,
             spacing,
             least_volume,
@@ -158,8 +164,17 @@ impl Member {
 
     /// They are sought when first needed: a noisy supercell has hundreds, and can often do without.
     pub fn periods(&self) -> Option<&NearPeriods> {
-        let &PeriodReach { travel, radius, largest_cell, effort } = self.reach.as_ref()?;
-        Some(self.periods.get_or_init(|| NearPeriods::of(&self.reduced.cell, travel, radius, largest_cell, effort)))
+        let &PeriodReach { limits, radius, largest_cell, effort } = self.reach.as_ref()?;
+        Some(self.periods.get_or_init(|| NearPeriods::of(&self.reduced.cell, limits, radius, largest_cell, effort)))
+    }
+
+    /// Whether it nearly repeats on no finer lattice than its own, for mechanisms within `rule`.
+    pub fn has_only_own_period(&self, rule: Rule) -> bool {
+        let is_covered = self
+            .reach
+            .as_ref()
+            .is_some_and(|PeriodReach { limits, .. }| rule.limit <= limits[0] && rule.max_move <= limits[1]);
+        is_covered && self.periods().is_some_and(|periods| periods.list.len() == 1 && periods.is_whole())
     }
 
     pub fn is_sheet(&self) -> bool {
@@ -168,8 +183,7 @@ impl Member {
 
     /// The kind that a label of its cell stands for.
     pub fn kind(&self, label: Element) -> SpinKind {
-        let plain = SpinKind { label, element: label, direction: None };
-        self.spins.iter().copied().find(|kind| kind.label == label).unwrap_or(plain)
+        self.spins.iter().copied().find(|kind| kind.label == label).unwrap_or(SpinKind::plain(label))
     }
 
     /// Whether the change of volume alone leaves the two near.

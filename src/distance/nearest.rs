@@ -88,7 +88,13 @@ fn by_index(comparer: Comparer, rows: &[usize], limit: f64) -> Result<Vec<PairDi
         (all.len() - comparer.options.references..all.len()).filter(|&one| classes.contains(&all[one].class));
     let numbers = rows.iter().copied().chain(references).collect_vec();
     let references = numbers.len() - rows.len();
-    let options = &DistanceOptions { within: Some(limit), references, unique: false, ..comparer.options.clone() };
+    let options = &DistanceOptions {
+        within: Some(limit),
+        max_move: Some(NO_LIMIT),
+        references,
+        unique: false,
+        ..comparer.options.clone()
+    };
     let members: Vec<Member> = numbers.par_iter().map(|&number| all[number].with_options(options)).collect();
     let (comparer, no_parents) = (Comparer::new(&members, options, comparer.starts), Parents::default());
     let partners = Partners::new(comparer, Scope::new(members.len(), options), &no_parents, |_| true);

@@ -156,6 +156,7 @@ impl DistanceOptions {
             _ if self.references > 0 && self.references >= structures => {
                 Err(Error::Options("there are only references, and no structure to compare with them".into()))
             }
+            1 if self.unique => Ok(()),
             0 | 1 => {
                 Err(Error::Options(format!("a distance needs two structures or more, and there are {structures}")))
             }

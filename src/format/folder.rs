@@ -4,6 +4,8 @@ use std::collections::HashSet;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use itertools::Itertools;
+
 use super::parser::is_named_as_structure;
 use super::text::unpacked_name;
 use super::{ReadOptions, display_name, frames_of};
@@ -128,9 +130,10 @@ impl Walk<'_> {
         }
     }
 
-    /// Reads the one structure of a run. Of files of one rank, the last by name is taken, as CONTCAR.relax2 is.
+    /// Reads the one structure of a run. Of files of one rank, the longest name and then the last is taken, as CONTCAR.relax10 is.
     fn run(&mut self, files: Vec<PathBuf>) {
-        let ranked = BY_RANK.iter().flat_map(|pattern| files.iter().rev().filter(|file| is_like(file, pattern)));
+        let numbered = files.iter().sorted_by_key(|file| unpacked_name(file).len());
+        let ranked = BY_RANK.iter().flat_map(|pattern| numbered.clone().rev().filter(|file| is_like(file, pattern)));
         let (mut chosen, mut faults) = (None, Vec::new());
         for file in ranked {
             let mut frames = frames_of(file, self.options);

@@ -88,6 +88,9 @@ impl<'a> AnchorSearch<'a> {
     /// The shortest mechanism within the ceiling, and the work.
     pub fn shortest(mut self) -> (Option<NearMechanism>, Work) {
         let (anchors, probes) = (self.anchors(), self.probes());
+        if self.must_move_too_far(&probes) {
+            return (None, self.work);
+        }
         for anchors in anchors.chunks((SHIFTS_AT_ONCE / self.pair.sides.mapped.reduced.cell.len()).max(2)) {
             self.try_anchors(anchors, &probes);
             if self.scores.iter().any(|&score| score <= self.pair.query.limit) {
@@ -95,6 +98,18 @@ impl<'a> AnchorSearch<'a> {
             }
         }
         (self.best, self.work)
+    }
+
+    /// Where each shuffle has a limit, any one atom ends within that of its partner. So if all its shifts fail, all shifts do.
+    fn must_move_too_far(&mut self, probes: &[Probe]) -> bool {
+        let (sites, each) = (self.pair.sides.mapping.sites, self.miss_of(self.pair.query.max_move));
+        let rarest = sites.atoms().min_by_key(|&(kind, _)| sites.count_of(kind));
+        let Some(anchor) = rarest.filter(|_| each.is_finite() && probes.len() > ANCHORS) else { return false };
+        let most = MostMiss { mean: (self.widest_miss() + each) / 2.0, each };
+        let shifts = self.shifts(&[anchor]).into_iter().map(|shift| shift.frac).collect_vec();
+        let (misses, work) = self.pair.sides.mapped.sites.misses(probes, &shifts, most);
+        self.work += work;
+        misses.into_iter().all(|miss| miss > most.mean)
     }
 
     /// A few atoms of the mapping crystal, each after its kind.

@@ -8,6 +8,8 @@
 //! 3. Adding one of this crystal's own lattice vectors changes no miss. So that holds for every translation of the lattice
 //!    that the two span, a *near period*, and of each coarser lattice within it.
 //!
+//! By step 1, a limit on each shuffle also limits each miss, so one vacancy or dopant leaves a crystal no period but its own.
+//!
 //! The travel bounds the mean shuffle ([`shuffle_within`]), so few lattices pass: for most crystals only their own. The bound
 //! is strict, and an index whose periods were cut short by a budget is recorded as lacking.
 
@@ -74,15 +76,16 @@ struct TrialPeriod {
 struct PeriodSearch<'a> {
     sites: SiteTable,
     probes: Vec<Probe>,
-    /// The most misfit, in Å.
+    /// The most misfit, and the most that one atom may miss by, in Å.
     limit: f64,
+    each: f64,
     /// Ascending.
     indices: &'a [usize],
 }
 
 impl NearPeriods {
-    /// For mechanisms of at most `travel` Å, in a ball whose radius is at least `radius` Å.
-    pub fn of(cell: &Crystal, travel: f64, radius: f64, largest_cell: usize, effort: f64) -> Self {
+    /// For mechanisms of at most `travel` Å, with no shuffle above `max_move` Å, in a ball whose radius is at least `radius` Å.
+    pub fn of(cell: &Crystal, [travel, max_move]: [f64; 2], radius: f64, largest_cell: usize, effort: f64) -> Self {
         let (atoms, units) = (cell.len(), cell.formula_units());
         let copies = (largest_cell / atoms).max(1);
         let is_index = |index: &usize| (1..=copies).any(|copies| (copies * units).is_multiple_of(*index));
@@ -92,8 +95,10 @@ impl NearPeriods {
 
         let sites = SiteTable::by_element(cell);
         let probes = sites.atoms().map(|(kind, atom)| Probe { kind, frac: cell.frac[atom] }).collect();
-        let mut trials = PeriodSearch { sites, probes, limit: 2.0 * own_shuffle(travel, radius), indices: &indices }
-            .all(&mut lacking);
+        let each = 2.0 * max_move / (1.0 - travel / (MEAN_HEIGHT_IN_BALL * radius)).max(0.0);
+        let mut trials =
+            PeriodSearch { sites, probes, limit: 2.0 * own_shuffle(travel, radius), each, indices: &indices }
+                .all(&mut lacking);
 
         trials.sort_by(|a, b| a.misfit.total_cmp(&b.misfit));
         let noisy = trials.partition_point(|trial| trial.misfit <= 2.0 * own_shuffle(NOISE.min(travel), radius));
@@ -166,7 +171,7 @@ impl TrialPeriod {
 
 impl PeriodSearch<'_> {
     fn most_miss(&self) -> MostMiss {
-        MostMiss { mean: self.limit, each: f64::INFINITY }
+        MostMiss { mean: self.limit, each: self.each }
     }
 
     /// Each period is a sum of one for each prime. The indices that had too many are added to `lacking`.

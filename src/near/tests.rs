@@ -28,7 +28,7 @@ fn every_lattice_that_misses_by_twice_the_travel_is_a_period_and_strain_bounds_i
         let form = sublattice::all_of_index(copies).nth(rng.random_range(0..7)).unwrap();
         let ideal = random_crystal(&mut rng, &["Mg", "O"], None).cell.supercell(&form);
         let crystal = Reduced::new(&noisy(&ideal, travel, &mut rng), 1e-3).cell;
-        let periods = NearPeriods::of(&crystal, travel, 8.0, crystal.len(), 1.0);
+        let periods = NearPeriods::of(&crystal, [travel, f64::INFINITY], 8.0, crystal.len(), 1.0);
         // A finer lattice is given by the reflections that it keeps.
         for kept in (2..=copies).filter(|index| copies % index == 0).flat_map(sublattice::all_of_index) {
             let translations =
@@ -46,7 +46,7 @@ fn every_lattice_that_misses_by_twice_the_travel_is_a_period_and_strain_bounds_i
 
         let deformation = Mat3::identity() + Mat3::from_fn(|_, _| travel * rng.random_range(-0.5..0.5));
         let deformed = Crystal { basis: deformation * crystal.basis, ..crystal.clone() };
-        let after = NearPeriods::of(&deformed, 0.0, 8.0, 1, 1.0).list[0].shape;
+        let after = NearPeriods::of(&deformed, [0.0; 2], 8.0, 1, 1.0).list[0].shape;
         let [low, _, high] = stretches(&(deformation / deformation.determinant().cbrt())).map(|s| s.ln() as f32);
         let changes = after.iter().zip(periods.list[0].shape).map(|(after, before)| after - before).collect_vec();
         assert!(changes.iter().all(|change| (low - 1e-5..high + 1e-5).contains(change)), "{changes:?}");

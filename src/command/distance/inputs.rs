@@ -45,7 +45,9 @@ impl Inputs {
         let lacks_first = flags.options.against_first && inputs.first().is_some_and(Result::is_err);
         let [inputs, references] = [inputs, references].map(|set| set.into_iter().flatten().collect_vec());
         let is_lacking = lacks_first || inputs.is_empty() || (references.is_empty() && !flags.against.is_empty());
-        if !skipped.is_empty() && (inputs.len() + references.len() < 2 || is_lacking) {
+        if !skipped.is_empty()
+            && (inputs.len() + references.len() < 2 - usize::from(flags.options.unique) || is_lacking)
+        {
             return Err(Failure::usage(skipped.join("\nerror: ")));
         }
         let (unread_rows, count) = (rows - inputs.len(), references.len());

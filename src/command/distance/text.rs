@@ -55,7 +55,10 @@ fn summary(result: &Distances) -> String {
     counts.extend(both.map(|both| format!("{} both distinct and novel", both.len())));
     counts.extend(Some(result.undecided.len()).filter(|&n| n > 0).map(|n| format!("{n} of those undecided")));
     if !result.groups_only {
-        counts.push(count(result.pairs.iter().filter(|pair| pair.comparable || total == 2).count(), "pair"));
+        counts.push(count(
+            result.pairs.iter().filter(|pair| (pair.comparable || total == 2) && !pair.beyond_limit).count(),
+            "pair",
+        ));
     }
     if counts.is_empty() {
         return text + ": none was compared yet\n";

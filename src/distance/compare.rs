@@ -121,20 +121,19 @@ impl Comparison<'_> {
         let may_skip_periods = self.question == Question::IsNear && self.members.iter().all(|member| member.is_indexed);
         if may_skip_periods && a == b && a >= OWN_CELL_FIRST {
             let own = self.members.map(|member| NearPeriods::own(&member.reduced.cell));
-            if let (Some(near), _) = self.near_on(own.each_ref(), limit) {
-                return Some((Some(near), MAX_CELL + 1));
+            let (near, untried) = self.near_on(own.each_ref(), limit);
+            if near.is_some() {
+                return Some((near, MAX_CELL + 1));
+            } else if self.members.iter().all(|member| member.has_only_own_period(self.comparer.rule)) {
+                return Some((None, untried));
             }
         }
         Some(self.near_on([self.members[0].periods()?, self.members[1].periods()?], limit))
     }
 
-    fn near_on(&self, periods: [&NearPeriods; 2], limit: f64) -> (Option<NearMechanism>, usize) {
-        let (Comparer { rule, options, .. }, scales, monitor) = (self.comparer, self.scales(), self.monitor());
-        let [first, second] = [0, 1].map(|side| {
-            let Member { reduced, sites, .. } = self.members[side];
-            NearCrystal { reduced, sites, periods: periods[side], scale: scales[side] }
-        });
-        let query = NearQuery {
+    fn query(&self, limit: f64) -> NearQuery {
+        let Comparer { rule, options, .. } = self.comparer;
+        NearQuery {
             limit,
             max_move: rule.max_move,
             grain: options.grain as f64,
@@ -142,7 +141,16 @@ impl Comparison<'_> {
             anonymous: options.anonymous && !options.magnetic,
             takes_any: self.question == Question::IsNear,
             effort: options.near_effort(),
-        };
+        }
+    }
+
+    fn near_on(&self, periods: [&NearPeriods; 2], limit: f64) -> (Option<NearMechanism>, usize) {
+        let (options, scales, monitor) = (self.comparer.options, self.scales(), self.monitor());
+        let [first, second] = [0, 1].map(|side| {
+            let Member { reduced, sites, .. } = self.members[side];
+            NearCrystal { reduced, sites, periods: periods[side], scale: scales[side] }
+        });
+        let query = self.query(limit);
         if !options.magnetic {
             return near::shortest([first, second], query, &monitor);
         }
@@ -201,10 +209,21 @@ impl Comparison<'_> {
             && self.members.iter().all(|member| member.is_sheet() && member.has_only_own_period(rule))
     }
 
+    /// Two level sheets of one size are also two bulk crystals, which have all their mechanisms and are quicker to rule out.
+    fn are_apart_as_bulk(&self, sides: &[Cow<Reduced>; 2], limit: f64) -> bool {
+        let parts = sides.each_ref().map(|side| (SiteTable::by_element(&side.cell), NearPeriods::own(&side.cell)));
+        let crystals =
+            [0, 1].map(|k| NearCrystal { reduced: &sides[k], sites: &parts[k].0, periods: &parts[k].1, scale: 1.0 });
+        let query = NearQuery { anonymous: false, takes_any: true, ..self.query(limit) };
+        sides[0].cell.len() == sides[1].cell.len()
+            && matches!(near::shortest(crystals, query, &self.monitor()), (None, untried) if untried > sides[0].cell.len())
+    }
+
     /// The pair's entry by an enumeration under each pairing of elements.
     pub fn enumerated(&self, mut found: PairDistance) -> Result<Answer> {
         let (pairings, mut plan) = (pairings(self.members, self.comparer.options.anonymous), self.plan());
-        if self.are_rigid_sheets() {
+        let are_rigid = self.are_rigid_sheets();
+        if are_rigid {
             plan.sizes.truncate(1);
         }
         let plan = EnumerationPlan { exploring: plan.exploring * (1.0 / pairings.len().max(1) as f64), ..plan };
@@ -215,6 +234,9 @@ impl Comparison<'_> {
         let mut limit = known.map_or(self.comparer.rule.limit, |travel| travel - LEAST_IMPROVEMENT);
         for pairing in pairings.iter().filter(|_| !plan.sizes.is_empty()) {
             let sides = self.sides(pairing);
+            if are_rigid && self.are_apart_as_bulk(&sides, limit) {
+                continue;
+            }
             let pair = self.pair(&sides);
             let (best, finished) = self.shortest_allowed(&pair, &plan, limit, &search)?;
             covered = covered.min(finished);

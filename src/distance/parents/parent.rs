@@ -13,8 +13,9 @@ use crate::math::{IMat3, IVec3, Vec3, inverse, real, rounded};
 /// Budgets: a smaller cell is quickly compared as it is, and a parent with more sites takes too long to overlay.
 const FEWEST_ATOMS: usize = 8;
 const MOST_SITES: usize = 128;
-/// An atom is on a site within this share of the spacing between atoms. Heat takes a few atoms of a solid that far.
-pub const ON_SITE: f64 = 0.33;
+/// An atom is on a site within this share of the spacing between atoms. Heat takes a few atoms of a solid that far. From 0.31 on,
+/// the two sites of hcp would fold into one.
+pub const ON_SITE: f64 = 0.27;
 /// A structure has a parent if its own is within this strain of it, and each site within this share of the spacing.
 const SAME_SHAPE: f64 = 0.04;
 const SAME_SITE: f64 = 0.08;

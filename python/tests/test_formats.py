@@ -11,7 +11,7 @@ from ase import Atoms
 from ase.build import bulk
 from ase.constraints import FixAtoms
 from pymatgen.io.ase import AseAtomsAdaptor
-from xtalmatch._structures import Reading, many
+from xtalmatch._structures import Reading, read
 
 # ASE's CASTEP module looks for the program, and says so.
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -34,8 +34,8 @@ def assert_same(found, wanted):
 
 
 def ours(path):
-    parts, errors = many(path, "", Reading.of((), (), (), False))
-    assert errors == []
+    parts, _ = read(path, Reading.of((), (), (), False), many=True)
+    assert [error for error in parts if isinstance(error, str)] == []
     return [Atoms(one["species"], scaled_positions=one["places"], cell=one["lattice"], pbc=True) for one in parts]
 
 

@@ -12,7 +12,7 @@ from ase.constraints import FixAtoms, FixScaled
 from ase.spacegroup import crystal
 from pymatgen.core import Structure
 from xtalmatch import _structures
-from xtalmatch._energy.candidates import draw
+from xtalmatch._energy.candidates import _draw
 
 FAULTS = runpy.run_path(str(Path(__file__).with_name("check_mechanism.py")))["faults"]
 CRYSTALS = Path(__file__).parents[2] / "tests" / "crystals"
@@ -114,6 +114,6 @@ def test_the_candidates_for_a_barrier_keep_what_both_ends_share():
     ends = _structures.named(
         dict(zip("ab", files("C_graphite_2H", "C_graphite_3R"), strict=True)), _structures.Reading.of((), (), (), False)
     )
-    kept, free = (draw(ends, 2, 8, options | {"max_cell": 12})[0] for options in ({}, {"keep": "none"}))
+    kept, free = (_draw(ends, 12, 8, options)[0][:8] for options in ({}, {"keep": "none"}))
     assert len(kept) == 8 and not any(one["bonds"]["broken"] for one in kept)
     assert free[0]["bonds"]["broken"] > 0

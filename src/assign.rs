@@ -1,4 +1,8 @@
-//! The seam: given the sections and a batch of poses, return each pose's optimal map.
+//! The assignment solvers, on the CPU and on a GPU, behind one interface.
+//!
+//! **In:** the two sections, and a batch of poses. **Out:** each pose's optimal map.
+//!
+//! Read `sections.rs` first, and then `cpu.rs`. `gpu.rs` solves the same problem with the kernels.
 //!
 //! Costs are integers, so a map comes with a proof. Each column (an atom of the mapped section) has
 //! a *price*, which is 0 if the column is unmatched and at most 0 unless it is in the core. A map is

@@ -11,7 +11,7 @@ use crate::crystal::site_rules::advice;
 use crate::crystal::{
     Crystal, DEFAULT_SYMPREC, Element, Extent, Reduced, SiteRules, SpaceGroup, check_basis, check_symprec,
 };
-pub use crate::distance::{Library, Task, distance_tasks};
+pub use crate::distance::{DistanceTask, Library, distance_tasks};
 use crate::error::{Error, Result};
 use crate::format::ReadOptions;
 use crate::format::sites::{FileSite, listed};

@@ -1,4 +1,8 @@
 //! The bonds, molecules and frameworks of one crystal. Nothing here knows of a second.
+//!
+//! **In:** a crystal, and the user's rules for bonds. **Out:** its bonds, its ions, and the units that the bonds make.
+//!
+//! Read `bonds.rs` first, and then `units.rs`.
 
 mod bonds;
 mod ions;

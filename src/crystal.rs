@@ -1,4 +1,8 @@
 //! Crystals, their lattices and their symmetry.
+//!
+//! **In:** a lattice and atoms, as a [`Crystal`]. **Out:** the same made primitive and exactly symmetric, a [`Reduced`].
+//!
+//! Read `reduced.rs` first.
 
 mod element;
 mod formula;

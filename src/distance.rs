@@ -1,5 +1,9 @@
 //! How far apart structures are: one pair, or the pairs of a set.
 //!
+//! **In:** a list of crystals, and [`DistanceOptions`]. **Out:** [`Distances`]: the pairs, and the groups of those that are the same.
+//!
+//! Read [`distance`] below first, and then `compare.rs`.
+//!
 //! Each structure becomes a [`member::Member`]. The [`Scope`] says which pairs are asked about, and the [`Partners`] which of
 //! those can be near. A [`PairSweep`] hands them to the [`Comparer`], and its [`Findings`] make the result.
 
@@ -40,7 +44,7 @@ pub use self::result::{Distances, PairDistance, PairedRows, SizeRow};
 use self::resume::{as_resumed, checkpointer, rule_warning};
 use self::scope::Scope;
 use self::sweep::{MAX_PAIRS, PairSweep, too_many_pairs};
-pub use self::tasks::{Task, distance_tasks};
+pub use self::tasks::{DistanceTask, distance_tasks};
 use self::verdict::{empty_result, verdict};
 use crate::crystal::Crystal;
 use crate::error::{Error, Result};

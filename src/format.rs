@@ -1,5 +1,9 @@
 //! Reading and writing structure files.
 //!
+//! **In:** a path, and [`ReadOptions`]. **Out:** its [`Crystal`]s, or an error that names the place. [`write()`] goes the other way.
+//!
+//! Read `parser.rs` first, and then `poscar.rs` for a typical reader.
+//!
 //! A file's `bytes` are unpacked, and decoded to `text`; an `archive` has several such texts. `parser` picks the reader of each,
 //! which adds its structures to the `frames`. `pick` then takes the one that is meant, or names them all.
 

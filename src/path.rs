@@ -5,15 +5,15 @@
 //! Read [`Path::count_bonds_and_bend`] first.
 
 mod bonding;
+mod contacts;
 mod curve;
-mod room;
 
 use std::f64::consts::PI;
 
 use serde::{Deserialize, Serialize};
 
 pub use self::bonding::{Bonds, ElementBonds, EndBonds};
-use self::room::Room;
+use self::contacts::ContactDistances;
 use crate::chemistry::{BondRule, PeriodicBond};
 use crate::crystal::{Crystal, Element, SpaceGroup, symmetry};
 use crate::math::{Mat3, Vec3, inverse};
@@ -49,7 +49,7 @@ fn waves(fraction: f64) -> [f64; WAVES] {
 }
 
 /// A path as it is to be written, and what a chemist would ask of it.
-pub struct Review {
+pub struct PathAnalysis {
     pub path: Path,
     pub bonds: Bonds,
     pub warning: Option<String>,
@@ -116,19 +116,19 @@ impl Path {
         rules: &[BondRule],
         free: &[bool],
         monitor: &Monitor,
-    ) -> Review {
+    ) -> PathAnalysis {
         let bonding = EndBonds::new(&self, rules);
-        let room = Room::new(&self, &bonding.kept_in_molecules());
-        let (mut fault, mut path) = (room.worst(&self), self);
+        let contacts = ContactDistances::new(&self, &bonding.kept_in_molecules());
+        let (mut fault, mut path) = (contacts.worst(&self), self);
         let severity = fault.map_or(0.0, |fault| fault.severity);
         if shape == PathShape::Curved || (shape == PathShape::Auto && severity > 1.0) {
-            let bent = curve::bent(&path, &room, free, monitor);
-            let left = room.worst(&bent);
+            let bent = curve::bent(&path, &contacts, free, monitor);
+            let left = contacts.worst(&bent);
             if left.is_none_or(|left| left.severity < severity.max(1.0)) {
                 (fault, path) = (left, bent);
             }
         }
-        Review { bonds: bonding.count(&path), warning: fault.and_then(|fault| fault.warning(&path)), path }
+        PathAnalysis { bonds: bonding.count(&path), warning: fault.and_then(|fault| fault.warning(&path)), path }
     }
 
     /// The places of `steps + 1` frames, from end to end, that are evenly spaced along the path.

@@ -135,7 +135,8 @@ pub(crate) fn with_problem<T: Send>(
         keep::check_present(&keep, &bonded)?;
         let (criteria, engine) = (Criteria::new(options, pair.ends(pair.sides))?, options.search.engine_for(&stages)?);
         let noises = reduced.each_ref().zip(given).map(|(side, given)| side.noise(given).filter(|_| !options.all));
-        let (kept_units, noise) = (Vec::new(), noises.both().into_iter().flatten().map(|noise| noise.amplitude).sum());
+        // Both crystals' noise goes into each shuffle.
+        let noise = noises.both().into_iter().flatten().map(|noise| noise.amplitude).sum();
         run(TransformProblem {
             given,
             pair,
@@ -143,7 +144,7 @@ pub(crate) fn with_problem<T: Send>(
             stages,
             bond_rules,
             keep,
-            kept_units,
+            kept_units: Vec::new(),
             bonded,
             criteria,
             noise,

@@ -13,7 +13,7 @@ use pyo3::prelude::*;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
-use xtalmatch::bindings::{Parts, Symmetric, Task, Workers, distance_tasks, read_set, transform_task};
+use xtalmatch::bindings::{DistanceTask, Parts, Symmetric, Workers, distance_tasks, read_set, transform_task};
 use xtalmatch::{
     Crystal, DistanceOptions, Error, Event, Format, InterfaceOptions, Monitor, ReadOptions, SearchOptions,
     TransformOptions,
@@ -283,7 +283,7 @@ fn tasks(py: Python, structures: &str, keywords: &str, done: Vec<String>, count:
 #[pyfunction]
 fn task(py: Python, structures: &str, keywords: &str, task: &str) -> PyResult<String> {
     let (crystals, mut options): (_, DistanceOptions) = (crystals(structures)?, options(keywords)?);
-    let task: Task = stored(task)?;
+    let task: DistanceTask = stored(task)?;
     watched(py, Listeners::default(), |monitor| {
         options.search.monitor = monitor;
         task.run(&crystals, &options)

@@ -5,13 +5,13 @@
 //! is exact. `shaders/paths.wgsl` is the same algorithm for a workgroup.
 
 mod frontier;
-mod market;
 mod paths;
+mod prices;
 
 use fearless_simd::{Level, dispatch};
 
-use self::market::Market;
 use self::paths::Workspace;
+use self::prices::ColumnPrices;
 use super::{Job, Sections, Solver};
 
 /// The vector instructions to use: the best that this processor has, unless `XTALMATCH_SIMD` names
@@ -56,7 +56,8 @@ impl<'a> CpuSolver<'a> {
     }
 
     pub fn with_level(sections: &'a Sections, level: Level) -> Self {
-        let workspaces = sections.parts.iter().map(|part| Workspace::new(Market::new(part, sections.cost))).collect();
+        let workspaces =
+            sections.parts.iter().map(|part| Workspace::new(ColumnPrices::new(part, sections.cost))).collect();
         Self { sections, level, workspaces }
     }
 
@@ -77,19 +78,19 @@ impl<'a> CpuSolver<'a> {
             && job.prices.len() == rows
             && self.workspaces.iter_mut().zip(self.sections.spans()).all(|(workspace, (_, span))| {
                 let (map, prices) = (&job.map[span.clone()], &job.prices[span]);
-                dispatch!(self.level, simd => workspace.market.verify(simd, &job.pose, map, prices, slack))
+                dispatch!(self.level, simd => workspace.pricing.verify(simd, &job.pose, map, prices, slack))
             })
     }
 
     /// The summed cost of the job's map.
     pub fn total(&mut self, job: &Job) -> i64 {
         let parts = self.workspaces.iter_mut().zip(self.sections.spans());
-        parts.map(|(workspace, (_, span))| dispatch!(self.level, simd => workspace.market.total(simd, &job.pose, &job.map[span]))).sum()
+        parts.map(|(workspace, (_, span))| dispatch!(self.level, simd => workspace.pricing.total(simd, &job.pose, &job.map[span]))).sum()
     }
 
     /// One part's whole cost matrix, row by row, for comparisons with other solvers.
     pub fn matrix(&mut self, part: usize, pose: &super::Pose) -> Vec<Vec<i32>> {
-        dispatch!(self.level, simd => self.workspaces[part].market.matrix(simd, pose))
+        dispatch!(self.level, simd => self.workspaces[part].pricing.matrix(simd, pose))
     }
 }
 

@@ -1,4 +1,8 @@
 //! The GPU solver: the host's side of the kernels in `shaders`.
+//!
+//! **In:** the sections, once, and batches of poses. **Out:** their maps and prices.
+//!
+//! Read `buffers.rs` first: it has the layouts that the kernels share with the host.
 
 mod buffers;
 mod choice;

@@ -5,7 +5,8 @@
 //! that no bound rules out, for as many of the small sizes as it can afford.
 //!
 //! Exploring is a heuristic: it only decides what is found early, and which large cells are tried. Finishing is strict
-//! but for two caps, [`LIST_STRAIN`] and [`LAST_STRAIN`], and for the search over shifts that solves each candidate.
+//! but for two caps, [`LIST_STRAIN`] and [`LAST_STRAIN`], for the search over shifts that solves each candidate, and for one step of
+//! each bound that is measured and not proved: see `strain_limit.rs` and `reflections.rs`.
 
 mod bases;
 mod cell_size;

@@ -6,13 +6,14 @@
 //! 1. The *overlap* `O(t)` is the mean over `b` of `Σ_a exp(−|a − F b − t|² / 2σ²)`.
 //! 2. As a Fourier series, `O(t) = β Σ_q S_a(q)* S_b(Fᵀq) e^(−σ²q²/2) e^(iq·t)`. Only those `q` count that are reflections
 //!    of both crystals. So at every shift, `O ≤ O_max = β Σ_q |S_a| |S_b| e^(−σ²q²/2)`.
+//!    Here `S` is a structure factor for each atom, so that `S(0) = 1`, and `β` is `(2πσ²)^(3/2)` times the atoms in each Å³.
 //! 3. Each `b` overlaps at least its own partner, so in any map the mean of `o = exp(−ρ² / 2σ²)` is at most `O_max`.
 //! 4. What a shuffle adds to the score falls with `o`, and is convex in it. By Jensen's inequality, the mean that is added
 //!    is then at least what **`ρ² = −2σ² ln O_max`** adds.
 //!
 //! For squared distances step 4 holds as `−ln o` is convex. For the travel, let `f(ρ²)` be [`added_by_shuffle`]. It is
-//! convex in `o` where `f′ + 2σ² f″ ≥ 0`, and that is everywhere once its `a` is at least `σ`. So a smaller `a` is
-//! raised to `σ`.
+//! convex in `o` where `f′ + 2σ² f″ ≥ 0`. That reads `3a² ≥ ρ² + 2σ²`, is hardest at `ρ = a`, and so holds everywhere once
+//! its `a` is at least `σ`. A smaller `a` is raised to `σ`.
 //!
 //! One step is an allowance and no proof: the series is cut off, and [`OVERLAP_BEYOND_CUTOFF`] stands for the rest.
 

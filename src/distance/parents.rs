@@ -1,5 +1,7 @@
 //! Structures that decorate one *parent*: orderings of elements on one lattice, and noisy supercells of one crystal.
 //!
+//! **In:** the structures of a set. **Out:** the pairs that their parent rules out. Read `parent.rs` first.
+//!
 //! Their periods are all alike, so the index cannot part them. But where no atom may move from one site to the next, a map between
 //! two of them takes sites to sites, and so is a symmetry operation of the parent. Then
 //!

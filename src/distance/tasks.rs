@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 
 /// Some pairs of a set.
 #[derive(Serialize, Deserialize)]
-pub struct Task {
+pub struct DistanceTask {
     /// The structures that it needs, by their place in the set, ascending.
     structures: Vec<usize>,
     /// How many of those are references.
@@ -26,7 +26,11 @@ pub struct Task {
 }
 
 /// At most `count` tasks for the rows that no checkpoint has finished, and a checkpoint that says that nothing else is left.
-pub fn distance_tasks(structures: &[Crystal], options: &DistanceOptions, count: usize) -> Result<(Vec<Task>, String)> {
+pub fn distance_tasks(
+    structures: &[Crystal],
+    options: &DistanceOptions,
+    count: usize,
+) -> Result<(Vec<DistanceTask>, String)> {
     let options = &for_set(structures, options)?;
     with_comparer(structures, options, |comparer| {
         let (members, scope) = (comparer.members, Scope::new(structures.len(), options));
@@ -55,7 +59,7 @@ pub fn distance_tasks(structures: &[Crystal], options: &DistanceOptions, count: 
         });
         let tasks = pairs
             .chunks(pairs.len().div_ceil(count.max(1)).max(1))
-            .map(|pairs| Task::new(pairs, scope, options.explicit().max_move))
+            .map(|pairs| DistanceTask::new(pairs, scope, options.explicit().max_move))
             .collect();
 
         let listed = |[a, b]: [usize; 2]| Ok(scope.answer(comparer, [a.min(b), a.max(b)], scope.question([a, b]))?.0);
@@ -65,7 +69,7 @@ pub fn distance_tasks(structures: &[Crystal], options: &DistanceOptions, count: 
     })
 }
 
-impl Task {
+impl DistanceTask {
     fn new(pairs: &[[usize; 2]], scope: Scope, max_move: Option<f64>) -> Self {
         let mut structures = pairs.concat();
         structures.sort_unstable();

@@ -1,4 +1,8 @@
 //! The Crystallographic Information File, in versions 1.1 and 2.
+//!
+//! **In:** the text. **Out:** a crystal for each block that has atoms.
+//!
+//! Read `syntax.rs` first, which makes blocks of `tokens.rs`. `group.rs` then finds a block's operations, and `atoms.rs` applies them.
 
 mod atoms;
 mod formula;

@@ -54,7 +54,7 @@ pub fn passed_over(files: &[PathBuf]) -> Option<String> {
 }
 
 pub fn read(path: &Path, options: &ReadOptions) -> Set {
-    let mut walk = Walk { options, set: Set::default(), seen: HashSet::new() };
+    let mut walk = FolderWalk { options, set: Set::default(), seen: HashSet::new() };
     walk.folder(path, true);
     if walk.set.structures.is_empty() {
         let cause = if options.no_subfolders { "the folder has no files" } else { "the folder has no structure files" };
@@ -63,7 +63,7 @@ pub fn read(path: &Path, options: &ReadOptions) -> Set {
     walk.set
 }
 
-struct Walk<'a> {
+struct FolderWalk<'a> {
     options: &'a ReadOptions,
     set: Set,
     /// The folders so far, with their links resolved. None is read twice, so no link can loop.
@@ -84,7 +84,7 @@ fn is_our_output(folder: &Path) -> bool {
     })
 }
 
-impl Walk<'_> {
+impl FolderWalk<'_> {
     /// Its files in order of name, and then its subfolders.
     fn folder(&mut self, path: &Path, is_top: bool) {
         let is_visible = |entry: &std::fs::DirEntry| !entry.file_name().to_string_lossy().starts_with('.');

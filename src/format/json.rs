@@ -53,7 +53,7 @@ fn is_json_lines(text: &str) -> bool {
 /// A frame for each structure.
 pub fn read(text: &str, options: &ReadOptions, rules: &SiteRules, frames: &mut Frames) -> Result<()> {
     let (before, id) = (frames.len(), options.id.as_deref());
-    let mut walk = Walk {
+    let mut walk = JsonWalk {
         id_keys: id.map_or(ID_KEYS.into(), |id| vec![id]),
         options,
         rules,
@@ -72,7 +72,7 @@ pub fn read(text: &str, options: &ReadOptions, rules: &SiteRules, frames: &mut F
     if frames.len() == before { Err(foreign::json_without_structure()) } else { Ok(()) }
 }
 
-struct Walk<'a> {
+struct JsonWalk<'a> {
     id_keys: Vec<&'a str>,
     options: &'a ReadOptions,
     rules: &'a SiteRules,
@@ -83,7 +83,7 @@ struct Walk<'a> {
     rows: HashMap<String, String>,
 }
 
-impl Walk<'_> {
+impl JsonWalk<'_> {
     /// A text of one value, or of several after one another.
     fn values(&mut self, text: &str) -> Result<()> {
         let strict = strict::of(text);

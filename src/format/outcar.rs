@@ -32,7 +32,7 @@ fn setting<T: std::str::FromStr>(line: &str, name: &str) -> Option<T> {
 
 /// What was printed before a step's positions.
 #[derive(Default)]
-struct Run<'a> {
+struct OutcarRun<'a> {
     /// The lines that name the potentials. Each is printed twice: in a list, and then above its data.
     potentials: Vec<Line<'a>>,
     atoms: Option<usize>,
@@ -41,7 +41,7 @@ struct Run<'a> {
     most_steps: usize,
 }
 
-impl Run<'_> {
+impl OutcarRun<'_> {
     fn species(&self, given: &[String]) -> Result<Vec<Element>> {
         let element = |line: &Line| {
             // The element follows the kind of potential, as in `PAW_PBE Fe_pv 02Aug2007`.
@@ -93,7 +93,7 @@ impl Run<'_> {
 
 /// A frame for each ionic step. Several runs may follow one another.
 pub fn read(text: &str, given_species: &[String], frames: &mut Frames) -> Result<()> {
-    let (mut steps, mut run, mut began) = (Steps::new(frames), Run::default(), None);
+    let (mut steps, mut run, mut began) = (Steps::new(frames), OutcarRun::default(), None);
     let mut lines = Line::all(whole_lines(text), &[]).peekable();
     while let Some(line) = lines.next() {
         let atoms = run.atoms.filter(|_| !run.counts.is_empty()).unwrap_or(0);

@@ -43,7 +43,7 @@ struct PendingStructure {
 }
 
 #[derive(Default)]
-struct Run {
+struct XmlRun {
     species: Vec<Element>,
     /// Only the first and the last structure give them.
     movable: Vec<[bool; 3]>,
@@ -60,7 +60,7 @@ fn name_of(tag: &BytesStart) -> Option<String> {
     Some(tag.try_get_attribute("name").ok()??.value.into())
 }
 
-impl Run {
+impl XmlRun {
     fn open(&mut self, tag: &BytesStart, line: usize) {
         match tag.name().0 {
             "modeling" => *self = Self::default(),
@@ -153,7 +153,7 @@ pub fn read(text: &str, frames: &mut Frames) -> Result<()> {
     // VASP copies the user's title as it is, with any `&` or `<`.
     let config = reader.config_mut();
     (config.check_end_names, config.allow_unmatched_ends, config.allow_dangling_amp) = (false, true, true);
-    let (mut steps, mut run, mut began) = (Steps::new(frames), Run::default(), None);
+    let (mut steps, mut run, mut began) = (Steps::new(frames), XmlRun::default(), None);
     let (mut line, mut counted, mut depth) = (1, 0, 0usize);
     loop {
         let at = (reader.buffer_position() as usize).clamp(counted, text.len());

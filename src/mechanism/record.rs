@@ -11,7 +11,7 @@ use crate::crystal::{Crystal, Element, SpaceGroup, check_basis};
 use crate::crystallography::{Crystallography, VariantFamily};
 use crate::math::{IMat3, Mat3, Polar, Vec3, inverse, rows, wrapped};
 use crate::monitor::Monitor;
-use crate::path::{Bonds, ClosestApproach, Path, PathPoint, PathShape, Review, WAVES};
+use crate::path::{Bonds, ClosestApproach, Path, PathAnalysis, PathPoint, PathShape, WAVES};
 use crate::shuffle::PeriodicMap;
 use crate::sides::{Ends, Role, Roles};
 
@@ -310,7 +310,7 @@ impl Mechanism {
     pub(crate) fn count_bonds_and_bend(&mut self, shape: PathShape, rules: &[BondRule], monitor: &Monitor) {
         let is_free = |atom: usize| self.selective_dynamics.as_ref().is_none_or(|flags| flags[atom] == [true; 3]);
         let free: Vec<bool> = (0..self.species.len()).map(is_free).collect();
-        let Review { path, bonds, warning } = self.path().count_bonds_and_bend(shape, rules, &free, monitor);
+        let PathAnalysis { path, bonds, warning } = self.path().count_bonds_and_bend(shape, rules, &free, monitor);
         if !path.bends.is_empty() {
             self.closest_approach = path.closest_approach();
         }

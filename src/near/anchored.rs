@@ -11,7 +11,7 @@
 use itertools::{Itertools, iproduct};
 use rustc_hash::FxHashSet;
 
-use super::overlays::Overlay;
+use super::overlays::PeriodOverlay;
 use super::sites::{MostMiss, Probe};
 use super::{LEAST_IMPROVEMENT, NearMechanism, NearPair};
 use crate::correspondence::{Work, shuffle_within};
@@ -64,7 +64,7 @@ struct PairedCell {
 
 pub struct AnchorSearch<'a> {
     pair: &'a NearPair<'a>,
-    candidate: &'a Overlay,
+    candidate: &'a PeriodOverlay,
     /// From fractions of the mapping crystal's cell to those of the mapped one's.
     carry: Mat3,
     /// The travel to beat, in Å.
@@ -79,7 +79,7 @@ pub struct AnchorSearch<'a> {
 }
 
 impl<'a> AnchorSearch<'a> {
-    pub fn new(pair: &'a NearPair, candidate: &'a Overlay, ceiling: f64) -> Self {
+    pub fn new(pair: &'a NearPair, candidate: &'a PeriodOverlay, ceiling: f64) -> Self {
         let carry = real(&candidate.correspondence.numerator()) / candidate.correspondence.denominator() as f64;
         let (cell, captured, scores, descents, best, work) = Default::default();
         Self { pair, candidate, carry, ceiling, cell, captured, scores, descents, best, work }

@@ -13,7 +13,7 @@ const SHAPE_NOISE: f64 = 1e-5;
 /// Stretches from a closed form can add this much to a score, in Å.
 const SCORE_NOISE: f64 = 1e-6;
 
-pub struct Overlay {
+pub struct PeriodOverlay {
     pub correspondence: Correspondence,
     pub atoms: usize,
     /// The travel that the strain alone causes, in Å.
@@ -25,7 +25,7 @@ pub struct Overlay {
 }
 
 /// Those that can be within the query's limit, one of each class, the most promising first.
-pub fn promising_overlays(pair: &NearPair) -> Vec<Overlay> {
+pub fn promising_overlays(pair: &NearPair) -> Vec<PeriodOverlay> {
     let Roles { mapping, mapped } = pair.sides;
     let limit = StrainLimit::of_score(pair.query.limit, pair.radius, pair.volume_ratio, pair.is_reversible());
     // A shape is in units of its own spacing, so the even part of the stretch does not change it.
@@ -42,7 +42,7 @@ pub fn promising_overlays(pair: &NearPair) -> Vec<Overlay> {
     if found.len() > 1 {
         let equivalence = Equivalence::new(pair.sides.map(|side| side.reduced.rotations().collect()));
         let mut seen = FxHashSet::default();
-        found.retain(|one: &Overlay| {
+        found.retain(|one: &PeriodOverlay| {
             equivalence.order() == 1 || seen.insert(equivalence.canonical(&one.correspondence))
         });
         found.sort_by_key(|one| (coarse(one.bound), one.atoms));
@@ -60,7 +60,7 @@ fn common_cell(pair: &NearPair, period: &NearPeriod) -> Option<usize> {
 }
 
 /// Adds the correspondences that make two periods one.
-fn add_overlays(pair: &NearPair, periods: Roles<&NearPeriod>, limit: &StrainLimit, found: &mut Vec<Overlay>) {
+fn add_overlays(pair: &NearPair, periods: Roles<&NearPeriod>, limit: &StrainLimit, found: &mut Vec<PeriodOverlay>) {
     let Roles { mapping: from, mapped: to } = periods;
     let (cell, target) = (from.basis(&pair.lattices.mapping), to.basis(&pair.lattices.mapped));
     // The crystal's rotations need not keep a finer lattice.
@@ -86,7 +86,13 @@ fn add_overlays(pair: &NearPair, periods: Roles<&NearPeriod>, limit: &StrainLimi
             let atoms = to.index * pair.sides.mapping.reduced.cell.len();
             let both = correspondence.with_mirrored(mirror);
             let bound = strain_score.max(shuffle);
-            found.extend(both.map(|correspondence| Overlay { correspondence, atoms, strain_score, slack, bound }));
+            found.extend(both.map(|correspondence| PeriodOverlay {
+                correspondence,
+                atoms,
+                strain_score,
+                slack,
+                bound,
+            }));
         }
     });
 }

@@ -95,6 +95,7 @@ impl NearPeriods {
 
         let sites = SiteTable::by_element(cell);
         let probes = sites.atoms().map(|(kind, atom)| Probe { kind, frac: cell.frac[atom] }).collect();
+        // By step 1, two shuffles. Each is longer before the stretch, by the factor that `own_shuffle` derives.
         let each = 2.0 * max_move / (1.0 - travel / (MEAN_HEIGHT_IN_BALL * radius)).max(0.0);
         let mut trials =
             PeriodSearch { sites, probes, limit: 2.0 * own_shuffle(travel, radius), each, indices: &indices }

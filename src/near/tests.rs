@@ -8,7 +8,7 @@ use super::{NearPeriod, NearPeriods};
 use crate::crystal::lattice::Images;
 use crate::crystal::{Crystal, Reduced, sublattice};
 use crate::math::{Mat3, Vec3, inverse, real, stretches};
-use crate::testing::{noisy, random_crystal};
+use crate::testing::{noisy, random_crystal, random_vector};
 
 /// The mean distance from a translated atom to the nearest atom of its element, in Å.
 fn mean_miss(crystal: &Crystal, translation: Vec3) -> f64 {
@@ -52,4 +52,22 @@ fn every_lattice_that_misses_by_twice_the_travel_is_a_period_and_strain_bounds_i
         assert!(changes.iter().all(|change| (low - 1e-5..high + 1e-5).contains(change)), "{changes:?}");
     }
     assert!(finer >= 16, "{finer}");
+}
+
+#[test]
+fn a_shuffle_at_the_limit_on_each_move_keeps_its_period_and_a_longer_one_loses_it() {
+    let (mut rng, max_move) = (Pcg64::seed_from_u64(1), 0.2);
+    for _ in 0..8 {
+        let form = sublattice::all_of_index(2).nth(rng.random_range(0..7)).unwrap();
+        let ideal = random_crystal(&mut rng, &["Mg", "O"], None).cell.supercell(&form);
+        let direction = inverse(&ideal.basis) * random_vector(&mut rng, 1.0).normalize();
+        // The two copies of one atom move apart, and the crystal is stretched by 5%, which the travel allows.
+        let has_period = |shuffle: f64| {
+            let mut crystal = Crystal { basis: ideal.basis * 1.05, ..ideal.clone() };
+            crystal.frac[0] += direction * shuffle;
+            crystal.frac[1] -= direction * shuffle;
+            !NearPeriods::of(&crystal, [0.4, max_move], 8.0, crystal.len(), 1.0).of_index(2).is_empty()
+        };
+        assert!(has_period(max_move) && !has_period(1.5 * max_move));
+    }
 }

@@ -6,7 +6,7 @@
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-use super::{Path, Room, WAVES, waves};
+use super::{ContactDistances, Path, WAVES, waves};
 use crate::chemistry::PeriodicBond;
 use crate::crystal::Crystal;
 use crate::math::{Vec3, inverse};
@@ -48,7 +48,7 @@ struct Term {
 }
 
 /// The soundest bent form of a `straight` path. An atom that is not `free` stays on its line.
-pub fn bent(straight: &Path, room: &Room, free: &[bool], monitor: &Monitor) -> Path {
+pub fn bent(straight: &Path, room: &ContactDistances, free: &[bool], monitor: &Monitor) -> Path {
     let mut best: Option<(f64, Path)> = None;
     for (seed, push) in (0..).zip(PUSHES) {
         let Some(path) = attempt(straight, room, free, pushed(free, push, seed), monitor) else { break };
@@ -72,7 +72,13 @@ fn pushed(free: &[bool], push: f64, seed: u64) -> Amplitudes {
     amplitudes
 }
 
-fn attempt(straight: &Path, room: &Room, free: &[bool], mut amplitudes: Amplitudes, monitor: &Monitor) -> Option<Path> {
+fn attempt(
+    straight: &Path,
+    room: &ContactDistances,
+    free: &[bool],
+    mut amplitudes: Amplitudes,
+    monitor: &Monitor,
+) -> Option<Path> {
     let dual = inverse(&straight.basis_at(0.5));
     let path = |amplitudes: &Amplitudes| Path {
         bends: amplitudes.iter().map(|waves| waves.map(|wave| dual * wave)).collect(),
@@ -100,7 +106,7 @@ fn terms_at(
     fraction: f64,
     straight: &Crystal,
     bent: &Crystal,
-    room: &Room,
+    room: &ContactDistances,
     neighbours: &[(PeriodicBond, f64)],
 ) -> Vec<Term> {
     let term = |bond: &PeriodicBond, length, stiffness, is_spring| Term {
@@ -112,8 +118,10 @@ fn terms_at(
     };
     let near = neighbours.iter().filter(|(bond, usual)| bond.vector(bent).norm() < REPELLING * usual + SKIN);
     let mut terms: Vec<Term> = near.map(|(bond, usual)| term(bond, REPELLING * usual, 1.0, false)).collect();
-    for (struts, stiffness) in [(&room.bonds, BOND), (&room.braces, BRACE)] {
-        terms.extend(struts.iter().map(|strut| term(&strut.bond, strut.length(fraction), stiffness, true)));
+    for (restraints, stiffness) in [(&room.bonds, BOND), (&room.braces, BRACE)] {
+        terms.extend(
+            restraints.iter().map(|restraint| term(&restraint.bond, restraint.length(fraction), stiffness, true)),
+        );
     }
     terms
 }

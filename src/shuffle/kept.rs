@@ -1,5 +1,7 @@
 //! The shuffles of a correspondence that keep bonds.
 //!
+//! **In:** a correspondence, and [`BondConstraints`]. **Out:** the shortest maps that meet them. Read [`kept_shuffles`] first.
+//!
 //! `constraints.rs` says which bonds those are. Maps go `from` the end whose bonds are to be kept `onto` the other, in two ways:
 //!
 //! - A molecule that both ends have moves as one body, with its best turn. So does an atom with no bond to keep. Bodies are

@@ -234,28 +234,28 @@ mod tests {
 
     #[test]
     fn totals_are_optimal_and_a_limit_refuses_only_what_exceeds_it() {
-        let (mut rng, mut dense) = (rand_pcg::Pcg64::seed_from_u64(0), LinearAssignment::default());
+        let (mut rng, mut assignment) = (rand_pcg::Pcg64::seed_from_u64(0), LinearAssignment::default());
         for trial in 0..60 {
             let columns = [1, 2, 5, 9, 17][trial % 5];
             let rows = if trial % 3 == 0 { rng.random_range(1..=columns) } else { columns };
             let highest = if trial % 2 == 0 { 4 } else { 1 << 24 };
             let costs: Vec<Vec<i32>> =
                 (0..rows).map(|_| (0..columns).map(|_| rng.random_range(0..highest)).collect()).collect();
-            dense.resize(rows, columns);
-            (0..rows * columns).for_each(|k| dense.set(k / columns, k % columns, costs[k / columns][k % columns]));
-            let total: i64 = dense.solve().iter().zip(&costs).map(|(&column, row)| i64::from(row[column])).sum();
+            assignment.resize(rows, columns);
+            (0..rows * columns).for_each(|k| assignment.set(k / columns, k % columns, costs[k / columns][k % columns]));
+            let total: i64 = assignment.solve().iter().zip(&costs).map(|(&column, row)| i64::from(row[column])).sum();
             assert_eq!(total, optimum(&costs, columns));
             // The best map that joins the first row to a column is the best of the other rows without that column.
             for column in (0..columns).filter(|_| rows > 1 && columns < 10) {
                 let others = costs[1..].iter().map(|row| [&row[..column], &row[column + 1..]].concat()).collect_vec();
                 let forced = i64::from(costs[0][column]) + optimum(&others, columns - 1);
-                assert!((total..=forced).contains(&(total + i64::from(dense.excess(0, column)))));
+                assert!((total..=forced).contains(&(total + i64::from(assignment.excess(0, column)))));
             }
 
-            let rise = total - dispatch!(cpu::level(), simd => dense.reduce(simd));
-            assert_eq!(dispatch!(cpu::level(), simd => dense.augment(simd, rise)), Some(rise));
-            dispatch!(cpu::level(), simd => dense.reduce(simd));
-            assert!(rise == 0 || dispatch!(cpu::level(), simd => dense.augment(simd, rise - 1)).is_none());
+            let rise = total - dispatch!(cpu::level(), simd => assignment.reduce(simd));
+            assert_eq!(dispatch!(cpu::level(), simd => assignment.augment(simd, rise)), Some(rise));
+            dispatch!(cpu::level(), simd => assignment.reduce(simd));
+            assert!(rise == 0 || dispatch!(cpu::level(), simd => assignment.augment(simd, rise - 1)).is_none());
         }
     }
 }

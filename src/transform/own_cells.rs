@@ -1,4 +1,8 @@
 //! Mechanisms in the cells that the two files have: a becomes a, b becomes b, and c becomes c.
+//!
+//! **In:** the two crystals as they were given. **Out:** the maps between those cells.
+//!
+//! Read `as_given.rs` first, which takes the user's order of atoms, and then `same_cell.rs`, which seeks one.
 
 mod as_given;
 mod same_cell;

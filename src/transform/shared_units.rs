@@ -41,7 +41,7 @@ impl KeptUnit {
     }
 }
 
-type EndBonds = Ends<BTreeSet<PeriodicBond>>;
+type BondSets = Ends<BTreeSet<PeriodicBond>>;
 
 impl TransformProblem<'_> {
     /// What to try to keep, in turn: the shared units with their metal centres, and then without them.
@@ -60,13 +60,13 @@ impl TransformProblem<'_> {
         choices
     }
 
-    fn shared_among(&self, bonds: &EndBonds) -> SharedUnits {
+    fn shared_among(&self, bonds: &BondSets) -> SharedUnits {
         SharedUnits::among(&self.pair, self.bonded.each_ref().map(|end| end.crystal), bonds.each_ref())
     }
 
     /// The covalent bonds, and the shared units that they make. A proton may hop between N, O and F, as from an acid to a
     /// zwitterion, so such bonds are left out where the ends then share more.
-    fn shared_covalent_units(&self) -> (EndBonds, SharedUnits) {
+    fn shared_covalent_units(&self) -> (BondSets, SharedUnits) {
         let covalent = self.bonded.each_ref().map(|end| covalent_bonds(end.crystal, &end.bonds));
         let holds_proton = |[a, b]: [Element; 2]| a.symbol() == "H" && matches!(b.symbol(), "N" | "O" | "F");
         let firm =
@@ -79,7 +79,7 @@ impl TransformProblem<'_> {
     }
 
     /// Adds each metal's bonds to non-metals, if all that was shared is shared with them too.
-    fn with_metal_centres(&self, mut bonds: EndBonds, mut units: SharedUnits) -> SharedUnits {
+    fn with_metal_centres(&self, mut bonds: BondSets, mut units: SharedUnits) -> SharedUnits {
         let metals = self
             .bonded
             .initial

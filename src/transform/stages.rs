@@ -160,8 +160,12 @@ impl TransformProblem<'_> {
         if ranking.keeps_bonds() && !self.options.all {
             enumerate_by_size(ranking, &self.bond_plan(), monitor);
         }
-        let covered =
-            enumerate(ranking, plan, monitor, &mut Listener { options: self.options, requested_atoms, checkpoint });
+        let covered = enumerate(
+            ranking,
+            plan,
+            monitor,
+            &mut EnumerationReporter { options: self.options, requested_atoms, checkpoint },
+        );
         if !covered.in_full && !monitor.stopped() {
             record.warnings.push(shortfall(requested_atoms, covered.finished));
         }
@@ -171,13 +175,13 @@ impl TransformProblem<'_> {
     }
 }
 
-struct Listener<'a> {
+struct EnumerationReporter<'a> {
     options: &'a TransformOptions,
     requested_atoms: usize,
     checkpoint: &'a mut TransformCheckpoint,
 }
 
-impl EnumerationListener for Listener<'_> {
+impl EnumerationListener for EnumerationReporter<'_> {
     fn cut(&self, atoms: usize) {
         // Only a long run needs to be told ahead.
         if self.options.exhaustive.is_some() || self.options.all {

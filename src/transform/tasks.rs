@@ -16,7 +16,7 @@ use crate::search::FinishedStarts;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "lowercase")]
-enum Task {
+enum TransformTask {
     /// A stage, a checkpoint of the stage before, and some starts. The checkpoint also settles the back end.
     Starts((usize, String, Range<usize>)),
     /// Shells to list against what a shortlist asks.
@@ -40,21 +40,23 @@ pub(super) fn spread_starts(
 
 /// The answer to one task of a transformation with these crystals and options.
 pub fn transform_task(initial: &Crystal, last: &Crystal, mut options: TransformOptions, task: &str) -> Result<String> {
-    let task: Task = serde_json::from_str(task)
+    let task: TransformTask = serde_json::from_str(task)
         .map_err(|_| Error::Options("a task cannot be read; workers need the same version of xtalmatch".into()))?;
     match &task {
-        Task::Starts((_, checkpoint, _)) => options.search.resume = vec![checkpoint.clone()],
+        TransformTask::Starts((_, checkpoint, _)) => options.search.resume = vec![checkpoint.clone()],
         _ => (options.search.backend, options.search.adapter) = (Backend::Cpu, None),
     }
     with_problem(initial, last, &options, |problem| {
         Ok(match task {
-            Task::Starts((stage, _, starts)) => {
+            TransformTask::Starts((stage, _, starts)) => {
                 let mut finished = problem.finished_starts()?;
                 problem.section_search().run_starts(stage, starts.clone(), &mut finished)?;
                 answer(finished.text(starts))
             }
-            Task::List((list, shells)) => answer(list_shells(&problem.pair, &list, &shells, &options.search.monitor)),
-            Task::Reject(trials) => answer(reject(&problem.pair, &trials)),
+            TransformTask::List((list, shells)) => {
+                answer(list_shells(&problem.pair, &list, &shells, &options.search.monitor))
+            }
+            TransformTask::Reject(trials) => answer(reject(&problem.pair, &trials)),
         })
     })
 }

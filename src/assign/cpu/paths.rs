@@ -8,9 +8,9 @@
 
 use fearless_simd::prelude::*;
 
-use super::Market;
+use super::ColumnPrices;
 use super::frontier::{Frontier, Next, Offers};
-use super::market::{CLOSED, CheapestColumns, IDLE};
+use super::prices::{CLOSED, CheapestColumns, IDLE};
 use crate::assign::cost::UNIT;
 use crate::assign::{Block, LANES, Pose};
 
@@ -36,14 +36,14 @@ struct RowState {
 }
 
 /// A column that a search has settled.
-struct Settled {
+struct SettledColumn {
     column: usize,
     distance: i32,
     price: i32,
 }
 
 pub struct Workspace<'a> {
-    pub market: Market<'a>,
+    pub pricing: ColumnPrices<'a>,
     rows: Vec<RowState>,
     lists: Vec<Block<i32>>,
     owners: Vec<u32>,
@@ -54,41 +54,41 @@ pub struct Workspace<'a> {
     core: usize,
     costs: Vec<Block<i32>>,
     offers: Offers,
-    settled: Vec<Settled>,
+    settled: Vec<SettledColumn>,
     /// Rows whose limit the current search has passed.
     stale: Vec<u32>,
 }
 
 impl<'a> Workspace<'a> {
-    pub fn new(market: Market<'a>) -> Self {
-        let (rows, columns) = (market.part.rows.len(), market.prices.len() * LANES);
+    pub fn new(pricing: ColumnPrices<'a>) -> Self {
+        let (rows, columns) = (pricing.part.rows.len(), pricing.prices.len() * LANES);
         Self {
             rows: vec![RowState { column: NONE, dual: 0, limit: 0 }; rows],
             lists: vec![Block([0; LANES]); rows],
             owners: vec![NONE; columns],
             parents: vec![NONE; columns],
             spare: 0,
-            core: market.part.core.iter().filter(|&&core| core).count(),
+            core: pricing.part.core.iter().filter(|&&core| core).count(),
             costs: vec![Block([0; LANES]); rows.div_ceil(LANES)],
             offers: Offers::default(),
             settled: Vec::new(),
             stale: Vec::new(),
-            market,
+            pricing,
         }
     }
 
     /// Makes `map` optimal at `pose`. If `warm`, it and `prices` hold the answer at an earlier pose.
     #[inline(always)]
     pub fn solve<S: Simd>(&mut self, simd: S, pose: &Pose, warm: bool, map: &mut [u32], prices: &mut [i32]) {
-        let (earlier, core) = (if warm { map.len() } else { 0 }, &self.market.part.core);
+        let (earlier, core) = (if warm { map.len() } else { 0 }, &self.pricing.part.core);
         for (price, &column) in prices.iter_mut().zip(&map[..earlier]) {
             *price = eased(*price, core[column as usize]);
         }
         let held =
             std::iter::zip(&map[..earlier], &*prices).filter(|&(&column, &price)| price < 0 || core[column as usize]);
         self.spare = map.len() - if warm { held.clone().count() } else { self.core };
-        self.market.open(simd, pose, held.map(|(&column, &price)| (column, price)));
-        self.market.costs_of_map(simd, &map[..earlier], &mut self.costs);
+        self.pricing.open(simd, pose, held.map(|(&column, &price)| (column, price)));
+        self.pricing.costs_of_map(simd, &map[..earlier], &mut self.costs);
         self.owners.fill(NONE);
         for row in 0..map.len() {
             let held = if warm { self.costs[row / LANES].0[row % LANES] - prices[row] } else { UNIT / 2 };
@@ -102,7 +102,7 @@ impl<'a> Workspace<'a> {
         }
         for ((row, column), price) in self.rows.iter().zip(map).zip(prices) {
             *column = row.column;
-            *price = *self.market.price(row.column as usize) - self.market.level;
+            *price = *self.pricing.price(row.column as usize) - self.pricing.level;
         }
     }
 
@@ -112,7 +112,7 @@ impl<'a> Workspace<'a> {
     fn enter<S: Simd>(&mut self, simd: S, row: usize, held: i32, earlier: Option<usize>) {
         let mut reach = held + MARGIN;
         let (list, dual) = loop {
-            let list = self.market.scan(simd, row, reach, 0);
+            let list = self.pricing.scan(simd, row, reach, 0);
             let dual = list.values.reduce_min();
             if dual <= reach {
                 break (list, dual);
@@ -124,7 +124,7 @@ impl<'a> Workspace<'a> {
         let lane = list.values.simd_eq(dual).to_bitmask().trailing_zeros() as usize % LANES;
         let best = (self.lists[row].0[lane] >> 16) as usize * LANES + lane;
         let column = earlier.filter(|_| held == dual).unwrap_or(best);
-        let price = self.market.price(column);
+        let price = self.pricing.price(column);
         if *price == IDLE && self.spare > 0 {
             *price = 0;
             self.spare -= 1;
@@ -138,18 +138,18 @@ impl<'a> Workspace<'a> {
     /// Gives the free row `root` a column, by Dijkstra's search on the reduced costs.
     #[inline(always)]
     fn augment<S: Simd>(&mut self, simd: S, root: usize) {
-        let market = &mut self.market;
+        let pricing = &mut self.pricing;
         let mut frontier = Frontier::new(simd, &mut self.offers);
         // The idle column through which the search reached the placeholder, and at what distance.
         let mut entrant: Option<(usize, i32)> = None;
-        let mut idle = market.level;
+        let mut idle = pricing.level;
         let (mut row, mut distance) = (root as u32, 0);
         let end = 'search: loop {
             // From here until the duals are updated, a reached row's `dual` is less its distance.
             let reached = &mut self.rows[row as usize];
             reached.dual -= distance;
             let entries = &self.lists[row as usize];
-            let values = market.values(simd, entries, idle);
+            let values = pricing.values(simd, entries, idle);
             frontier.offer(row, entries.0.simd_into(simd), values - reached.dual, reached.limit - reached.dual);
             loop {
                 let again = match frontier.take(simd) {
@@ -159,14 +159,14 @@ impl<'a> Workspace<'a> {
                     }
                     Next::Column { column, from, distance: at } => {
                         distance = at;
-                        let (price, owner) = (*market.price(column), self.owners[column]);
+                        let (price, owner) = (*pricing.price(column), self.owners[column]);
                         if price == IDLE && entrant.is_some() {
                             continue;
                         }
                         self.parents[column] = from;
                         if owner != NONE {
-                            self.settled.push(Settled { column, distance, price });
-                            *market.price(column) = CLOSED;
+                            self.settled.push(SettledColumn { column, distance, price });
+                            *pricing.price(column) = CLOSED;
                             row = owner;
                             continue 'search;
                         }
@@ -179,11 +179,11 @@ impl<'a> Workspace<'a> {
                     }
                 };
                 let (list, base): (CheapestColumns<S>, i32) = match entrant {
-                    Some((_, entered)) if again == PLACEHOLDER => (market.scan_leavers(simd), entered + market.level),
+                    Some((_, entered)) if again == PLACEHOLDER => (pricing.scan_leavers(simd), entered + pricing.level),
                     _ => {
                         let dual = self.rows[again as usize].dual;
                         self.stale.push(again);
-                        (market.scan(simd, again as usize, distance + dual + MARGIN.max(distance / 2), idle), -dual)
+                        (pricing.scan(simd, again as usize, distance + dual + MARGIN.max(distance / 2), idle), -dual)
                     }
                 };
                 frontier.offer(again, list.entries, list.values + base, list.limit + base);
@@ -195,7 +195,7 @@ impl<'a> Workspace<'a> {
         while let Some(row) = self.stale.pop() {
             let row = row as usize;
             if self.rows[row].limit <= self.rows[row].dual {
-                let list = self.market.scan(simd, row, self.rows[row].dual + MARGIN, self.market.level);
+                let list = self.pricing.scan(simd, row, self.rows[row].dual + MARGIN, self.pricing.level);
                 (self.lists[row].0, self.rows[row].limit) = (list.entries.into(), list.limit);
             }
         }
@@ -206,21 +206,21 @@ impl<'a> Workspace<'a> {
     fn reprice(&mut self, root: usize, distance: i32, entrant: Option<(usize, i32)>) {
         self.rows[root].dual += distance;
         for settled in self.settled.drain(..) {
-            *self.market.price(settled.column) = settled.price - (distance - settled.distance);
+            *self.pricing.price(settled.column) = settled.price - (distance - settled.distance);
             self.rows[self.owners[settled.column] as usize].dual += distance;
         }
         if let Some((_, entered)) = entrant {
-            self.market.level -= distance - entered;
+            self.pricing.level -= distance - entered;
         }
     }
 
     /// Moves each row on the path that ends at `column` one column on.
     #[inline(always)]
     fn flip(&mut self, mut column: usize, entrant: usize) {
-        self.spare -= usize::from(*self.market.price(column) == IDLE);
+        self.spare -= usize::from(*self.pricing.price(column) == IDLE);
         loop {
-            let (row, level) = (self.parents[column], self.market.level);
-            let price = self.market.price(column);
+            let (row, level) = (self.parents[column], self.pricing.level);
+            let price = self.pricing.price(column);
             if row == PLACEHOLDER {
                 (*price, self.owners[column]) = (IDLE, NONE);
                 column = entrant;

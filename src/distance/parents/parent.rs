@@ -30,7 +30,7 @@ pub struct Site {
 }
 
 /// A way to lay one set of sites on another.
-pub struct Overlay {
+pub struct SiteOverlay {
     /// `x → matrix x + shift`, in fractions.
     pub matrix: IMat3,
     pub shift: Vec3,
@@ -40,7 +40,7 @@ pub struct Overlay {
     pub images: Vec<(Site, Vec3)>,
 }
 
-impl Overlay {
+impl SiteOverlay {
     pub fn image(&self, site: Site) -> Site {
         let (image, _) = self.images[site.number];
         Site { number: image.number, cell: image.cell + self.matrix * site.cell }
@@ -50,7 +50,7 @@ impl Overlay {
 pub struct Parent {
     pub cell: Crystal,
     /// All that nearly leave it as it is. They are a group.
-    pub operations: Vec<Overlay>,
+    pub operations: Vec<SiteOverlay>,
     /// Each site's neighbours, each with a number that is equal for the pairs that an operation exchanges.
     pub neighbours: Vec<Vec<(Site, usize)>>,
     /// The least distance between two sites, in Å.
@@ -78,7 +78,12 @@ pub fn nearest_site(cell: &Crystal, locator: &Locator, frac: &Vec3) -> Option<(S
 }
 
 /// The ways to lay `from` on `to` within a `strain` of shape, with the sites off by at most `mean` Å on average and `most` Å each.
-fn overlays(from: &Crystal, to: &Crystal, strain: f64, [mean_miss, most]: [f64; 2]) -> impl Iterator<Item = Overlay> {
+fn overlays(
+    from: &Crystal,
+    to: &Crystal,
+    strain: f64,
+    [mean_miss, most]: [f64; 2],
+) -> impl Iterator<Item = SiteOverlay> {
     let (limit, basis) = (StrainLimit::of_shape(strain), from.basis * (spacing(to) / spacing(from)));
     let mut lattices = Vec::new();
     BasisFinder::new(&to.basis, &[], basis.column(1).norm() * limit.high, false).for_each(
@@ -100,7 +105,7 @@ fn overlays(from: &Crystal, to: &Crystal, strain: f64, [mean_miss, most]: [f64; 
         let fits = images.iter().all(|(_, miss)| miss.norm() <= most)
             && images.iter().map(|(_, miss)| miss.norm()).sum::<f64>() <= mean_miss * images.len() as f64
             && images.iter().map(|(site, _)| site.number).all_unique();
-        fits.then(|| Overlay { matrix, shift: shift - dual * mean, stretches, images })
+        fits.then(|| SiteOverlay { matrix, shift: shift - dual * mean, stretches, images })
     })
 }
 
@@ -123,12 +128,12 @@ impl Parent {
     }
 
     /// How the fold of a structure lies on it.
-    pub fn overlay(&self, fold: &Crystal) -> Option<Overlay> {
+    pub fn overlay(&self, fold: &Crystal) -> Option<SiteOverlay> {
         overlays(fold, &self.cell, SAME_SHAPE, [SAME_SITE * spacing(&self.cell); 2]).next()
     }
 }
 
-fn neighbours(cell: &Crystal, operations: &[Overlay]) -> Vec<Vec<(Site, usize)>> {
+fn neighbours(cell: &Crystal, operations: &[SiteOverlay]) -> Vec<Vec<(Site, usize)>> {
     let (locator, dual) = (Locator::new(&cell.basis, &cell.frac, NEIGHBOURS * spacing(cell)), inverse(&cell.basis));
     let mut orbits: FxHashMap<(usize, Site), usize> = FxHashMap::default();
     for (number, frac) in cell.frac.iter().enumerate() {

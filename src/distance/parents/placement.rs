@@ -22,7 +22,7 @@ pub struct Placement {
     pub(super) parent: ParentNumber,
     /// Equal for any two structures whose elements an operation of the parent lays on one another, in whatever cells.
     pub(super) ordering: u64,
-    pub(super) supercell: Supercell,
+    pub(super) supercell: ParentSupercell,
     /// −1 if it is the structure's mirror image that lies on the parent.
     pub(super) hand: i64,
     /// Each site's atom is this far from it, in the parent's Å. They sum to zero.
@@ -34,14 +34,14 @@ pub struct Placement {
 
 /// A cell of whole cells of the parent.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Supercell {
+pub(super) struct ParentSupercell {
     /// In Hermite's normal form.
     pub form: IMat3,
     /// Those of the parent's cell.
     pub sites: usize,
 }
 
-impl Supercell {
+impl ParentSupercell {
     pub fn new(matrix: &IMat3, sites: usize) -> Self {
         Self { form: sublattice::hermite(matrix), sites }
     }
@@ -51,7 +51,7 @@ impl Supercell {
         sublattice::cosets(&self.form).flat_map(move |cell| (0..self.sites).map(move |number| Site { number, cell }))
     }
 
-    /// The place among [`Supercell::all`] of a site's copy.
+    /// The place among [`ParentSupercell::all`] of a site's copy.
     pub fn index(&self, site: Site) -> usize {
         sublattice::coset_index(&self.form, site.cell) * self.sites + site.number
     }
@@ -74,7 +74,7 @@ impl Placement {
         let locator =
             Locator::new(&parent.cell.basis, &parent.cell.frac, Some(most_offset).filter(|&most| most > 0.0)?);
         let matrix = overlay.matrix * rounded(&(inverse(&fold.basis) * cell.basis));
-        let (supercell, mut atoms) = (Supercell::new(&matrix, fold.len()), vec![None; cell.len()]);
+        let (supercell, mut atoms) = (ParentSupercell::new(&matrix, fold.len()), vec![None; cell.len()]);
         for (atom, frac) in cell.frac.iter().enumerate() {
             let (site, offset) = nearest_site(&parent.cell, &locator, &(real(&matrix) * frac + overlay.shift))?;
             *atoms.get_mut(supercell.index(site))? = Some((atom, offset));
@@ -102,7 +102,7 @@ fn hash(value: impl Hash) -> u64 {
 
 /// A hash of how common each kind of surroundings is, for the `atoms` on each site. Labels that a comparison may exchange, such as
 /// two opposite spins, count only as like or unlike.
-fn ordering(member: &Member, atoms: &[usize], supercell: Supercell, parent: &Parent, anonymous: bool) -> u64 {
+fn ordering(member: &Member, atoms: &[usize], supercell: ParentSupercell, parent: &Parent, anonymous: bool) -> u64 {
     let cell = &member.reduced.cell;
     let seen = likenesses(cell, &member.spins, anonymous).collect_vec();
     if seen.len() == 1 {

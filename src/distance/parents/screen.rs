@@ -19,8 +19,8 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::Parents;
-use super::parent::{Overlay, Parent, Site};
-use super::placement::{Placement, Supercell};
+use super::parent::{Parent, Site, SiteOverlay};
+use super::placement::{ParentSupercell, Placement};
 use crate::assign::{LANES, cpu};
 use crate::correspondence::MAX_CELL;
 use crate::crystal::sublattice;
@@ -43,7 +43,7 @@ struct TurnedOffsets {
 }
 
 /// The supercell and the hand of another structure.
-type Setting = (Supercell, i64);
+type Setting = (ParentSupercell, i64);
 
 /// One structure against some others of its parent.
 pub struct OffsetScreen<'a> {
@@ -84,20 +84,25 @@ impl<'a> OffsetScreen<'a> {
     }
 
     fn turn(&self, (other, hand): Setting) -> Option<Vec<TurnedOffsets>> {
-        let is_allowed = |one: &&Overlay| self.rule.mirror || det(&one.matrix) * self.own.hand * hand > 0;
-        let supercell = |one: &&Overlay| Supercell::new(&(one.matrix * self.own.supercell.form), other.sites);
+        let is_allowed = |one: &&SiteOverlay| self.rule.mirror || det(&one.matrix) * self.own.hand * hand > 0;
+        let supercell = |one: &&SiteOverlay| ParentSupercell::new(&(one.matrix * self.own.supercell.form), other.sites);
         let by_supercell = self.parent.operations.iter().filter(is_allowed).into_group_map_by(supercell);
         by_supercell.into_iter().map(|(own, operations)| self.turned_offsets(&operations, own, other)).collect()
     }
 
     /// For `operations` that give the structure the supercell `own`.
-    fn turned_offsets(&self, operations: &[&Overlay], own: Supercell, other: Supercell) -> Option<TurnedOffsets> {
+    fn turned_offsets(
+        &self,
+        operations: &[&SiteOverlay],
+        own: ParentSupercell,
+        other: ParentSupercell,
+    ) -> Option<TurnedOffsets> {
         let common = other.form * sublattice::preimage(&(adjugate(&own.form) * other.form), det(&own.form));
         if det(&common).unsigned_abs() as usize * own.sites > MAX_CELL {
             return None;
         }
-        let (sites, basis) = (Supercell::new(&common, own.sites).all().collect_vec(), self.parent.cell.basis);
-        let offsets = |operation: &&Overlay| {
+        let (sites, basis) = (ParentSupercell::new(&common, own.sites).all().collect_vec(), self.parent.cell.basis);
+        let offsets = |operation: &&SiteOverlay| {
             let (turn, mut turned) =
                 (basis * real(&operation.matrix) * inverse(&basis), vec![Vec3::zeros(); self.own.offsets.len()]);
             for (site, &offset) in self.own.supercell.all().zip(&self.own.offsets) {

@@ -27,7 +27,7 @@ pub fn resembles(text: &str) -> bool {
 
 /// What a run's summary says.
 #[derive(Default)]
-struct Run<'a> {
+struct EspressoRun<'a> {
     /// In bohr.
     alat: f64,
     atoms: usize,
@@ -49,7 +49,7 @@ fn bracketed(line: &Line, what: &str) -> Result<Vec3> {
     fixed_columns(line.text.rsplit('(').next().unwrap_or("").trim_end_matches(')'), line.number, what)
 }
 
-impl Run<'_> {
+impl EspressoRun<'_> {
     fn system(&self) -> System {
         System::of_run(self.alat, self.atoms)
     }
@@ -77,7 +77,7 @@ impl Run<'_> {
 
 /// A frame for each ionic step. Several runs may follow one another, as a restart appends them.
 pub fn read(text: &str, frames: &mut Frames) -> Result<()> {
-    let (mut steps, mut run) = (Steps::new(frames), Run::default());
+    let (mut steps, mut run) = (Steps::new(frames), EspressoRun::default());
     let mut lines = Line::all(whole_lines(text), &[]).peekable();
     while let Some(head) = lines.next() {
         if head.text.starts_with("atomic species") && !run.has_begun {
@@ -137,7 +137,7 @@ pub fn read(text: &str, frames: &mut Frames) -> Result<()> {
 }
 
 /// Only a cell that names no length of its own is in the run's `alat`.
-fn printed_cell(card: &Card, run: &Run) -> Result<Mat3> {
+fn printed_cell(card: &Card, run: &EspressoRun) -> Result<Mat3> {
     let is_absolute = ["angstrom", "bohr"].contains(&card.option(CELL).as_str()) || card.head.text.contains('=');
     Ok(cell(card, &if is_absolute { System::default() } else { run.system() })?.basis)
 }

@@ -5,7 +5,7 @@
 //! and needs the best turn only once for each two shapes. The *exact* cost finds the best turn anew at each `d`.
 
 use super::beam_search::{FARTHER_IMAGE, Move};
-use super::molecule_kind::{Molecule, Overlay};
+use super::molecule_kind::{Molecule, MoleculeOverlay};
 use super::{BondGraph, MoleculeKind};
 use crate::correspondence::Work;
 use crate::crystal::lattice::Images;
@@ -76,8 +76,8 @@ impl<'a> Bodies<'a> {
         bodies
     }
 
-    fn overlay(&self, from: usize, onto: usize) -> Overlay<'_> {
-        Overlay { from: &self.from.shapes[from], onto: &self.onto.shapes[onto], keeps_hands: self.keeps_hands }
+    fn overlay(&self, from: usize, onto: usize) -> MoleculeOverlay<'_> {
+        MoleculeOverlay { from: &self.from.shapes[from], onto: &self.onto.shapes[onto], keeps_hands: self.keeps_hands }
     }
 
     fn squares_of_turning(&self) -> Vec<Vec<f64>> {
@@ -135,16 +135,16 @@ impl<'a> Bodies<'a> {
     }
 
     /// The best way from one body to another, of the `nearest` step and its images that are little longer.
-    pub fn exact(&self, from: Body, onto: Body, nearest: Vec3, images: &Images) -> Passage<'a> {
-        let passage = |step: Vec3| {
+    pub fn exact(&self, from: Body, onto: Body, nearest: Vec3, images: &Images) -> RigidMotion<'a> {
+        let motion = |step: Vec3| {
             let (turn, cost) = self.kind.best_turn(self.overlay(from.shape, onto.shape), |turning| {
                 self.approximation.excess(&(step + turning))
             });
-            Passage { step, turn, cost }
+            RigidMotion { step, turn, cost }
         };
         let reach = (nearest.norm() + FARTHER_IMAGE).powi(2);
         let others = images.around(&nearest).filter(|image| self.size() > 1 && image.norm_squared() < reach);
-        others.map(passage).fold(passage(nearest), |best, other| if other.cost < best.cost { other } else { best })
+        others.map(motion).fold(motion(nearest), |best, other| if other.cost < best.cost { other } else { best })
     }
 
     /// The moves of a body's atoms, in their order.
@@ -152,15 +152,15 @@ impl<'a> Bodies<'a> {
         &self,
         from: Body,
         onto: Body,
-        passage: &Passage,
+        motion: &RigidMotion,
         graph: &BondGraph,
         shift: &Vec3,
     ) -> impl Iterator<Item = Move> {
         let (a, b) = (&self.from.shapes[from.shape], &self.onto.shapes[onto.shape]);
-        let places = self.kind.targets(passage.turn, self.overlay(from.shape, onto.shape), |turning| {
-            self.approximation.excess(&(passage.step + turning))
+        let places = self.kind.targets(motion.turn, self.overlay(from.shape, onto.shape), |turning| {
+            self.approximation.excess(&(motion.step + turning))
         });
-        let (molecule, movement) = (&self.onto.molecules[onto.shape], shift + passage.step);
+        let (molecule, movement) = (&self.onto.molecules[onto.shape], shift + motion.step);
         a.iter().zip(places).map(move |(atom, place)| Move {
             target: graph.atom(onto.copy, molecule[place]),
             shuffle: movement + b[place] - atom,
@@ -169,7 +169,7 @@ impl<'a> Bodies<'a> {
 }
 
 /// How one body gets to another.
-pub struct Passage<'a> {
+pub struct RigidMotion<'a> {
     /// Its centre's movement, less the shift.
     step: Vec3,
     turn: &'a [usize],

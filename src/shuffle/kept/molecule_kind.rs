@@ -38,7 +38,7 @@ struct Centre {
 
 /// Two molecules' atoms, each from its centre, of which the first is to be laid on the second.
 #[derive(Clone, Copy)]
-pub struct Overlay<'a> {
+pub struct MoleculeOverlay<'a> {
     pub from: &'a [Vec3],
     pub onto: &'a [Vec3],
     /// Whether every tetrahedron must keep its hand.
@@ -101,7 +101,7 @@ impl MoleculeKind {
 
     /// The turn with the least total `cost` of the atoms' movements, and that total. It is infinite between two enantiomers
     /// whose hands are to be kept.
-    pub fn best_turn(&self, overlay: Overlay, cost: impl Fn(Vec3) -> f64) -> (&[usize], f64) {
+    pub fn best_turn(&self, overlay: MoleculeOverlay, cost: impl Fn(Vec3) -> f64) -> (&[usize], f64) {
         let mut best = (&self.turns[0][..], f64::INFINITY);
         for turn in &self.turns {
             let add = |total: f64, centre: &Centre| {
@@ -113,7 +113,7 @@ impl MoleculeKind {
     }
 
     /// The place of each atom's target under a `turn`, with all twins in their best order.
-    pub fn targets(&self, turn: &[usize], overlay: Overlay, cost: impl Fn(Vec3) -> f64) -> Vec<usize> {
+    pub fn targets(&self, turn: &[usize], overlay: MoleculeOverlay, cost: impl Fn(Vec3) -> f64) -> Vec<usize> {
         let mut targets = turn.to_vec();
         for centre in &self.centres {
             for (&twin, &other) in centre.terminal.iter().zip(centre.best_order(turn, overlay, &cost).0) {
@@ -129,7 +129,7 @@ impl Centre {
     fn best_order(
         &self,
         turn: &[usize],
-        Overlay { from, onto, keeps_hands }: Overlay,
+        MoleculeOverlay { from, onto, keeps_hands }: MoleculeOverlay,
         cost: impl Fn(Vec3) -> f64,
     ) -> (&[usize], f64) {
         let mut costs = [[0.0; MOST_TERMINAL]; MOST_TERMINAL];

@@ -20,13 +20,13 @@ const MARGIN: f64 = 1.2;
 
 /// Two atoms of a molecule, whose distance should go evenly from one end's to the other's.
 #[derive(Clone, Copy)]
-pub struct Strut {
+pub struct DistanceRestraint {
     pub bond: PeriodicBond,
     /// In Å.
     lengths: [f64; 2],
 }
 
-impl Strut {
+impl DistanceRestraint {
     pub fn length(&self, fraction: f64) -> f64 {
         self.lengths[0] + (self.lengths[1] - self.lengths[0]) * fraction
     }
@@ -45,16 +45,16 @@ pub struct Fault {
     is_collision: bool,
 }
 
-pub struct Room {
+pub struct ContactDistances {
     /// For two elements, their least distance at the ends, where that is below [`FAR`].
     least: BTreeMap<[Element; 2], f64>,
     /// The bonds that molecules keep.
-    pub bonds: Vec<Strut>,
+    pub bonds: Vec<DistanceRestraint>,
     /// The distances across two of those, which hold their angle.
-    pub braces: Vec<Strut>,
+    pub braces: Vec<DistanceRestraint>,
 }
 
-impl Room {
+impl ContactDistances {
     pub fn new(path: &Path, molecular: &[PeriodicBond]) -> Self {
         let ends = [path.at(0.0), path.at(1.0)];
         let mut least = BTreeMap::new();
@@ -62,17 +62,20 @@ impl Room {
             let known = least.entry(path.elements(&contact.bond)).or_insert(FAR);
             *known = contact.length.min(*known);
         }
-        let strut = |bond: PeriodicBond| Strut { bond, lengths: ends.each_ref().map(|end| bond.vector(end).norm()) };
+        let restraint = |bond: PeriodicBond| DistanceRestraint {
+            bond,
+            lengths: ends.each_ref().map(|end| bond.vector(end).norm()),
+        };
         let mut links: Vec<PeriodicBond> = molecular.iter().flat_map(|bond| [*bond, bond.reversed()]).collect();
         links.sort_unstable();
         let mut braces = Vec::new();
         for arms in links.chunk_by(|a, b| a.atoms[0] == b.atoms[0]) {
             for (a, b) in arms.iter().enumerate().flat_map(|(k, a)| arms[..k].iter().map(move |b| (a, b))) {
                 let offset = std::array::from_fn(|axis| b.offset[axis] - a.offset[axis]);
-                braces.push(strut(PeriodicBond { atoms: [a.atoms[1], b.atoms[1]], offset }));
+                braces.push(restraint(PeriodicBond { atoms: [a.atoms[1], b.atoms[1]], offset }));
             }
         }
-        Self { least, bonds: molecular.iter().copied().map(strut).collect(), braces }
+        Self { least, bonds: molecular.iter().copied().map(restraint).collect(), braces }
     }
 
     /// The pairs that come near on the path, each with its elements' least distance at the ends.
@@ -90,8 +93,9 @@ impl Room {
         let (neighbours, mut worst) = (self.neighbours(path), None::<Fault>);
         for fraction in (1..STEPS).map(|step| step as f64 / STEPS as f64) {
             let frame = path.at(fraction);
-            let struts = self.bonds.iter().map(|strut| (strut.bond, strut.length(fraction), false));
-            for (bond, usual, is_collision) in neighbours.iter().map(|&(bond, usual)| (bond, usual, true)).chain(struts)
+            let restraints = self.bonds.iter().map(|restraint| (restraint.bond, restraint.length(fraction), false));
+            for (bond, usual, is_collision) in
+                neighbours.iter().map(|&(bond, usual)| (bond, usual, true)).chain(restraints)
             {
                 let length = bond.vector(&frame).norm();
                 let loss = 1.0 - length / usual;

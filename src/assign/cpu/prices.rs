@@ -51,7 +51,7 @@ impl<S: Simd> Best<S> {
     }
 }
 
-pub struct Market<'a> {
+pub struct ColumnPrices<'a> {
     pub part: &'a Part,
     cost: Scaled,
     /// The rows at the current pose.
@@ -65,7 +65,7 @@ pub struct Market<'a> {
     ceilings: Vec<Block<i32>>,
 }
 
-impl<'a> Market<'a> {
+impl<'a> ColumnPrices<'a> {
     pub fn new(part: &'a Part, cost: Scaled) -> Self {
         let price = |core: Option<&bool>| core.map_or(CLOSED, |&core| if core { 0 } else { IDLE });
         let empty: Vec<_> =

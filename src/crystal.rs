@@ -4,6 +4,7 @@
 //!
 //! Read `reduced.rs` first.
 
+mod axes;
 mod element;
 mod formula;
 pub(crate) mod indices;
@@ -27,6 +28,8 @@ pub use indices::Indices;
 pub(crate) use locator::Locator;
 pub(crate) use merge::Merge;
 pub use merge::merge;
+#[cfg(feature = "cli")]
+pub(crate) use reduced::info_on_axes;
 pub use reduced::{CrystalInfo, info};
 pub(crate) use reduced::{DEFAULT_SYMPREC, Reduced, check_symprec};
 pub(crate) use sheet::Extent;

@@ -110,8 +110,7 @@ impl<'a> InterfaceProblem<'a> {
     fn cut(crystals: Sides<&'a Crystal>, options: &'a InterfaceOptions) -> Result<Self> {
         let stage = Stage::begin("surfaces");
         let rules = BondingRules::parse(&options.bond, crystals)?;
-        let inputs =
-            Sides::from_fn(|side| InputCrystal::new(side, crystals[side], options.search.symprec)).transpose()?;
+        let inputs = Sides::from_fn(|side| InputCrystal::new(side, crystals[side], &options.search)).transpose()?;
         let planes =
             Sides::from_fn(|side| inputs[side].planes(options.planes()[side], options.max_index)).transpose()?;
         let surfaces = Sides::from_fn(|side| surfaces(&inputs[side], &planes[side].0, options));

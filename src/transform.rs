@@ -155,9 +155,10 @@ pub(crate) fn with_problem<T: Send>(
 
 /// Both crystals, primitive and symmetric. Sheets get one height, unless the files' own cells are wanted.
 fn reduce(given: Ends<&Crystal>, options: &TransformOptions) -> Result<Ends<Reduced>> {
-    let reduce = if options.keeps_cells() { Reduced::new } else { Reduced::for_mechanisms };
-    let (symprec, stage) = (options.search.symprec, Stage::begin("symmetry"));
-    let (mut initial, mut last) = rayon::join(|| reduce(given.initial, symprec), || reduce(given.last, symprec));
+    let reduced = if options.keeps_cells() { Reduced::new } else { Reduced::for_mechanisms };
+    let reduce = |crystal| reduced(crystal, options.search.symprec).on_standard_axes(options.search.standard_axes);
+    let stage = Stage::begin("symmetry");
+    let (mut initial, mut last) = rayon::join(|| reduce(given.initial), || reduce(given.last));
     if !options.keeps_cells() {
         check_extents(Ends { initial: &initial, last: &last }, given)?;
         if initial.thickness().is_some() {

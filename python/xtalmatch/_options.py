@@ -29,6 +29,7 @@ class SearchOptions(TypedDict, total=False):
     adapter: int | None
     threads: int | None
     symprec: float
+    standard_axes: bool
 
 
 class TransformOptions(SearchOptions, total=False):

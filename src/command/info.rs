@@ -6,6 +6,8 @@ use itertools::Itertools;
 
 use super::table::{self, row};
 use super::{Outcome, console};
+use crate::crystal::info_on_axes;
+use crate::crystal::symmetry::subscripted;
 use crate::{CrystalInfo, ReadOptions};
 
 #[derive(clap::Args)]
@@ -15,6 +17,9 @@ pub struct InfoFlags {
     /// Tolerance for the symmetry, in Å [default: 0.01]
     #[arg(long, value_name = "Å")]
     symprec: Option<f64>,
+    /// Give the conventional cell in the space group's standard setting, even if the file has another
+    #[arg(long)]
+    standard_axes: bool,
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
@@ -32,7 +37,7 @@ struct InfoJson<'a> {
 
 pub fn run(flags: &InfoFlags) -> Outcome {
     let [crystal] = super::read([&flags.file], &flags.read)?;
-    let info = crate::info(&crystal, flags.symprec)?;
+    let info = info_on_axes(&crystal, flags.symprec, flags.standard_axes)?;
     info.warnings.iter().for_each(|warning| console::note(&format!("warning: {}: {warning}", info.name)));
     if flags.json {
         return console::print(&console::json(&InfoJson { format: crate::FORMAT, kind: "info", info: &info }));
@@ -44,7 +49,7 @@ pub fn run(flags: &InfoFlags) -> Outcome {
         row!["formula", format!("{}, with {composition} in the cell", info.formula)],
         row!["volume", format!("{:.4} Å³, or {:.4} Å³ per atom", info.volume, volume_per_atom(&info))],
         row!["cell", parameters(&info.lattice)],
-        row!["space group", table::group(&info.space_group)],
+        row!["space group", group_and_setting(&info)],
         row!["primitive cell", table::count(info.primitive_atoms, "atom")],
         row!["conventional cell", parameters(&info.conventional_lattice)],
         row!["symmetry", symmetry],
@@ -52,6 +57,12 @@ pub fn run(flags: &InfoFlags) -> Outcome {
     rows.extend(info.sheet_thickness.map(|size| row!["sheet", format!("{size:.4} Å thick, with vacuum above it")]));
     rows.extend(info.hint.iter().map(|hint| row!["hint", hint]));
     console::print(&console::harmless(&table::aligned("<<", &rows)))
+}
+
+/// Such as `Pnma (62), as Pbnm`.
+fn group_and_setting(info: &CrystalInfo) -> String {
+    let setting = info.setting.as_ref().map_or(String::new(), |symbol| format!(", as {}", subscripted(symbol)));
+    table::group(&info.space_group) + &setting
 }
 
 fn volume_per_atom(info: &CrystalInfo) -> f64 {
@@ -70,7 +81,7 @@ pub fn inputs(crystals: [(&str, &CrystalInfo); 2]) -> String {
         let cell = format!("{} in the primitive cell", table::count(info.primitive_atoms, "atom"));
         let sheet = info.sheet_thickness.map(|thickness| format!("a sheet, {thickness:.2} Å thick"));
         let size = sheet.unwrap_or(format!("{:.3} Å³/atom", volume_per_atom(info)));
-        row![role, info.name, info.formula, table::group(&info.space_group), size, cell]
+        row![role, info.name, info.formula, group_and_setting(info), size, cell]
     };
     let [(_, first), (_, second)] = crystals;
     let moved = first.largest_move.max(second.largest_move);

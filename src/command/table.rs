@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 
+use crate::crystal::symmetry::subscripted;
 use crate::{Indices, SpaceGroup};
 
 /// Aligned columns. `align` has `<` or `>` for each.
@@ -48,13 +49,7 @@ pub fn inert(text: &str) -> String {
 
 /// Such as `P2₁/m (11)`.
 pub fn group(group: &SpaceGroup) -> String {
-    let mut parts = group.symbol.split('_');
-    let mut symbol = parts.next().unwrap_or_default().to_owned();
-    for part in parts {
-        let mut chars = part.chars();
-        symbol.extend(chars.next().and_then(|digit| char::from_u32('₀' as u32 + digit.to_digit(10)?)));
-        symbol.extend(chars);
-    }
+    let symbol = subscripted(&group.symbol);
     if group.number == 0 { symbol } else { format!("{symbol} ({})", group.number) }
 }
 

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
+use super::axes::standard_axes;
 use super::primitive::primitive;
 use super::sheet::VACUUM;
 use super::symmetry::{self, Operation, SpaceGroup, Symmetry};
@@ -44,6 +45,9 @@ pub struct CrystalInfo {
     pub lattice: [[f64; 3]; 3],
     /// The space group within `symprec`.
     pub space_group: SpaceGroup,
+    /// Its symbol on the axes of `conventional_lattice`, such as `Pbnm`, where that is not the standard one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub setting: Option<String>,
     /// Atoms in the primitive cell.
     pub primitive_atoms: usize,
     /// The conventional cell that Miller indices refer to, in the file's Cartesian frame.
@@ -67,10 +71,15 @@ pub struct CrystalInfo {
 /// # Errors
 /// A tolerance outside 10⁻⁶ to 0.15 Å.
 pub fn info(crystal: &Crystal, symprec: Option<f64>) -> Result<CrystalInfo> {
+    info_on_axes(crystal, symprec, false)
+}
+
+/// The same, in the standard setting of its space group if that is wanted.
+pub fn info_on_axes(crystal: &Crystal, symprec: Option<f64>, is_standard: bool) -> Result<CrystalInfo> {
     let symprec = symprec.unwrap_or(DEFAULT_SYMPREC);
     check_symprec(symprec)?;
     let stage = Stage::begin("symmetry");
-    let reduced = Reduced::new(crystal, symprec);
+    let reduced = Reduced::new(crystal, symprec).on_standard_axes(is_standard);
     stage.end(format_args!("{reduced}"));
     Ok(reduced.describe(crystal))
 }
@@ -84,6 +93,8 @@ pub struct Reduced {
     pub operations: Vec<Operation>,
     /// The conventional cell is `cell.basis · to_conventional`.
     pub to_conventional: IMat3,
+    /// The same in the standard setting of its space group.
+    pub(super) to_standard: IMat3,
     /// The Pearson symbol's two letters, such as `cF`.
     pub bravais: String,
     pub extent: Extent,
@@ -118,20 +129,24 @@ impl Reduced {
             let (group, operations) = (SpaceGroup::unknown("unknown"), vec![Operation::identity()]);
             (cell, Symmetry { group, operations, to_conventional: Mat3::identity(), bravais: "aP".into() })
         });
-        let to_conventional = nearest_to_given(rounded(&found.to_conventional), &cell, &found, axes);
+        let to_conventional = standard_axes(&cell.basis, &found, axes);
         let Symmetry { group, operations, bravais, .. } = found;
-        Self {
+        let standard = Self {
             extent: Extent::of(&cell),
             cell,
             group,
             operations,
             to_conventional,
+            to_standard: to_conventional,
             bravais,
             sources: Vec::new(),
             largest_move: 0.0,
             symprec,
             given_basis,
-        }
+        };
+        let file = rounded(&(inverse(&given_basis) * axes));
+        let users_axes = (det(&file) != 0).then(|| standard.users_axes(&file)).flatten();
+        Self { to_conventional: users_axes.unwrap_or(to_conventional), ..standard }
     }
 
     /// A crystal that nothing is compared with, as it is given. It can only be described.
@@ -141,6 +156,7 @@ impl Reduced {
             group: SpaceGroup::unknown("not sought"),
             operations: vec![Operation::identity()],
             to_conventional: IMat3::identity(),
+            to_standard: IMat3::identity(),
             bravais: "aP".into(),
             extent: Extent::Bulk,
             sources: Vec::new(),
@@ -233,6 +249,7 @@ impl Reduced {
             volume: given.volume(),
             lattice: given.lattice(),
             space_group: self.group.clone(),
+            setting: self.setting(),
             primitive_atoms: self.cell.len(),
             conventional_lattice: rows(&self.conventional()),
             symprec: self.symprec,
@@ -298,24 +315,6 @@ fn symmetrised(cell: &Crystal, operations: &[Operation], symprec: f64) -> Option
     let roots = Vec3::from(polar.stretches).map(f64::sqrt);
     let stretch = polar.axes * Mat3::from_diagonal(&(roots / roots.product().cbrt())) * polar.axes.transpose();
     Some(Crystal::unchecked(stretch * cell.basis, cell.species.clone(), frac))
-}
-
-/// Of the conventional cells that symmetry makes equivalent, the one that lies nearest the file's
-/// axes, so that a conventional cell in the file keeps its own indices.
-fn nearest_to_given(conventional: IMat3, cell: &Crystal, found: &Symmetry, given: &Mat3) -> IMat3 {
-    let overlap = |matrix: &IMat3| {
-        let axes = cell.basis * real(matrix);
-        crate::math::coarse((0..3).map(|i| axes.column(i).normalize().dot(&given.column(i).normalize())).sum())
-    };
-    let images = found.operations.iter().map(|op| op.rotation * det(&op.rotation) * conventional);
-    // The lattice of these crystal families has more rotations than some of their crystals do.
-    let extra = match &found.bravais[..] {
-        "hP" => vec![IMat3::new(1, -1, 0, 1, 0, 0, 0, 0, 1), IMat3::new(0, 1, 0, 1, 0, 0, 0, 0, -1)],
-        family if family.starts_with(['c', 't']) => vec![IMat3::new(0, -1, 0, 1, 0, 0, 0, 0, 1)],
-        _ => Vec::new(),
-    };
-    let turned = images.flat_map(|image| extra.iter().map(move |turn| image * turn).chain([image]));
-    turned.max_by_key(overlap).unwrap_or(conventional)
 }
 
 impl std::fmt::Display for Reduced {

@@ -46,6 +46,18 @@ impl SpaceGroup {
     }
 }
 
+/// A symbol as it is printed: `P2₁/m` for `P2_1/m`.
+pub fn subscripted(symbol: &str) -> String {
+    let mut parts = symbol.split('_');
+    let mut printed = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        let mut chars = part.chars();
+        printed.extend(chars.next().and_then(|digit| char::from_u32('₀' as u32 + digit.to_digit(10)?)));
+        printed.extend(chars);
+    }
+    printed
+}
+
 /// `x → rotation x + translation`, in fractional coordinates.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Operation {

@@ -95,7 +95,8 @@ fn needed(formulas: &[usize], options: &DistanceOptions) -> Vec<bool> {
 
 impl Member {
     pub fn new(structure: Labelled, formula: usize, options: &DistanceOptions, least_volume: f64) -> Self {
-        let reduced = Reduced::for_mechanisms(&structure.crystal, options.search.symprec);
+        let reduced = Reduced::for_mechanisms(&structure.crystal, options.search.symprec)
+            .on_standard_axes(options.search.standard_axes);
         Self::of_reduced(reduced, structure.spins, formula, options, least_volume)
     }
 

@@ -94,7 +94,9 @@ pub fn verdict(
 fn describe(member: &Member, crystal: &Crystal, is_alone: bool, options: &DistanceOptions) -> CrystalInfo {
     // A magnetic order has a larger cell and less symmetry than its atoms have.
     let is_relabelled = member.spins.iter().any(|kind| kind.label != kind.element) && !member.reduced.is_untouched();
-    let plain = is_relabelled.then(|| Reduced::for_mechanisms(crystal, options.search.symprec));
+    let plain = is_relabelled.then(|| {
+        Reduced::for_mechanisms(crystal, options.search.symprec).on_standard_axes(options.search.standard_axes)
+    });
     let reduced = plain.as_ref().unwrap_or(&member.reduced);
     // In a set, only a cell that could be smaller is worth the search for a higher symmetry.
     let is_described = options.described != Described::None && !reduced.is_untouched();

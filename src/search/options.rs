@@ -51,6 +51,9 @@ pub struct SearchOptions {
     #[cfg_attr(feature = "cli", arg(long, value_name = "Å", default_value_t = DEFAULT_SYMPREC))]
     #[default(DEFAULT_SYMPREC)]
     pub symprec: f64,
+    /// Give indices in each space group's standard setting, such as Pnma, even if the file has another, such as Pbnm
+    #[cfg_attr(feature = "cli", arg(long))]
+    pub standard_axes: bool,
     /// Watches and stops the job.
     #[cfg_attr(feature = "cli", arg(skip))]
     #[serde(skip)]

@@ -7,6 +7,7 @@ use crate::crystal::sublattice::coprime;
 use crate::crystal::{Crystal, Extent, Reduced};
 use crate::error::{Error, Result};
 use crate::math::{IMat3, IVec3, Mat3, Vec3, adjugate, det, inverse, real, rounded};
+use crate::search::SearchOptions;
 use crate::sides::Side;
 
 const MAX_ATOMS: usize = 1000;
@@ -36,8 +37,8 @@ fn primitive_plane(axes: &IMat3, plane: &IVec3) -> IVec3 {
 }
 
 impl<'a> InputCrystal<'a> {
-    pub fn new(side: Side, given: &'a Crystal, symprec: f64) -> Result<Self> {
-        let reduced = Reduced::new(given, symprec);
+    pub fn new(side: Side, given: &'a Crystal, options: &SearchOptions) -> Result<Self> {
+        let reduced = Reduced::new(given, options.symprec).on_standard_axes(options.standard_axes);
         let atoms = reduced.cell.len();
         if atoms > MAX_ATOMS {
             let cause = format!("its primitive cell has {atoms} atoms; the limit for a surface is {MAX_ATOMS}");

@@ -7,7 +7,7 @@ use itertools::{Itertools, iproduct};
 use super::Reduced;
 use super::sublattice::cosets;
 use super::symmetry::{Operation, Symmetry, Tabulated};
-use crate::math::{IMat3, Mat3, Vec3, coarse, det, inverse, real, rounded};
+use crate::math::{IMat3, IVec3, Mat3, Vec3, coarse, det, inverse, real, rounded};
 
 /// Two axes are at right angles, or parallel, if the cosine or the sine of their angle is below this. The cell is exactly symmetric by now.
 const EXACT_ANGLE: f64 = 1e-6;
@@ -61,6 +61,23 @@ impl Reduced {
     /// The same crystal, with its indices in the standard setting of its space group if that is `wanted`.
     pub fn on_standard_axes(self, wanted: bool) -> Self {
         Self { to_conventional: if wanted { self.to_standard } else { self.to_conventional }, ..self }
+    }
+
+    /// Its diffraction pattern's rotations and mirrors, in the coordinates of the conventional cell.
+    pub fn laue_group(&self) -> Vec<Mat3> {
+        let (to_primitive, from_primitive) = (real(&self.to_conventional), inverse(&real(&self.to_conventional)));
+        let turns = self.rotations().flat_map(|rotation| [rotation, -rotation]).unique();
+        turns.map(|turn| from_primitive * real(&turn) * to_primitive).collect()
+    }
+
+    /// The directions of the form `<u v w>`.
+    pub fn equal_directions(&self, direction: &IVec3) -> Vec<IVec3> {
+        self.laue_group().iter().map(|turn| rounded(&(turn * real(direction)))).unique().collect()
+    }
+
+    /// The planes of the form `{h k l}`.
+    pub fn equal_planes(&self, plane: &IVec3) -> Vec<IVec3> {
+        self.laue_group().iter().map(|turn| rounded(&turn.tr_mul(&real(plane)))).unique().collect()
     }
 
     /// The space group's symbol on the conventional axes, such as `Pbnm`, where that is not the standard symbol.

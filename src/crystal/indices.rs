@@ -28,9 +28,10 @@ pub fn angle_deg(a: &Vec3, b: &Vec3) -> f64 {
     a.cross(b).norm().atan2(a.dot(b)).to_degrees()
 }
 
-/// Reads `1,1,1`, `111`, `1-10`, `(1 -1 0)` and `0001`: three indices, and whether a fourth was given.
+/// Reads `1,1,1`, `111`, `1-10`, `11̄0`, `(1 -1 0)` and `0001`: three indices, and whether a fourth was given.
 pub fn parse(text: &str) -> Result<(IVec3, bool), String> {
-    let bare = text.trim().trim_matches(['(', ')', '{', '}', '[', ']', '<', '>']).replace('−', "-");
+    let bare = text.trim().trim_matches(['(', ')', '{', '}', '[', ']', '<', '>']).replace(['−', '–'], "-");
+    let bare = bars_as_signs(&bare);
     let words: Vec<&str> = match bare.contains([',', ' ']) {
         true => bare.split([',', ' ']).filter(|word| !word.is_empty()).collect(),
         false => bare.split_inclusive(|c: char| c != '-').collect(),
@@ -47,6 +48,20 @@ pub fn parse(text: &str) -> Result<(IVec3, bool), String> {
         ..=MAX_INDEX => Ok((three, had_four)),
         _ => Err(format!("the limit for an index is {MAX_INDEX}")),
     }
+}
+
+/// A digit with a bar over it, as text that is copied from a paper has it, becomes a negative one.
+fn bars_as_signs(text: &str) -> String {
+    const COMBINING_BARS: [char; 2] = ['\u{304}', '\u{305}'];
+    let mut plain = String::new();
+    for next in text.chars() {
+        if COMBINING_BARS.contains(&next) && plain.ends_with(|last: char| last.is_ascii_digit()) {
+            plain.insert(plain.len() - 1, '-');
+        } else {
+            plain.push(next);
+        }
+    }
+    plain
 }
 
 /// The direction `[u v w]` that is `[U V T W]` on hexagonal axes, given `U`, `V` and `W`.

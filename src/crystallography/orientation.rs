@@ -11,8 +11,8 @@ use crate::crystal::{Indices, Reduced};
 use crate::math::{Mat3, Vec3, coarse, inverse, real, rows};
 use crate::sides::{End, Ends};
 
-/// A relationship takes a known one's name within this angle, in degrees. Kurdjumov–Sachs is 5.26°
-/// from both of its neighbours.
+/// A relationship takes a known one's name within this angle, in degrees. The nearest one wins. It is
+/// half the 5.26° from Kurdjumov–Sachs to Nishiyama–Wassermann or to Pitsch.
 const NAMED_WITHIN: f64 = 2.6;
 /// A convention: in choosing which planes to quote, twice the density of planes is worth this many degrees.
 const SIMPLICITY: f64 = 1.5;

@@ -1,5 +1,7 @@
 //! The orientation relationships that have names, and the one that a user has observed.
 
+use itertools::iproduct;
+
 use super::orientation::misorientation;
 use super::{habit, habits};
 use crate::crystal::Reduced;
@@ -19,10 +21,11 @@ const fn named(name: &'static str, one: PlaneAndDirection, other: PlaneAndDirect
     Relationship { name, sides: [one, other] }
 }
 
-pub const KNOWN: [Relationship; 7] = [
+pub const KNOWN: [Relationship; 8] = [
     named("Bain", ("cF", [0, 0, 1], [1, 1, 0]), ("cI", [0, 0, 1], [1, 0, 0])),
     named("Kurdjumov–Sachs", ("cF", [1, 1, 1], [-1, 0, 1]), ("cI", [0, 1, 1], [-1, -1, 1])),
     named("Nishiyama–Wassermann", ("cF", [1, 1, 1], [1, -1, 0]), ("cI", [0, 1, 1], [1, 0, 0])),
+    named("Greninger–Troiano", ("cF", [1, 1, 1], [-12, -5, 17]), ("cI", [0, 1, 1], [-7, -17, 17])),
     named("Pitsch", ("cF", [0, 1, 0], [1, 0, 1]), ("cI", [1, 0, 1], [-1, 1, 1])),
     named("Burgers", ("hP", [0, 0, 1], [1, 0, 0]), ("cI", [1, 1, 0], [-1, 1, 1])),
     named("Pitsch–Schrader", ("hP", [0, 0, 1], [1, 0, 0]), ("cI", [1, 1, 0], [0, 0, 1])),
@@ -76,7 +79,7 @@ impl Observed {
 let name = known.name;
 format!("{name} relates the lattices {one} and {other}, and these are {initial} and {last}\n  {BY_INDICES}")
             })?],
-                None => parallel(text, crystals)?,
+                None => parallel(text, ends)?,
             };
         Ok(Self { turns, rotations: ends.map(Reduced::proper_rotations) })
     }
@@ -90,29 +93,60 @@ format!("{name} relates the lattices {one} and {other}, and these are {initial} 
 }
 
 const BY_INDICES: &str =
-    "give two planes and a direction in each, the initial crystal's first: (111)||(011) [-101]||[-1-11]";
+    "give two planes and a direction in each, the initial crystal's first: {111}||{110} <110>||<111>";
+
+/// Indices as a user wrote them, and whether their brackets stand for all that symmetry makes equal.
+struct Bracketed<'a> {
+    indices: &'a str,
+    is_form: bool,
+}
+
+/// What stands between one of the `single` brackets, or one of those of a `form`, in the order of the text.
+fn bracketed<'a>(text: &'a str, single: [char; 2], form: [&[char]; 2]) -> Vec<Bracketed<'a>> {
+    let closed = |(start, open): (usize, char)| {
+        let (rest, is_form) = (&text[start + open.len_utf8()..], form[0].contains(&open));
+        let end = if is_form { rest.find(form[1]) } else { rest.find(single[1]).filter(|_| open == single[0]) };
+        Some(Bracketed { indices: &rest[..end?], is_form })
+    };
+    text.char_indices().filter_map(closed).collect()
+}
+
+/// The frames that a plane and a direction may mean. If either is a form, any equal direction that lies in the plane will do.
+fn frames(crystal: &Reduced, plane: &Bracketed, direction: &Bracketed) -> Result<Vec<Mat3>, String> {
+    let ((normal, plane_had_four), (named, had_four)) = (parse(plane.indices)?, parse(direction.indices)?);
+    let line = if had_four { three_axis(&named) } else { named };
+    if (plane_had_four || had_four) && !crystal.bravais.starts_with('h') {
+        return Err(format!("four indices need hexagonal axes, and {} has none", crystal.group.symbol));
+    }
+    let (is_form, Bracketed { indices: plane, .. }) = (plane.is_form || direction.is_form, plane);
+    let lines = if is_form { crystal.equal_directions(&line) } else { vec![line] };
+    let in_plane = lines.iter().filter(|line| normal.dot(line) == 0);
+    match in_plane.map(|line| frame(crystal, &normal, line)).collect::<Vec<_>>() {
+        frames if !frames.is_empty() => Ok(frames),
+        _ if is_form => Err(format!("no <{}> lies in a {{{plane}}} plane", direction.indices)),
+        _ => Err(format!(
+            "[{}] does not lie in ({plane}); write <{0}> for any equal direction that does",
+            direction.indices
+        )),
+    }
+}
 
 /// The turns that make two planes and two directions parallel. A diffraction pattern does not show their signs.
-fn parallel(text: &str, crystals: [&Reduced; 2]) -> Result<Vec<Mat3>, String> {
-    let within = |open: char, close: char| -> Vec<&str> {
-        text.split(open).skip(1).filter_map(|rest| Some(rest.split_once(close)?.0)).collect()
-    };
-    let (planes, directions) = (within('(', ')'), within('[', ']'));
-    if planes.len() != 2 || directions.len() != 2 {
+fn parallel(text: &str, crystals: Ends<&Reduced>) -> Result<Vec<Mat3>, String> {
+    let planes = bracketed(text, ['(', ')'], [&['{'], &['}']]);
+    let directions = bracketed(text, ['[', ']'], [&['<', '⟨', '〈', '‹'], &['>', '⟩', '〉', '›']]);
+    let ([plane, last_plane], [direction, last_direction]) = (&planes[..], &directions[..]) else {
         let names: Vec<&str> = KNOWN.iter().map(|known| known.name).collect();
         return Err(format!("it is none of {}\n  name one, or {BY_INDICES}", names.join(", ")));
-    }
-    let of_side = |side: usize| {
-        let ((plane, plane_had_four), (named, had_four)) = (parse(planes[side])?, parse(directions[side])?);
-        let direction = if had_four { three_axis(&named) } else { named };
-        if (plane_had_four || had_four) && !crystals[side].bravais.starts_with('h') {
-            return Err(format!("four indices need hexagonal axes, and {} has none", crystals[side].group.symbol));
-        } else if plane.dot(&direction) != 0 {
-            return Err(format!("[{}] does not lie in ({})", directions[side], planes[side]));
-        }
-        Ok(frame(crystals[side], &plane, &direction))
     };
-    let (initial, last) = (of_side(0)?, of_side(1)?);
-    let turn = |(a, b): (f64, f64)| initial * Mat3::from_diagonal(&Vec3::new(a, b, a * b)) * last.transpose();
-    Ok([(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)].map(turn).into())
+    let (initial, last) =
+        (frames(crystals.initial, plane, direction)?, frames(crystals.last, last_plane, last_direction)?);
+    let (rotations, mut turns) = (crystals.map(Reduced::proper_rotations), Vec::new());
+    for (initial, last, a, b) in iproduct!(initial, last, [1.0, -1.0], [1.0, -1.0]) {
+        let turn = initial * Mat3::from_diagonal(&Vec3::new(a, b, a * b)) * last.transpose();
+        if turns.iter().all(|known| misorientation(&rotations, known, &turn) > 0.0) {
+            turns.push(turn);
+        }
+    }
+    Ok(turns)
 }

@@ -97,7 +97,7 @@ pub struct TransformOptions {
     /// The same for the final crystal
     #[cfg_attr(feature = "cli", arg(long, value_name = "C"))]
     pub elastic_final: Option<String>,
-    /// An observed relationship: a name such as KS, NW or Burgers, or "(111)||(011) [-101]||[-1-11]"
+    /// An observed relationship: a name such as KS, NW, GT or Burgers, or "{111}||{110} <110>||<111>"
     #[cfg_attr(feature = "cli", arg(long, value_name = "OR"))]
     pub orientation: Option<String>,
     /// Give each mechanism's symmetry variants; with --csv, print them

@@ -13,6 +13,8 @@
 //!   on `travel_bound.rs`. A heuristic estimate (`cross_correlation.rs`) only orders what is left.
 //! - `framework.rs`, which takes the place of enumeration where a framework is to stay whole.
 //!
+//! `kin.rs` finds the simpler correspondences that one is made of, by slip.
+//!
 //! Read `matrix.rs` first, and then `candidate.rs`. Two dimensions are served as three: the atoms lie at z = 0, and the
 //! third basis vector is ẑ.
 
@@ -25,6 +27,7 @@ mod enumerate;
 mod equivalence;
 mod framework;
 mod growth;
+mod kin;
 mod large_periods;
 mod matrix;
 mod recover;
@@ -47,6 +50,7 @@ pub use self::enumerate::{
 pub use self::equivalence::Equivalence;
 pub use self::framework::framework_correspondences;
 pub use self::growth::{MAX_STAGES, stages};
+pub use self::kin::{Kin, KinSearch};
 pub use self::large_periods::LargePeriods;
 pub use self::matrix::Correspondence;
 pub use self::recover::Recovery;

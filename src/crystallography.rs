@@ -1,8 +1,8 @@
-//! A mechanism in the terms of an experiment: Miller indices, habit planes, orientation relationships, variants and
-//! elastic energy.
+//! A mechanism in the terms of an experiment: Miller indices, habit planes, orientation relationships, variants, twins,
+//! subgroups and elastic energy.
 //!
 //! **In:** the two crystals, and the deformation between them as `F = R U`, a [`Polar`].
-//! **Out:** a [`Crystallography`] for each mechanism and, where they are asked for, its [`VariantFamily`]s, its
+//! **Out:** a [`Crystallography`] for each mechanism, its [`Twinning`] and its [`Subgroup`] and, where they are asked for, its [`VariantFamily`]s, its
 //! [`elastic_energy`] and its angle to an observed relationship. Nothing here searches.
 //!
 //! Read [`Crystallography::new`] below first, and then `habit.rs`.
@@ -11,7 +11,10 @@ mod elastic;
 mod habit;
 mod orientation;
 mod relationship;
+mod subgroup;
+mod twinning;
 mod variants;
+mod wave_vectors;
 
 use serde::{Deserialize, Serialize};
 
@@ -20,7 +23,9 @@ use self::habit::{Habit, SAME_STRETCH, equal_stretches, habits, positive};
 use self::orientation::Orienter;
 pub use self::orientation::{KnownOrientation, Orientation};
 pub use self::relationship::Observed;
-pub use self::variants::{Variant, VariantFamily, families};
+pub use self::subgroup::{EndCell, Mode, Subgroup};
+pub use self::twinning::{Twin, TwinnedMartensite, Twinning};
+pub use self::variants::{Variant, VariantFamily, variant_families};
 use crate::crystal::{Indices, Reduced};
 use crate::math::{IMat3, Polar, inverse, real, rows};
 use crate::sides::Ends;
@@ -76,6 +81,15 @@ pub struct Crystallography {
     pub cone_deg: Option<f64>,
     /// The orientation relationship with no rotation, which keeps the principal axes still.
     pub rotation_free: Orientation,
+    /// The middle stretch less 1. The nearer that is to 0, the better the two crystals fit with no twins.
+    #[serde(default)]
+    pub middle_strain: Option<f64>,
+    /// The distinct ways in which two variants can twin, by rising shear. `None` where they were not sought.
+    #[serde(default)]
+    pub twins: Option<Vec<Twin>>,
+    /// The distinct habit planes that those give, by rising shape strain. It is empty where a plane is invariant with no twins.
+    #[serde(default)]
+    pub twinned: Option<Vec<TwinnedMartensite>>,
 }
 
 impl Crystallography {
@@ -115,6 +129,9 @@ impl Crystallography {
             habit_note,
             cone_deg,
             rotation_free: orienter.describe(&polar.rotation.transpose()),
+            middle_strain: Some(middle - 1.0),
+            twins: None,
+            twinned: None,
         }
     }
 }
@@ -124,7 +141,7 @@ fn habit_note([low, middle, high]: [f64; 3], equal: [bool; 2], invariant: bool) 
     let odd = if equal[0] { high } else { low };
     let cone = (equal[0] != equal[1] && !invariant && (odd - 1.0) * (middle - 1.0) < 0.0)
         .then(|| ((1.0 - odd * odd) / (middle * middle - 1.0)).sqrt().atan().to_degrees());
-    let note = match (equal, invariant, cone) {
+    let note: String = match (equal, invariant, cone) {
         ([true, true], true, _) => {
             "There is no strain, so every plane is invariant and there is no habit plane.".into()
         }
@@ -143,5 +160,9 @@ fn habit_note([low, middle, high]: [f64; 3], equal: [bool; 2], invariant: bool) 
              The plane across the third axis is strained uniformly, by {percent:+.2}%."
         ),
     };
-    (note, cone)
+    let is_misleading = !invariant && equal != [true, true];
+    (
+        if is_misleading { note + " A plane that is not invariant is no prediction of a habit plane." } else { note },
+        cone,
+    )
 }

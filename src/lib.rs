@@ -70,7 +70,8 @@ pub use command::run_command;
 pub use correspondence::Section;
 pub use crystal::{Crystal, CrystalInfo, Indices, SpaceGroup, info, merge};
 pub use crystallography::{
-    Crystallography, HabitPlane, KnownOrientation, Orientation, PrincipalStrain, Variant, VariantFamily,
+    Crystallography, HabitPlane, KnownOrientation, Mode, Orientation, PrincipalStrain, Subgroup, Twin,
+    TwinnedMartensite, Variant, VariantFamily,
 };
 pub use distance::{DistanceOptions, Distances, PairDistance, PairedRows, SizeRow, distance, distance_block};
 pub use error::Error;
@@ -79,12 +80,12 @@ pub use interface::{
     Bond, BondEnd, ClosestContact, Interface, InterfaceOptions, Match, MatchingMode, Model, SlabOptions, Strained,
     Termination, interface,
 };
-pub use mechanism::{Cell, Mechanism, Norm, SourceAtoms, Vacancies};
+pub use mechanism::{Cell, Mechanism, Norm, Slip, SourceAtoms, Vacancies};
 pub use monitor::{Event, Monitor};
 pub use path::{Bonds, ClosestApproach, ElementBonds, PathPoint, PathShape};
 pub use report::report;
 pub use search::{SearchOptions, SearchStage, SearchSummary};
-pub use transform::{Coverage, KeptUnit, Rank, TransformOptions, Transformation, transform, transform_starts};
+pub use transform::{Coverage, Family, KeptUnit, Rank, TransformOptions, Transformation, transform, transform_starts};
 
 /// The `format` of every result: the version of its layout.
 pub const FORMAT: u32 = 1;

@@ -7,6 +7,7 @@
 //! Read `motion.rs` first: it defines the travel, by which all is ranked. Then read `ranking.rs`.
 
 mod ellipsoid;
+mod explanation;
 mod mirror;
 mod motion;
 mod pair;
@@ -18,6 +19,7 @@ mod tests;
 mod tradeoff;
 
 pub use self::ellipsoid::StrainEllipsoid;
+pub use self::explanation::Slip;
 pub use self::mirror::mirror_hint;
 pub use self::motion::{Motion, Norm, SAME_DENSITY, ShuffleMoments, atom_radius, best_shift, check_grain};
 pub use self::pair::{Pair, check_extents, is_mapped};

@@ -167,6 +167,11 @@ impl Path {
         groups.into_iter().map(|(fraction, space_group)| PathPoint { fraction, space_group }).collect()
     }
 
+    /// How many operations of symmetry its cell keeps all the way.
+    pub fn operations(&self) -> Option<usize> {
+        symmetry::find(&self.at(TYPICAL), PATH_SYMPREC).map(|found| found.operations.len())
+    }
+
     pub fn representative(points: &[PathPoint]) -> SpaceGroup {
         let typical = points.iter().find(|point| point.fraction == TYPICAL);
         typical.map_or(SpaceGroup::unknown("unknown"), |point| point.space_group.clone())

@@ -4,9 +4,11 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::chemistry::BondRule;
+use crate::crystal::{DEFAULT_SYMPREC, Reduced};
 use crate::distance::Distances;
 use crate::error::{Error, Result};
 use crate::interface::Interface;
+use crate::math::rows;
 use crate::mechanism::{Cell, Mechanism, Norm};
 use crate::monitor::Stage;
 use crate::path::EndBonds;
@@ -15,7 +17,7 @@ use crate::transform::Transformation;
 const PAGE: &str = include_str!("report/page.html");
 const STYLE: &str = include_str!("report/page.css");
 /// They share one scope, and each uses only those before it.
-const SCRIPTS: [&str; 14] = [
+const SCRIPTS: [&str; 15] = [
     include_str!("report/dom.js"),
     include_str!("report/elements.js"),
     include_str!("report/table.js"),
@@ -25,6 +27,7 @@ const SCRIPTS: [&str; 14] = [
     include_str!("report/viewer.js"),
     include_str!("report/bonds.js"),
     include_str!("report/section.js"),
+    include_str!("report/poles.js"),
     include_str!("report/transform.js"),
     include_str!("report/barriers.js"),
     include_str!("report/interface.js"),
@@ -78,13 +81,17 @@ fn damaged(what: &str) -> Error {
     Error::input(format!("it is not a whole result: {what}"))
 }
 
-/// Each mechanism's travel at each of `GRAINS`, and its bonds.
+/// Each mechanism's travel at each of `GRAINS` and its bonds, and the rotations that make its variants.
 fn transformation(result: &Transformation) -> Result<Value> {
     let listed = || result.mechanisms.iter().chain(&result.alternatives);
     if result.mechanisms.is_empty()
         || !listed().zip(1..).all(|(mechanism, number)| mechanism.number == number && mechanism.is_whole())
     {
         return Err(damaged("a mechanism is missing or damaged"));
+    }
+    let is_listed = |number: &usize| (1..=listed().count()).contains(number);
+    if !result.families.iter().all(|family| !family.members.is_empty() && family.members.iter().all(is_listed)) {
+        return Err(damaged("a family is damaged"));
     }
     if result.section.as_ref().is_some_and(|section| !section.is_whole()) {
         return Err(damaged("the section is damaged"));
@@ -96,7 +103,16 @@ fn transformation(result: &Transformation) -> Result<Value> {
         atoms += mechanism.species.len();
         (atoms <= BONDED_ATOMS || result.fewest_broken.contains(&mechanism.number)).then(|| bonding(mechanism, &rules))
     });
-    Ok(json!({ "grains": GRAINS, "travels": curves, "bonding": drawn.collect::<Vec<_>>() }))
+    Ok(
+        json!({ "grains": GRAINS, "travels": curves, "bonding": drawn.collect::<Vec<_>>(), "rotations": rotations(result) }),
+    )
+}
+
+/// The initial crystal's rotations, row by row in its file's frame, which make the variants on a pole figure.
+fn rotations(result: &Transformation) -> Vec<[[f64; 3]; 3]> {
+    let smallest = result.mechanisms.iter().filter(|one| one.vacancies.is_none()).min_by_key(|one| one.species.len());
+    let crystal = smallest.map(|mechanism| Reduced::new(&mechanism.path().initial, DEFAULT_SYMPREC));
+    crystal.iter().flat_map(Reduced::proper_rotations).map(|turn| rows(&turn.transpose())).collect()
 }
 
 fn bond_rules(texts: &[String]) -> Result<Vec<BondRule>> {

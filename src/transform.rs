@@ -6,12 +6,13 @@
 //! Read [`with_problem`] first, which checks and reduces the inputs, and then [`TransformProblem::run`], which has a line for
 //! each stage. `stages.rs` runs the two searches, and `result.rs` turns their shortlist into the result.
 //! `shared_units.rs` and `keep.rs` say which bonds they keep. `bond_search.rs` and `criteria.rs` add mechanisms by other measures than travel,
-//! `notes.rs` words the warnings, and `own_cells.rs` serves `--same-cell` and `--as-given`. `checkpoint.rs` stores a run, and
+//! `families.rs` groups them, `summary.rs` says what each family is, `notes.rs` words the warnings, and `own_cells.rs` serves `--same-cell` and `--as-given`. `checkpoint.rs` stores a run, and
 //! `tasks.rs` spreads it over machines.
 
 mod bond_search;
 mod checkpoint;
 mod criteria;
+mod families;
 mod keep;
 mod notes;
 mod options;
@@ -20,6 +21,7 @@ mod result;
 mod shared_units;
 mod stages;
 mod stoichiometry;
+mod summary;
 mod tasks;
 
 use std::collections::VecDeque;
@@ -27,6 +29,7 @@ use std::ops::Range;
 
 use self::checkpoint::TransformCheckpoint;
 use self::criteria::Criteria;
+pub use self::families::Family;
 pub use self::options::{Rank, TransformOptions};
 use self::own_cells::check_composition;
 pub use self::result::{Coverage, Transformation};

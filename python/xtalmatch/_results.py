@@ -198,6 +198,7 @@ class Transformation(Result):
     search: Record
     mechanisms: list[Mechanism]
     alternatives: list[Mechanism]
+    families: list[Record]
     fewest_broken: NDArray[np.int64]
 
     def __repr__(self) -> str:

@@ -1,6 +1,7 @@
 //! `xtalmatch transform`.
 
-pub(super) mod text;
+pub(super) mod detail;
+mod text;
 mod variants;
 
 use std::path::PathBuf;
@@ -33,6 +34,9 @@ pub struct TransformFlags {
     /// Print the crystallography of the first N mechanisms
     #[arg(long, value_name = "N", default_value_t = 1)]
     details: usize,
+    /// Print every member of each family, and not only the best
+    #[arg(long)]
+    members: bool,
 }
 
 pub fn run(mut flags: TransformFlags) -> Outcome {
@@ -44,7 +48,7 @@ pub fn run(mut flags: TransformFlags) -> Outcome {
         let section = result.section.as_ref().map(|section| (SECTION.into(), section.extxyz()));
         Ok(frames.chain(section).chain(variants::csv(&result).map(|text| (VARIANTS.into(), text))).collect())
     };
-    session.finish(&result, || text::transformation(&result, flags.details, flags.options.effort), files)
+    session.finish(&result, || text::transformation(&result, &flags), files)
 }
 
 fn listed(result: &Transformation) -> impl Iterator<Item = &Mechanism> {
@@ -90,7 +94,7 @@ impl Presentable for Transformation {
 
     fn csv(&self) -> String {
         let header = "number,atoms,travel,rms_travel,g1,rms_strain,shuffle,stretch_1,stretch_2,stretch_3,volume_change,path_space_group,\
-                      path_space_group_number,closest_approach,starts,found_by,shortest,best_of_size,on_front,initial_supercell,final_supercell,mirrored,bonds_broken,bonds_formed,bonds_kept,least_coordination,curved,fewest_broken,elastic_energy,orientation_angle_deg";
+                      path_space_group_number,closest_approach,starts,found_by,shortest,best_of_size,on_front,initial_supercell,final_supercell,mirrored,bonds_broken,bonds_formed,bonds_kept,least_coordination,curved,fewest_broken,elastic_energy,orientation_angle_deg,family,underlying";
         let line = |m: &Mechanism| {
             let [low, middle, high] = m.stretches;
             let figures = [m.travel, m.rms_travel, m.g1, m.rms_strain, m.shuffle, low, middle, high, m.volume_change];
@@ -101,12 +105,16 @@ impl Presentable for Transformation {
             let is_in = |numbers: &[usize]| numbers.contains(&m.number);
             cells.extend(row![m.number <= self.mechanisms.len(), is_in(&self.best_by_size), is_in(&self.front)]);
             cells.extend(
-                [&m.crystallography.initial_supercell, &m.crystallography.final_supercell].map(text::supercell),
+                [&m.crystallography.initial_supercell, &m.crystallography.final_supercell].map(detail::supercell),
             );
             let Bonds { broken, formed, kept, least_coordination, .. } = m.bonds.clone().unwrap_or_default();
             cells.extend(row![m.mirrored, broken, formed, kept, fixed(least_coordination, 3), !m.bends.is_empty()]);
             cells.push(is_in(&self.fewest_broken).to_string());
             cells.extend([m.elastic_energy, m.orientation_angle_deg].map(table::figure));
+            let family = self.families.iter().zip(1..).find(|(family, _)| family.members.contains(&m.number));
+            cells.extend(
+                [family.map(|(_, number)| number), family.map(|(family, _)| family.underlying)].map(table::cell),
+            );
             cells
         };
         table::csv(header, listed(self).map(line))

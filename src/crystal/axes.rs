@@ -59,8 +59,11 @@ impl Reduced {
     }
 
     /// The same crystal, with its indices in the standard setting of its space group if that is `wanted`.
-    pub fn on_standard_axes(self, wanted: bool) -> Self {
-        Self { to_conventional: if wanted { self.to_standard } else { self.to_conventional }, ..self }
+    pub fn on_standard_axes(mut self, wanted: bool) -> Self {
+        if wanted {
+            self.to_conventional = self.to_standard;
+        }
+        self
     }
 
     /// Its diffraction pattern's rotations and mirrors, in the coordinates of the conventional cell.

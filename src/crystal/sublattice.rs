@@ -78,6 +78,25 @@ pub fn preimage(numerator: &IMat3, denominator: i64) -> IMat3 {
     adjugate(&dual).transpose() * denominator / det(&dual)
 }
 
+/// A right-handed basis of the lattice whose first two vectors lie in the plane with the coprime indices `normal`, and whose
+/// third rises one plane along it.
+pub fn plane_basis(normal: &IVec3) -> IMat3 {
+    // Euclid's algorithm on the indices, carried out on the basis.
+    let (mut change, mut left) = (IMat3::identity(), *normal);
+    for axis in 0..2 {
+        while left[axis] != 0 {
+            let times = left[2] / left[axis];
+            left[2] -= times * left[axis];
+            change.set_column(2, &(change.column(2) - change.column(axis) * times));
+            left.swap_rows(axis, 2);
+            change.swap_columns(axis, 2);
+        }
+    }
+    change.set_column(2, &(change.column(2) * left[2]));
+    change.set_column(0, &(change.column(0) * det(&change)));
+    change
+}
+
 /// `vector` divided by the common factor of its components.
 pub fn coprime(vector: &IVec3) -> IVec3 {
     vector / vector.iter().fold(0, |g, &x| gcd(g, x)).max(1)

@@ -65,7 +65,7 @@ impl Form {
 }
 
 /// A family for each habit plane and one with no rotation, but none twice.
-pub fn families(crystals: Ends<&Reduced>, polar: &Polar, described: &Crystallography) -> Vec<VariantFamily> {
+pub fn variant_families(crystals: Ends<&Reduced>, polar: &Polar, described: &Crystallography) -> Vec<VariantFamily> {
     let (rotations, cell) = (crystals.map(Reduced::proper_rotations), crystals.initial.conventional());
     let form = |turn: Mat3, normal| Form { stretch: polar.stretch(), rigid: turn * polar.rotation, turn, normal };
     let held = habits(polar).into_iter().zip(&described.habit_planes).zip(1..);

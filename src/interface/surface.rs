@@ -17,6 +17,7 @@ use self::termination::formula;
 pub use self::termination::{SAME_PLACE, Termination};
 use super::planar::{flattened, lateral, reduction};
 use crate::crystal::lattice::{Images, upright};
+use crate::crystal::sublattice::plane_basis;
 use crate::crystal::{Crystal, Element};
 use crate::error::{Error, Result};
 use crate::math::{IMat3, IVec3, Mat3, Vec3, adjugate, coarse, det, inverse, real, rows};
@@ -69,19 +70,7 @@ struct AtomicPlane {
 /// A right-handed basis of the lattice whose first two vectors are a reduced cell of the plane, and
 /// whose third rises one plane along `normal`.
 fn oriented_basis(basis: &Mat3, normal: &IVec3) -> IMat3 {
-    // Euclid's algorithm on the indices, carried out on the basis.
-    let (mut change, mut left) = (IMat3::identity(), *normal);
-    for axis in 0..2 {
-        while left[axis] != 0 {
-            let times = left[2] / left[axis];
-            left[2] -= times * left[axis];
-            change.set_column(2, &(change.column(2) - change.column(axis) * times));
-            left.swap_rows(axis, 2);
-            change.swap_columns(axis, 2);
-        }
-    }
-    change.set_column(2, &(change.column(2) * left[2]));
-    change.set_column(0, &(change.column(0) * det(&change)));
+    let mut change = plane_basis(normal);
     change *= reduction(&flattened(&upright(&(basis * real(&change)))));
     let lean = inverse(&flattened(&upright(&(basis * real(&change))))) * upright(&(basis * real(&change))).column(2);
     change * IMat3::new(1, 0, -lean.x.round() as i64, 0, 1, -lean.y.round() as i64, 0, 0, 1)

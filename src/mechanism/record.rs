@@ -4,11 +4,11 @@ use itertools::izip;
 use serde::{Deserialize, Serialize};
 
 use super::pair::rms_strain;
-use super::{Motion, Norm, Pair};
+use super::{Motion, Norm, Pair, Slip};
 use crate::chemistry::BondRule;
 use crate::crystal::lattice::upright;
 use crate::crystal::{Crystal, Element, SpaceGroup, check_basis};
-use crate::crystallography::{Crystallography, VariantFamily};
+use crate::crystallography::{Crystallography, Subgroup, VariantFamily};
 use crate::math::{IMat3, Mat3, Polar, Vec3, inverse, rows, wrapped};
 use crate::monitor::Monitor;
 use crate::path::{Bonds, ClosestApproach, Path, PathAnalysis, PathPoint, PathShape, WAVES};
@@ -115,6 +115,12 @@ pub struct Mechanism {
     pub closest_approach: ClosestApproach,
     /// The mechanism in Miller indices.
     pub crystallography: Crystallography,
+    /// The slip that leads to it from its family's underlying mechanism. `None` if it has that one's correspondence.
+    #[serde(default)]
+    pub slip: Option<Slip>,
+    /// Where its path has the space group of one end, and that is a subgroup of the other's.
+    #[serde(default)]
+    pub subgroup: Option<Subgroup>,
     /// The energy of its strain, in eV per atom, where elastic constants were given.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub elastic_energy: Option<f64>,
@@ -272,6 +278,8 @@ impl Mechanism {
             bonds: None,
             closest_approach: path.closest_approach(),
             crystallography: Crystallography::new(sides, supercells, &polar),
+            slip: None,
+            subgroup: None,
             elastic_energy: None,
             orientation_angle_deg: None,
             variants: Vec::new(),

@@ -2,7 +2,7 @@
 
 /** @param {any} crystal */
 function crystalName(crystal) {
-  return `${subscripted(crystal.formula)} ${groupName(crystal.space_group)}`;
+  return `${subscripted(crystal.formula)} ${groupName({ symbol: crystal.setting ?? crystal.space_group.symbol })}`;
 }
 
 /**
@@ -18,6 +18,41 @@ function indicesText(brackets, indices) {
 function orientationText({ planes, directions, name, deviation_deg }) {
   const pair = (/** @type {string} */ brackets, /** @type {Vector[]} */ both) => both.map((one) => bracketed(brackets, one)).join(" ∥ ");
   return `${pair("()", planes)}, ${pair("[]", directions)}${name ? `: ${name}, ${deviation_deg.toFixed(2)}° off` : ""}`;
+}
+
+/**
+ * The facts of a mechanism's slip, its first twinned habit plane and its subgroup.
+ * @param {any} mechanism
+ * @returns {[string, string][]}
+ */
+function explanationFacts({ slip, subgroup, crystallography }) {
+  /** @type {[string, string][]} */
+  const rows = [];
+  if (slip) rows.push(["slip", `${bracketed("()", slip.plane)}${bracketed("[]", slip.direction)}, a shear of ${slip.shear.toFixed(3)}`]);
+  for (const plate of crystallography.twinned?.slice(0, 1) ?? []) {
+    const twins = `${(100 * plate.twin_fraction).toFixed(1)}% of twins (${plate.twin_type}) on ${indicesText("()", plate.final_twin_plane)}`;
+    rows.push(["twinned habit plane", `${indicesText("()", plate.habit_plane)}, with ${twins}; shape strain ${plate.shape_strain.toFixed(4)}`]);
+  }
+  if (subgroup) {
+    const modes = subgroup.modes.map((/** @type {any} */ mode) => `; ${mode.letter ?? "k"} ${bracketed("()", mode.k)} ${mode.amplitude.toFixed(3)} Å`);
+    rows.push(["subgroup", `index ${subgroup.index}${modes.join("")}`]);
+  }
+  return rows;
+}
+
+/**
+ * A row for each family. Choosing one shows its best member.
+ * @param {any[]} families
+ * @param {(index: number) => void} select
+ */
+function familyCard(families, select) {
+  if (!families.length) return [];
+  /** @type {Column<any>[]} */
+  const columns = [["best", (f) => f.members[0]], ["what it is", (f) => f.summary], ["from", (f) => f.underlying], ["members", (f) => f.members.length]];
+  const table = sortableTable("families", families, columns, (index) => select(families[index].members[0] - 1));
+  const note = remark("A family is one mechanism, the one that it comes from, with slip on different planes or at different periods.");
+  const chooseOf = (/** @type {number} */ index) => table.select(Math.max(0, families.findIndex((family) => family.members.includes(index + 1))));
+  return [{ element: card("Families", [], table.element, note), select: chooseOf }];
 }
 
 /** @param {any} mechanism */
@@ -36,7 +71,8 @@ function mechanismFacts(mechanism) {
     ...(mechanism.bonds?.by_elements ?? []).map((/** @type {any} */ pair) => [`${pair.elements.join("–")} bonds`, `${pair.broken} broken, ${pair.formed} formed, ${pair.kept} kept`]),
     ["closest atoms", `${distance.toFixed(2)} Å, at ${Math.round(100 * fraction)}% of the path`],
     ["no rotation", orientationText(rotation_free)],
-    ...habit_planes.slice(0, 1).flatMap((/** @type {any} */ plane) => [["habit plane", ends(plane)], ["held still", orientationText(plane.orientation)]]),
+    ...habit_planes.slice(0, 1).flatMap((/** @type {any} */ plane) => [[plane.invariant ? "habit plane" : "evenly strained", ends(plane)], ["held still", orientationText(plane.orientation)]]),
+    ...explanationFacts(mechanism),
     ...(mechanism.variants ?? []).map((/** @type {any} */ family) => ["variants", `${family.members.length}, with ${family.held_still ? `habit plane ${family.held_still} held still` : "no rotation"}`]),
     ["", habit_note],
     ...mechanism.warnings.map((/** @type {string} */ text) => ["warning", text]),
@@ -78,7 +114,7 @@ function grainFigure(grains, travels, grain) {
 
 /**
  * @param {any} result
- * @param {{grains: number[], travels: number[][], bonding: (Bonding | null)[]}} extras
+ * @param {{grains: number[], travels: number[][], bonding: (Bonding | null)[], rotations: Vector[][]}} extras
  */
 function transformPage(result, extras) {
   /** @type {any[]} */
@@ -107,6 +143,7 @@ function transformPage(result, extras) {
   const plot = scatter("front", "Strain against shuffle", [{ label: "rms strain (%)" }, { label: "rms shuffle (Å)" }], points, select, front);
   const grain = grainFigure(extras.grains, extras.travels, result.grain);
   const bondPlots = [...brokenFigure(result, points, score, select), ...coordinationFigure(extras.bonding)];
+  const explained = [...familyCard(result.families ?? [], select), ...poleFigure(result, mechanisms, extras.rotations)];
 
   /** @param {number} index */
   function select(index) {
@@ -114,7 +151,7 @@ function transformPage(result, extras) {
     title.textContent = `Mechanism ${m.number}: ${m.species.length} atom${m.species.length > 1 ? "s" : ""}, ${groupName(m.path_space_group)}, ${m[score].toFixed(4)} Å`;
     details.replaceChildren(...mechanismFacts(m));
     viewer.show(m, extras.bonding[index]);
-    for (const part of [table, plot, grain, ...bondPlots]) part.select(index);
+    for (const part of [table, plot, grain, ...bondPlots, ...explained]) part.select(index);
   }
 
   const { covered_atoms, explored_atoms } = result.enumeration;
@@ -133,6 +170,7 @@ function transformPage(result, extras) {
   const parts = [
     heading(`${crystalName(result.initial)} → ${crystalName(result.final)}`, lines, result),
     html("div", { class: "grid wide" }, viewer.card(title), card("Mechanisms", [], table.element, details)),
+    html("div", { class: "grid wide" }, ...explained.map((part) => part.element)),
     html("div", { class: "grid" }, ...bondPlots.map((part) => part.element), figure(plot.picture, frontNote)),
     html("div", { class: "grid spare" }, ...sectionFigure(result.section), grain.element, ...startsFigure(result.search, "cost at a start's end (Å per atom)")),
   ];

@@ -6,7 +6,7 @@ use super::bond_search::SAME_TRAVEL;
 use super::{Rank, TransformOptions, TransformProblem};
 use crate::correspondence::{DEFAULT_CELL, enumerate};
 use crate::crystal::Reduced;
-use crate::crystallography::{Observed, Stiffness, elastic_energy, families};
+use crate::crystallography::{Observed, Stiffness, elastic_energy, variant_families};
 use crate::error::{Error, Result};
 use crate::math::{Polar, coarse, inverse};
 use crate::mechanism::{FoundBy, Mechanism, RankedMap, Ranking, Wanted};
@@ -69,7 +69,7 @@ impl TransformProblem<'_> {
         mechanism.elastic_energy = elastic_energy(&self.criteria.stiffnesses, &polar);
         mechanism.orientation_angle_deg = self.criteria.observed.as_ref().map(|observed| observed.angle_deg(&polar));
         if self.options.variants {
-            mechanism.variants = families(self.pair.ends(self.pair.sides), &polar, &mechanism.crystallography);
+            mechanism.variants = variant_families(self.pair.ends(self.pair.sides), &polar, &mechanism.crystallography);
         }
     }
 

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::bond_search::{by_bonds, fewest_broken};
 use super::notes::{freed_atoms, inverted_centres, torn_molecules};
 use super::stages::SearchRecord;
-use super::{KeptUnit, Rank, TransformProblem};
+use super::{Family, KeptUnit, Rank, TransformProblem};
 use crate::chemistry::Keep;
 use crate::correspondence::Section;
 use crate::crystal::{Crystal, CrystalInfo};
@@ -15,6 +15,9 @@ use crate::math::coarse;
 use crate::mechanism::{FoundBy, Mechanism, Norm, RankedMap, Shortlist};
 use crate::monitor::Stage;
 use crate::search::SearchSummary;
+
+/// Twins and subgroups are sought for this many of the listed mechanisms. Only `--all` and `--top` list more.
+const EXPLAINED: usize = 100;
 
 /// Which cell sizes enumeration dealt with, in atoms.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -71,8 +74,11 @@ pub struct Transformation {
     pub enumeration: Coverage,
     /// The shortest mechanisms, or those that `rank` prefers, best first.
     pub mechanisms: Vec<Mechanism>,
-    /// Others that are the best of their size, lie on the front, have no strain or spare bonds. Their numbers go on.
+    /// Others that are the best of their size, lie on the front, have no strain, spare bonds, or lead or underlie a family. Their numbers go on.
     pub alternatives: Vec<Mechanism>,
+    /// The same mechanisms, grouped by the simpler one that slip makes them of. The best family is first.
+    #[serde(default)]
+    pub families: Vec<Family>,
     /// The number of the shortest mechanism of all, whatever it breaks. There is none where the user named bonds to keep.
     #[serde(default)]
     pub shortest: Option<usize>,
@@ -125,6 +131,9 @@ impl TransformProblem<'_> {
         let listed = |(index, mechanism)| ListedMechanism { mechanism, index: (index < shortlisted).then_some(index) };
         let mut listed: Vec<ListedMechanism> = mechanisms.into_iter().enumerate().map(listed).collect();
         let top = self.order(&mut listed, list.wanted.top.min(shortlisted));
+        let added = self.complete_families(&listed.iter().map(|listed| &listed.mechanism).collect::<Vec<_>>());
+        listed.extend(added.into_iter().map(|mechanism| ListedMechanism { mechanism, index: None }));
+        listed[top..].sort_by_key(|listed| coarse(listed.mechanism.score(self.options.cost)));
         listed.splice(top..top, shortest.map(|entry| ListedMechanism { mechanism: describe(&entry), index: None }));
         let mut numbers = vec![0; shortlisted];
         for (ListedMechanism { mechanism, index }, number) in listed.iter_mut().zip(1..) {
@@ -153,7 +162,7 @@ impl TransformProblem<'_> {
         mechanism.count_bonds_and_bend(self.options.path_shape(), &self.bond_rules, &self.options.search.monitor);
     }
 
-    /// Sorts mechanisms, of which the `shortest` come first already. Returns how many then rank; the rest go by travel.
+    /// Sorts mechanisms, of which the `shortest` come first already. Returns how many then rank.
     fn order(&self, listed: &mut [ListedMechanism], shortest: usize) -> usize {
         let (cost, mut top) = (self.options.cost, shortest);
         if self.options.rank != Rank::Travel {
@@ -165,7 +174,6 @@ impl TransformProblem<'_> {
             });
             top = listed.len().min(self.options.wanted(self.pair.smallest_cell()).top);
         }
-        listed[top..].sort_by_key(|listed| coarse(listed.mechanism.score(cost)));
         top
     }
 
@@ -183,6 +191,11 @@ impl TransformProblem<'_> {
             return Err(self.nothing_found());
         }
         mechanisms.par_iter_mut().for_each(|mechanism| self.add_criteria(mechanism));
+        let crystals = self.pair.ends(self.pair.sides);
+        mechanisms.par_iter_mut().take(EXPLAINED).for_each(|mechanism| mechanism.explain(crystals));
+        let shortest = self.shortest(&mechanisms);
+        let families =
+            self.families(&mut mechanisms, shortest.filter(|&number| number > 1 && !self.kept_units.is_empty()));
         mechanisms.iter_mut().for_each(|mechanism| mechanism.number_sources_as_given(self.given));
         warnings.splice(0..0, self.given.both().into_iter().flat_map(Crystal::named_warnings));
         warnings.extend(torn_molecules(&mechanisms, !self.kept_units.is_empty()));
@@ -191,7 +204,7 @@ impl TransformProblem<'_> {
         }
         warnings.extend(freed_atoms(self.given.initial, &mechanisms[0]));
         warnings.extend(self.engine.faults.warning.get().cloned());
-        let inputs = self.pair.ends(self.pair.sides).zip(self.given).map(|(side, given)| side.describe(given));
+        let inputs = crystals.zip(self.given).map(|(side, given)| side.describe(given));
         Ok(Transformation {
             format: crate::FORMAT,
             kind: "transform".into(),
@@ -205,7 +218,8 @@ impl TransformProblem<'_> {
             bond: self.options.bond.clone(),
             keep: self.keep.iter().map(ToString::to_string).collect(),
             kept_units: self.kept_units.clone(),
-            shortest: self.shortest(&mechanisms),
+            families,
+            shortest,
             search,
             section,
             enumeration,

@@ -27,11 +27,25 @@ def _key_of(mechanism: Json) -> tuple[Any, ...]:
     return len(mechanism["species"]), *(round(figure, DECIMALS) for figure in figures)
 
 
+def _families(found: Json) -> dict[tuple[Any, ...], tuple[Any, ...]]:
+    """Each mechanism's family, as the cell and stretches of its underlying one, which are the same in every search."""
+    listed = found["mechanisms"] + found["alternatives"]
+    families = {}
+    for family in found["families"]:
+        underlying = listed[family["underlying"] - 1]
+        name = len(underlying["species"]), *(round(stretch, DECIMALS) for stretch in underlying["stretches"])
+        families |= {_key_of(listed[number - 1]): name for number in family["members"]}
+    return families
+
+
 def _draw(ends: list[Parts], largest: int, count: int, options: Mapping[str, Any]) -> tuple[list[Json], Json]:
     """Mechanisms, taken in turn from each kind, and the transformation that gave the shortest."""
+    families: dict[tuple[Any, ...], tuple[Any, ...]] = {}
 
     def search(**changes: Any) -> Json:
-        return run("transform", ends, {**options, "max_cell": largest, "top": count, "starts": 0, **changes}, False)
+        found = run("transform", ends, {**options, "max_cell": largest, "top": count, "starts": 0, **changes}, False)
+        families.update(_families(found) | families)
+        return found
 
     shortest = search(shuffles=2)
     if shortest["mechanisms"][0]["travel"] < NO_TRAVEL:
@@ -48,6 +62,9 @@ def _draw(ends: list[Parts], largest: int, count: int, options: Mapping[str, Any
         return list(found["mechanisms"]) if found["kept_units"] == shortest["kept_units"] else []
 
     kinds = [shortest["mechanisms"], alike(rank="bonds", shuffles=2)]
+    leaders = [listed[family["members"][0] - 1] for family in shortest["families"]]
+    torn = listed[shortest["shortest"] - 1] if shortest["kept_units"] and (shortest["shortest"] or 1) > 1 else None
+    kinds.append([leader for leader in leaders if leader is not torn])
     kinds.append([listed[number - 1] for number in shortest["best_by_size"]])
     smallest = math.lcm(*(shortest[side]["primitive_atoms"] for side in ("initial", "final")))
     sizes = range(smallest, min(SMALL_CELLS * smallest + 1, largest), smallest)
@@ -57,7 +74,10 @@ def _draw(ends: list[Parts], largest: int, count: int, options: Mapping[str, Any
     distinct: dict[tuple[Any, ...], Json] = {}
     for mechanism in filter(None, itertools.chain(*itertools.zip_longest(*kinds))):
         distinct.setdefault(_key_of(mechanism), mechanism)
-    return list(distinct.values()), shortest
+    # Beside that one, each family gets a candidate before any gets a second.
+    first_of_family = {families[key]: key for key in reversed(distinct)}
+    early = {*first_of_family.values(), *(_key_of(one) for kind in small[:1] for one in kind[:1])}
+    return [distinct[key] for key in sorted(distinct, key=lambda key: key not in early)], shortest
 
 
 def bands(

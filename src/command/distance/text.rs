@@ -26,7 +26,7 @@ pub fn text(result: &Distances) -> String {
     }
     if let Some(mechanism) = &result.mechanism {
         text += "\nThe mechanism, in the indices of each conventional cell\n";
-        text += &transform::text::detail(mechanism);
+        text += &transform::detail::detail(mechanism);
     }
     if !result.sizes.is_empty() {
         let rows =

@@ -1,0 +1,62 @@
+//! A mechanism in a sentence, such as "Bain strain, with slip on {110} every 6 planes".
+
+use itertools::Itertools;
+
+use crate::crystal::Reduced;
+use crate::crystal::symmetry::subscripted;
+use crate::crystallography::Subgroup;
+use crate::mechanism::{Mechanism, Slip};
+use crate::sides::Ends;
+
+/// A shuffle below this, in Å, and an rms strain below this, are none. Both round to 0 as they are printed.
+const NO_SHUFFLE: f64 = 5e-4;
+const NO_STRAIN: f64 = 5e-5;
+/// The sentence names this many stars of wave vectors.
+const STARS_NAMED: usize = 3;
+
+/// `lineage` is the mechanism, the one that underlies it, and so on, to one that has no slip.
+pub fn summary(lineage: &[&Mechanism], crystals: Ends<&Reduced>) -> String {
+    let Some(simplest) = lineage.last() else { return String::new() };
+    let slips = lineage.iter().rev().filter_map(|mechanism| mechanism.slip.as_ref());
+    match &slips.map(|slip| slip_words(slip, crystals.initial)).collect_vec()[..] {
+        [] => name(simplest, crystals),
+        few @ ([_] | [_, _]) => format!("{}, with slip {}", name(simplest, crystals), few.join(" and ")),
+        many => format!("{}, with slip on {} planes", name(simplest, crystals), many.len()),
+    }
+}
+
+fn name(mechanism: &Mechanism, crystals: Ends<&Reduced>) -> String {
+    let (atoms, group) = (mechanism.species.len(), subscripted(&mechanism.path_space_group.symbol));
+    let orientation = &mechanism.crystallography.rotation_free;
+    let is_smallest = crystals.both().iter().any(|crystal| crystal.cell.len() == atoms);
+    let (is_strained, is_shuffled) = (mechanism.rms_strain > NO_STRAIN, mechanism.shuffle > NO_SHUFFLE);
+    // With no rotation, Burgers' path has the orientation of Pitsch and Schrader.
+    match (orientation.name.as_deref().filter(|_| is_smallest), &mechanism.subgroup) {
+        (Some("Bain"), _) if !is_shuffled => "Bain strain".into(),
+        (Some("Pitsch–Schrader"), _) if atoms == 2 => "Burgers path".into(),
+        (Some("Shoji–Nishiyama"), _) if atoms == 2 => "Shear of every second close-packed plane".into(),
+        _ if !is_shuffled && !is_strained => "No change".into(),
+        _ if !is_shuffled => format!("Strain alone, through {group}"),
+        (_, Some(subgroup)) => format!("Displacive {group} distortion at {}", stars(subgroup)),
+        _ if !is_strained => format!("Shuffle of {atoms} atoms with no strain, through {group}"),
+        _ => format!("{group} path of {atoms} atoms"),
+    }
+}
+
+fn stars(subgroup: &Subgroup) -> String {
+    let indices = |k: [f64; 3]| format!("({})", k.iter().map(|x| (x * 1e3).round() / 1e3).join(" "));
+    let mut names = subgroup.modes.iter().map(|mode| mode.letter.clone().unwrap_or_else(|| indices(mode.k))).unique();
+    let named = names.by_ref().take(STARS_NAMED).join(" + ");
+    if names.next().is_some() { named + " + …" } else { named }
+}
+
+/// Such as `on {110} every 6 planes`.
+fn slip_words(slip: &Slip, initial: &Reduced) -> String {
+    let ease = |plane: &[i64; 3]| (plane.iter().filter(|&&index| index >= 0).count(), *plane);
+    let form =
+        initial.equal_planes(&slip.plane.into()).into_iter().map(Into::into).max_by_key(ease).unwrap_or(slip.plane);
+    let between = if form.iter().all(|index| (0..10).contains(index)) { "" } else { " " };
+    let period = (slip.period * 10.0).round() / 10.0;
+    let every = if period == 1.0 { "at every plane".into() } else { format!("every {period} planes") };
+    format!("on {{{}}} {every}", form.iter().join(between))
+}

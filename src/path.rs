@@ -13,6 +13,7 @@ use std::f64::consts::PI;
 use serde::{Deserialize, Serialize};
 
 pub use self::bonding::{Bonds, ElementBonds, EndBonds};
+pub use self::contacts::COLLIDE;
 use self::contacts::ContactDistances;
 use crate::chemistry::{BondRule, PeriodicBond};
 use crate::crystal::{Crystal, Element, SpaceGroup, symmetry};

@@ -117,7 +117,7 @@ pub fn advice(shares: &[Share]) -> String {
         ),
         false => format!(
             "an atom-to-atom map needs full sites, not partial occupancy; {majority} or nothing,\n  \
-             --ignore {names} suits a guest in a host, or give an ordered supercell instead"
+             --ignore {names} leaves it out, if it is only a guest in a host, or give an ordered supercell instead"
         ),
     }
 }

@@ -19,6 +19,9 @@ const HALF_FULL: f64 = 0.495;
 /// Two shares of a site this close are equal, for the same reason.
 const TIED_SHARES: f64 = 0.015;
 
+/// An element whose amount changes by more than this factor makes another compound of it.
+const OTHER_COMPOUND: f64 = 1.4;
+
 /// Occupancies that were refined one by one can sum to this much more than 1.
 const OVERFULL: f64 = 0.1;
 
@@ -125,8 +128,14 @@ pub fn warning(ordered: &Ordered, before: impl Iterator<Item = Share>, after: im
     let after: Amounts = counts.into_iter().map(|(element, count)| (element, count as f64 / units)).collect();
     let mut warning =
         format!("--majority put its partly filled sites in order: {} became {}", spelled(&before), spelled(&after));
+    if after.iter().any(|(element, amount)| before.get(element).is_some_and(|was| amount / was > OTHER_COMPOUND)) {
+        warning += ". That is far from the file's composition";
+    }
     if ordered.split > 0 {
-        warning += &format!(". Split sites that became one atom at their mean: {}", ordered.split);
+        warning += &format!(
+            ". Split sites that became one atom at their mean, which distorts a disordered molecule: {}",
+            ordered.split
+        );
     }
     if ordered.tied > 0 {
         warning += &format!(

@@ -6,6 +6,9 @@ use super::Path;
 use crate::chemistry::{PeriodicBond, contacts};
 use crate::crystal::Element;
 
+/// What a warning says of two atoms that are pressed together.
+pub const COLLIDE: &str = "nearly collide";
+
 /// Two elements collide below this share of their own least distance at the two ends.
 const COLLISION: f64 = 0.75;
 /// That distance is taken as at most this, in Å.
@@ -113,7 +116,7 @@ impl Fault {
     pub fn warning(&self, path: &Path) -> Option<String> {
         let [a, b] = self.bond.atoms.map(|atom| format!("{} ({})", atom + 1, path.initial.species[atom]));
         let (what, against) = match self.is_collision {
-            true => ("nearly collide", "for these elements at its ends"),
+            true => (COLLIDE, "for these elements at its ends"),
             false => ("strain their molecule", "for their bond"),
         };
         let (shape, percent) = (if path.bends.is_empty() { "straight" } else { "curved" }, 100.0 * self.fraction);

@@ -6,7 +6,7 @@ use super::TransformProblem;
 use crate::chemistry::{BondRule, PeriodicBond, tetrahedral_hand};
 use crate::crystal::{Crystal, Extent};
 use crate::mechanism::{Mechanism, RankedMap, mirror_hint};
-use crate::path::EndBonds;
+use crate::path::{COLLIDE, EndBonds};
 use crate::sides::Ends;
 
 /// Two files whose lattice vectors agree to this, in Å, have one cell.
@@ -61,6 +61,16 @@ pub fn torn_molecules(mechanisms: &[Mechanism], keeps_units: bool) -> Option<Str
     let which = if keeps_units { ", which are no part of the kept units, as where a proton hops" } else { "" };
     (count > 0)
         .then(|| format!("mechanism 1 tears molecules or molecular ions, at {count} of their bonds{which}{other}"))
+}
+
+/// A warning if the first mechanism keeps its units whole only by pushing atoms into each other, and the `shortest` of all does not.
+pub(super) fn forced_units(mechanisms: &[Mechanism], shortest: Option<usize>) -> Option<String> {
+    let is_forced = |mechanism: &Mechanism| mechanism.warnings.iter().any(|warning| warning.contains(COLLIDE));
+    let shortest = shortest.filter(|&number| is_forced(&mechanisms[0]) && !is_forced(&mechanisms[number - 1]))?;
+    Some(format!(
+        "mechanism 1 keeps its units whole only by pushing atoms into each other, as when a sheet turns inside out. The real \
+         transformation may well break bonds: see mechanism {shortest}, the shortest of all, or rank with --keep none"
+    ))
 }
 
 /// A warning if the initial file holds atoms still, and the mechanism does not.

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::bond_search::{by_bonds, fewest_broken};
-use super::notes::{freed_atoms, inverted_centres, torn_molecules};
+use super::notes::{forced_units, freed_atoms, inverted_centres, torn_molecules};
 use super::stages::SearchRecord;
 use super::{Family, KeptUnit, Rank, TransformProblem};
 use crate::chemistry::Keep;
@@ -200,6 +200,7 @@ impl TransformProblem<'_> {
         warnings.splice(0..0, self.given.both().into_iter().flat_map(Crystal::named_warnings));
         warnings.extend(torn_molecules(&mechanisms, !self.kept_units.is_empty()));
         if !self.kept_units.is_empty() {
+            warnings.extend(forced_units(&mechanisms, shortest));
             warnings.extend(inverted_centres(&mechanisms[0], &self.bond_rules));
         }
         warnings.extend(freed_atoms(self.given.initial, &mechanisms[0]));

@@ -92,7 +92,11 @@ pub fn read(text: &str, frames: &mut Frames) -> Result<()> {
         match (head.text, run.has_begun) {
             (text, _) if text.contains(BANNER) => (run, steps.course) = Default::default(),
             (text, _) if STOPS.iter().any(|stop| text.starts_with(stop)) => steps.course.is_unconverged = true,
-            (text, _) if text.starts_with("JOB DONE") || (text.starts_with("PWSCF ") && text.contains("CPU")) => {
+            (text, _)
+                if text.starts_with("End final coordinates")
+                    || text.starts_with("JOB DONE")
+                    || (text.starts_with("PWSCF ") && text.contains("CPU")) =>
+            {
                 steps.course.has_ended = true
             }
             (text, false) if text.starts_with("lattice parameter") || text.starts_with("celldm(1)") => {

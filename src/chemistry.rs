@@ -12,10 +12,10 @@ mod rule;
 mod table;
 mod units;
 
-pub use self::bonds::{Contact, PeriodicBond, bonds, contacts};
+pub use self::bonds::{Contact, Material, PeriodicBond, bonds, bonds_of, contacts};
 pub use self::ions::{IonKind, charges, ion_kinds};
 pub use self::keep::Keep;
 pub use self::molecules::{covalent_bonds, hand, molecular_bonds, tetrahedral_hand};
 pub use self::rule::BondRule;
-pub use self::table::{is_metal, is_spacer, radius, van_der_waals_radius};
+pub use self::table::{can_be_anion, is_metal, is_spacer, radius, van_der_waals_radius};
 pub use self::units::{Topology, Unit, units};

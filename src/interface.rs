@@ -8,11 +8,13 @@
 //! | cut each crystal at its plane, in every distinct way | `surface` |
 //! | find the cells that the two surface lattices share | `cells` |
 //! | seat one termination on the other: the shift, the gap and the bonds | `seating` |
+//! | name a match between two grains of one crystal | `boundary.rs` |
 //! | build the atoms of a match | `slab` |
 //!
 //! `cut_bonds.rs` is the default model, which runs the middle two steps and ranks the matches. Read it first, after
 //! [`interface`] below. The paper's model does those steps in its own way, and stays apart in `paper`.
 
+mod boundary;
 mod cells;
 mod cut_bonds;
 mod notes;
@@ -27,13 +29,15 @@ mod surface;
 use itertools::Itertools;
 use rayon::prelude::*;
 
-pub use self::options::{InterfaceOptions, Model};
+pub use self::boundary::Misorientation;
+pub use self::options::{AsSlab, InterfaceOptions, MatchRank, Model};
 pub use self::result::{Bond, BondEnd, Interface, Match, MatchingMode};
 use self::seating::BondingRules;
 pub use self::seating::ClosestContact;
 pub use self::slab::{SlabOptions, Strained};
 pub use self::surface::Termination;
 use self::surface::{InputCrystal, Surface, words};
+use crate::crystal::sheet::LEAST_VACUUM;
 use crate::crystal::{Crystal, CrystalInfo};
 use crate::error::{Error, Result};
 use crate::math::{IVec3, Vec3, real};
@@ -111,6 +115,7 @@ impl<'a> InterfaceProblem<'a> {
         let stage = Stage::begin("surfaces");
         let rules = BondingRules::parse(&options.bond, crystals)?;
         let inputs = Sides::from_fn(|side| InputCrystal::new(side, crystals[side], &options.search)).transpose()?;
+        check_slabs(&inputs, options)?;
         let planes =
             Sides::from_fn(|side| inputs[side].planes(options.planes()[side], options.max_index)).transpose()?;
         let surfaces = Sides::from_fn(|side| surfaces(&inputs[side], &planes[side].0, options));
@@ -163,7 +168,7 @@ impl<'a> InterfaceProblem<'a> {
         let Sides { substrate, film } = self.infos();
         let terminations =
             |side: Side| self.surfaces[side].iter().flat_map(|one| one.terminations(&outcome.tried[side])).collect();
-        Ok(Interface {
+        let mut result = Interface {
             format: crate::FORMAT,
             kind: "interface".into(),
             partial: options.search.monitor.stopped(),
@@ -181,13 +186,29 @@ impl<'a> InterfaceProblem<'a> {
             warnings: [self.warnings.clone(), outcome.warnings, self.match_warnings(&outcome.matches)].concat(),
             matches: outcome.matches,
             near_misses: outcome.near_misses,
-        })
+        };
+        result.describe_slabs(&SlabOptions::default())?;
+        Ok(result)
+    }
+}
+
+/// Refuses `--as-slab` for an input that has no vacuum.
+fn check_slabs(inputs: &Sides<InputCrystal>, options: &InterfaceOptions) -> Result<()> {
+    let is_named = |side: &Side| options.as_slab.is_some_and(|sides| sides.includes(*side));
+    match Side::BOTH.into_iter().filter(is_named).find(|&side| inputs[side].sheet_plane().is_none()) {
+        Some(side) => Err(Error::Options(format!(
+            "--as-slab: the {}, {}, is no slab: that needs {LEAST_VACUUM} Å of vacuum or more along one direction\n  \
+             add the vacuum, or leave the flag out to cut it as a bulk crystal",
+            side.name(),
+            inputs[side].given.name_or("a crystal")
+        ))),
+        None => Ok(()),
     }
 }
 
 /// One crystal, cut at each of its planes, with the terminations numbered through all of them.
 fn surfaces(input: &InputCrystal, planes: &[IVec3], options: &InterfaceOptions) -> Vec<Surface> {
-    let cut = |&plane: &IVec3| Surface::cut(input, plane, options.layer_tolerance);
+    let cut = |&plane: &IVec3| Surface::cut(input, plane, options);
     let (mut surfaces, mut first): (Vec<Surface>, _) = (planes.par_iter().map(cut).collect(), 1);
     for surface in &mut surfaces {
         if input.side == Side::Film && options.model() == Model::Bonds {

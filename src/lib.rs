@@ -77,8 +77,8 @@ pub use distance::{DistanceOptions, Distances, PairDistance, PairedRows, SizeRow
 pub use error::Error;
 pub use format::{Format, ReadOptions, read, read_all, write};
 pub use interface::{
-    Bond, BondEnd, ClosestContact, Interface, InterfaceOptions, Match, MatchingMode, Model, SlabOptions, Strained,
-    Termination, interface,
+    AsSlab, Bond, BondEnd, ClosestContact, Interface, InterfaceOptions, Match, MatchRank, MatchingMode, Misorientation,
+    Model, SlabOptions, Strained, Termination, interface,
 };
 pub use mechanism::{Cell, Mechanism, Norm, Slip, SourceAtoms, Vacancies};
 pub use monitor::{Event, Monitor};

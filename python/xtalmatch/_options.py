@@ -62,6 +62,9 @@ class TransformOptions(SearchOptions, total=False):
 
 class InterfaceOptions(SearchOptions, total=False):
     model: Literal["bonds", "paper"] | None
+    rank: Literal["growth", "cell"]
+    as_slab: Literal["substrate", "film", "both", "none"] | None
+    flat_cuts: bool
     max_index: int
     twist: float | None
     parallel: str | tuple[Sequence[int], Sequence[int]] | None

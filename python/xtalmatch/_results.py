@@ -135,9 +135,16 @@ class Match(Record):
         vacuum: float | None = None,
         strained: Literal["film", "substrate", "both"] = "film",
         fix_layers: int = 0,
+        *,
+        thickness: float | Sequence[float] = (),
+        symmetric: bool = False,
+        substrate_free_face: str | None = None,
+        film_free_face: str | None = None,
     ) -> Atoms:
         """The slab that `-o` would write with these options. Its tags are 0 for the substrate and 1 for the film."""
         options: dict[str, Any] = {"layers": np.atleast_1d(layers), "strained": strained, "fix_layers": fix_layers}
+        options |= {"thickness": np.atleast_1d(thickness), "symmetric": symmetric}
+        options |= {"substrate_free_face": substrate_free_face, "film_free_face": film_free_face}
         options |= {} if vacuum is None else {"vacuum": vacuum}
         return to_atoms(_native.slab(json.dumps(self._root), self.to_json(), encoded(options)))[0]
 
@@ -152,6 +159,8 @@ class Match(Record):
         vacuum: float | None = None,
         strained: Literal["film", "substrate", "both"] = "film",
         fix_layers: int = 0,
+        thickness: float | Sequence[float] = (),
+        symmetric: bool = False,
     ) -> list[Seating]:
         """Relaxes the atoms of its `slab` with an ASE calculator. See the first's `work_of_adhesion`, in J/m².
 
@@ -163,7 +172,7 @@ class Match(Record):
         check_range("steps", steps, 0, 10**6)
         if vacuum is not None:
             check_range("vacuum", vacuum, LEAST_VACUUM, 1000)
-        slab = self.slab(layers, vacuum, strained, fix_layers)
+        slab = self.slab(layers, vacuum, strained, fix_layers, thickness=thickness, symmetric=symmetric)
         from ._energy import adhesion, calculators
 
         # The film is back where it was after a step of either side's surface lattice.

@@ -103,13 +103,25 @@ enum BondingKind {
 
 /// The bonds of a crystal, each in one direction. A pair of elements that one of `rules` covers follows it.
 pub fn bonds(crystal: &Crystal, rules: &[BondRule]) -> BTreeSet<PeriodicBond> {
+    bonds_of(crystal, rules, Material::Uniform)
+}
+
+/// Whether a structure is one compound throughout, or may be a stack of several, such as a metal on an oxide.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Material {
+    Uniform,
+    Stack,
+}
+
+/// The same for either kind of material.
+pub fn bonds_of(crystal: &Crystal, rules: &[BondRule], material: Material) -> BTreeSet<PeriodicBond> {
     let largest = crystal.species.iter().map(|&element| radius(element)).fold(0.0, f64::max);
     let reach = rules.iter().map(|rule| rule.cutoff).fold(2.0 * largest * LONGEST, f64::max);
     let sites = Neighbourhoods::new(crystal, contacts(crystal, reach));
     let rule = |contact: &Contact| {
         rules.iter().rfind(|rule| rule.covers(contact.bond.atoms.map(|atom| crystal.species[atom])))
     };
-    let found = sites.found().into_iter().filter(|contact| rule(contact).is_none());
+    let found = sites.found(material).into_iter().filter(|contact| rule(contact).is_none());
     let contacts = sites.contacts.iter().flatten();
     let ruled = contacts.filter(|contact| rule(contact).is_some_and(|rule| contact.length <= rule.cutoff));
     found.chain(ruled.copied()).map(|contact| contact.bond.either_way()).collect()
@@ -161,11 +173,16 @@ impl<'a> Neighbourhoods<'a> {
     }
 
     /// The bonds by the usual rule. One may come twice, once from each end.
-    fn found(&self) -> Vec<Contact> {
+    fn found(&self, material: Material) -> Vec<Contact> {
         let kinds: Vec<BondingKind> = (0..self.crystal.len()).map(|atom| self.kind(atom)).collect();
-        let is_ionic =
-            kinds.iter().filter(|&&kind| kind == BondingKind::Anion).count() as f64 >= IONIC * kinds.len() as f64;
+        let has_anions = |atoms: &[usize]| {
+            atoms.iter().filter(|&&atom| kinds[atom] == BondingKind::Anion).count() as f64 >= IONIC * atoms.len() as f64
+        };
+        let is_all_ionic = has_anions(&Vec::from_iter(0..kinds.len()));
         let of_atom = |atom: usize| {
+            let around =
+                || self.contacts[atom].iter().map(|contact| contact.bond.atoms[1]).chain([atom]).collect::<Vec<_>>();
+            let is_ionic = if material == Material::Stack { has_anions(&around()) } else { is_all_ionic };
             let covalent: Vec<Contact> = self.covalent(atom).copied().collect();
             if !covalent.is_empty() {
                 return covalent;

@@ -39,7 +39,8 @@ pub fn run(mut flags: InterfaceFlags) -> Outcome {
     let [substrate, film] = super::read([&flags.substrate, &flags.film], &flags.read)?;
     flags.slab.check()?;
     let session = Session::start(&flags.output, &mut flags.options.search)?;
-    let result = crate::interface(&substrate, &film, &flags.options).map_err(|error| session.explain(error))?;
+    let mut result = crate::interface(&substrate, &film, &flags.options).map_err(|error| session.explain(error))?;
+    result.describe_slabs(&flags.slab)?;
     session.finish(&result, || text(&result, flags.details), || files(&result, &flags.slab, &flags.formats))
 }
 
@@ -51,7 +52,15 @@ fn files(result: &Interface, options: &SlabOptions, formats: &Formats) -> Outcom
         );
     }
     let mut files = Vec::new();
-    for one in &result.matches {
+    let (possible, impossible): (Vec<&Match>, Vec<&Match>) =
+        result.matches.iter().partition(|one| one.free_faces.is_some());
+    if !impossible.is_empty() {
+        let numbers = impossible.iter().map(|one| one.number).join(", ");
+        console::note(&format!(
+            "warning: these matches have no slab with such free faces, so none is written: {numbers}"
+        ));
+    }
+    for one in possible {
         let slab = [result.slab(one, options)?];
         let usual = [("vasp", crate::write(&slab, Format::Poscar)), ("extxyz", crate::write(&slab, Format::Extxyz))];
         let texts = usual
@@ -71,7 +80,7 @@ impl Presentable for Interface {
 
     fn csv(&self) -> String {
         let header = "number,substrate_termination,film_termination,substrate_sites,film_sites,stretch_1,stretch_2,area_change,strain,\
-                      twist_deg,bond_energy,score,gap,starts,orientation,modes,area,closest_contact,registry,remarks";
+                      twist_deg,bond_energy,score,gap,starts,orientation,modes,area,closest_contact,registry,remarks,misfit_1,misfit_2,sigma";
         let line = |m: &Match| {
             let mut cells = row![m.number, m.terminations[0][0], m.terminations[0][1], m.substrate_sites, m.film_sites];
             let figures =
@@ -80,6 +89,8 @@ impl Presentable for Interface {
             cells.extend(row![m.starts, m.orientation, m.modes.iter().map(mode).join("; ")]);
             let closest = table::figure(m.closest_contact.as_ref().map(|contact| contact.distance));
             cells.extend(row![format!("{:.6}", m.area), closest, m.registry, text::remarks(m)]);
+            cells.extend([0, 1].map(|k| table::figure(m.misfit.map(|misfit| misfit[k]))));
+            cells.push(table::cell(m.sigma));
             cells
         };
         table::csv(header, self.matches.iter().map(line))

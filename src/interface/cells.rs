@@ -17,7 +17,7 @@ use self::enumerate::{CellEnumeration, RotationWindow};
 pub use self::figures::{index_size, mode, short_vectors};
 use self::net::EXACT;
 pub use self::net::{CoincidenceCell, NetPair};
-pub use self::shortlist::{Alignment, price};
+pub use self::shortlist::{Alignment, SHEAR_MODULUS, price, price_in_domains};
 use self::shortlist::{CellShortlist, DistinctCells, StrainSizeFront};
 pub use self::stack::{CloseAtoms, Stack};
 use super::planar::bearing;
@@ -35,6 +35,9 @@ pub const MOST_CELLS: usize = 5000;
 const ORIENTED_CELLS: usize = 4;
 /// Where no cell has a twist, the nearest are sought within these angles in turn, in degrees.
 const WIDER_TWISTS: [f64; 5] = [0.2, 1.0, 4.0, 16.0, 60.0];
+/// A film forms domains up to this misfit, which is four rows on three. The least strained this many coherent cells are tried.
+pub const LARGEST_MISFIT: f64 = 0.36;
+const COHERENT_CELLS: usize = 4;
 /// A cell is just past a limit up to these factors of the strain and of the area.
 const JUST_PAST_STRAIN: f64 = 1.75;
 const JUST_PAST_AREA: f64 = 1.3;
@@ -102,6 +105,22 @@ impl CellSearch<'_> {
         let mut shortlist = CellShortlist::new(self.nets);
         self.sweep(None, self.usual_reach(), |cell| shortlist.offer(cell));
         shortlist.into_cells()
+    }
+
+    /// The cells, at any strain that domains can take up, that are one surface cell of the coarser lattice. The least strained is first.
+    pub fn coherent(nets: &NetPair) -> Vec<CoincidenceCell> {
+        let area = nets.larger_area() * (1.0 + LARGEST_MISFIT).powi(2);
+        let mut cells = DistinctCells::new(nets.equivalence(|net| &net.holohedry));
+        CellSearch { nets, limits: CellLimits { area, strain: LARGEST_MISFIT, sites: usize::MAX } }.sweep(
+            None,
+            area,
+            |cell| {
+                if cell.copies().both().contains(&1) && Alignment::of(&cell, nets) != Alignment::None {
+                    cells.offer(cell);
+                }
+            },
+        );
+        cells.into_sorted(|cell| cell.strain).into_iter().take(COHERENT_CELLS).collect()
     }
 
     /// Every one, unless there are too many.

@@ -2,8 +2,10 @@
 //!
 //! **In:** both crystals, cut at their planes. **Out:** their matches, best first.
 //!
-//! Read [`run`] below first. It is a heuristic which cells are seated, and with which terminations, unless `--all` is set.
+//! Read [`run`] below first, and `domains.rs` for a film with a large misfit.
+//! It is a heuristic which cells are seated, and with which terminations, unless `--all` is set.
 
+mod domains;
 mod facets;
 mod remarks;
 mod seated;
@@ -24,9 +26,8 @@ use crate::search::SearchSummary;
 use crate::sides::{Roles, Side, Sides, Stacked};
 
 // Heuristic limits on what is tried and listed. They are estimates, not fits.
-/// The largest cell by default, in Å²: usually, in a scan, and for a twist.
+/// The largest cell by default, in Å²: usually, and for a twist.
 const USUAL_AREA: f64 = 600.0;
-const SCAN_AREA: f64 = 200.0;
 const TWIST_AREA: f64 = 20_000.0;
 /// Under `--all` it holds this many sites of the sparser layer.
 const ALL_SITES: usize = 16;
@@ -35,14 +36,13 @@ const FEWEST_FACES: f64 = 4.5;
 /// The cheapest cells lead: they try many pairs of terminations, and the others only those that did best there.
 const LEADING_CELLS: usize = 3;
 const FOLLOWING_PAIRS: usize = 4;
-/// A leading cell tries pairs until they add up to this area in Å², or a scan's share of it. A small cell counts as this.
+/// A leading cell tries pairs until they add up to this area in Å², or to less for the other polarity. A small cell counts as this.
 const LEADING_WORK: f64 = 7000.0;
-const SCAN_WORK: f64 = 2400.0;
+const INVERTED_WORK: f64 = 2400.0;
 const LEAST_WORK: f64 = 100.0;
 /// The best cell is listed with this many pairs of terminations, and the others with one.
 const PAIRS_LISTED: usize = 4;
-/// A scan seats this many cells for each pair of planes, and lists this many matches.
-const SCAN_CELLS: usize = 6;
+/// A scan lists this many matches for each pair of planes.
 const SCAN_MATCHES: usize = 2;
 const MOST_PLANE_PAIRS: usize = 2500;
 /// `--all` refuses to seat more than this many Å².
@@ -73,7 +73,8 @@ pub(super) fn run(problem: &InterfaceProblem) -> Result<ModelOutcome> {
         return Err(Error::Options(format!("{cause}\n  lower --max-index, or name one of the planes")));
     }
     let pairs = iproduct!(&facets.substrate, &facets.film);
-    let all_facets = pairs.map(|(substrate, film)| FacetPair::new(substrate, film)).collect_vec();
+    let all_facets: Vec<FacetPair> =
+        pairs.collect_vec().into_par_iter().map(|(substrate, film)| FacetPair::new(substrate, film)).collect();
     let stage = Stage::begin("cells");
     let variants = all_facets.par_iter().map(|facets| model.variants(facets)).collect::<Result<Vec<_>>>()?;
     stage.end(format_args!("{} chosen, for {count} pairs of faces", variants.iter().flatten().count()));
@@ -131,8 +132,7 @@ impl CutBondModel<'_> {
         let area_of = |sites: usize| (sites as f64 * area_of_site * (1.0 + options.max_strain).powi(2)).ceil();
         let usual = match options {
             InterfaceOptions { all: true, .. } => area_of(ALL_SITES),
-            _ if self.problem.is_scan() => SCAN_AREA,
-            InterfaceOptions { twist: Some(_), .. } => TWIST_AREA,
+            InterfaceOptions { twist: Some(_), .. } if !self.problem.is_scan() => TWIST_AREA,
             _ => USUAL_AREA,
         };
         let usual = usual.max((FEWEST_FACES * nets.larger_area()).ceil());
@@ -162,7 +162,6 @@ impl CutBondModel<'_> {
         let pairs: usize = facets.levels.lower.cuts.len() * facets.levels.upper.cuts.len();
         match self.options.all {
             true if work * pairs as f64 > MOST_WORK => return Err(too_many("too many cells and terminations")),
-            false if self.problem.is_scan() => chosen.truncate(SCAN_CELLS),
             false if facets.is_inverted() => chosen.truncate(LEADING_CELLS),
             _ => {}
         }
@@ -185,16 +184,21 @@ impl CutBondModel<'_> {
         let leads = |variant: &&OrientedCell| {
             self.options.all || variant.number.0 < LEADING_CELLS || variant.cell.is_one_to_one()
         };
-        let work = if self.problem.is_scan() || facets.is_inverted() { SCAN_WORK } else { LEADING_WORK };
-        let mut seated = self.seat_each(facets, variants.iter().filter(leads), |cell| {
+        let work = if facets.is_inverted() { INVERTED_WORK } else { LEADING_WORK };
+        let mut seated = self.seat_each(facets, variants.iter().filter(leads), |OrientedCell { cell, .. }| {
             let count = if self.options.all { usize::MAX } else { (work / cell.area.max(LEAST_WORK)).ceil() as usize };
             facets.promising(cell).take(count).collect()
         });
         seated.sort_by_key(rank);
         let proven = seated.iter().map(|one| one.pairs[0]).unique().take(FOLLOWING_PAIRS).collect_vec();
-        seated.extend(self.seat_each(facets, variants.iter().filter(|variant| !leads(variant)), |cell| {
-            let promising = facets.promising(cell).take(1).filter(|pair| !proven.contains(pair));
-            proven.iter().copied().chain(promising).collect()
+        let best = seated.first().map_or(f64::INFINITY, |best| best.score);
+        let rigid = seated.iter().map(|one| one.seatings[0].cost).fold(f64::INFINITY, f64::min);
+        seated.extend(self.seat_each(facets, variants.iter().filter(|variant| !leads(variant)), |variant| {
+            let promising = facets.promising(&variant.cell).take(1).filter(|pair| !proven.contains(pair));
+            // A scan lists only the best, so it spares the cells that cannot be that.
+            let may_lead =
+                |&pair: &_| !self.problem.is_scan() || variant.hoped_score(facets, pair, rigid, self.problem) < best;
+            proven.iter().copied().chain(promising).filter(may_lead).collect()
         }));
         seated.sort_by_key(rank);
         self.worth_listing(merged(seated))
@@ -204,10 +208,10 @@ impl CutBondModel<'_> {
         &self,
         facets: &'p FacetPair,
         variants: impl Iterator<Item = &'v OrientedCell>,
-        pairs: impl Fn(&CoincidenceCell) -> Vec<Stacked<usize>>,
+        pairs: impl Fn(&OrientedCell) -> Vec<Stacked<usize>>,
     ) -> Vec<SeatedCell<'p>> {
         let tasks: Vec<_> =
-            variants.flat_map(|&variant| pairs(&variant.cell).into_iter().map(move |pair| (variant, pair))).collect();
+            variants.flat_map(|&variant| pairs(&variant).into_iter().map(move |pair| (variant, pair))).collect();
         let (Self { done, total, .. }, monitor) = (self, &self.options.search.monitor);
         total.fetch_add(tasks.len(), Ordering::Relaxed);
         let seat = |(variant, pair)| {

@@ -26,9 +26,10 @@ impl InterfaceProblem<'_> {
         let (input, cut) = (&self.inputs[side], &self.surfaces[side][0].cuts[0]);
         let is_bare = |(atom, _): (usize, _)| matches!(cut.oriented.sites[atom].ion, IonKind::Metal | IonKind::Cation);
         let thickness = input.reduced.thickness().filter(|&thickness| thickness > THICK_SHEET)?;
-        cut.termination.atoms_within(0.0).any(is_bare).then(|| {
-            let cause = format!("it is a slab {thickness:.1} Å thick, and is taken as a sheet that makes no bonds");
-            format!("{}: {cause}\n  for a bonded interface, give its bulk crystal", input.given.name)
+        let is_guessed = self.options.as_slab.is_none() && !cut.termination.slab;
+        (is_guessed && cut.termination.atoms_within(0.0).any(is_bare)).then(|| {
+            let cause = format!("it is {thickness:.1} Å thick, and its faces have as many bonds as its inside, so it is taken as a sheet that makes none");
+            format!("{}: {cause}\n  --as-slab {} gives it cut bonds", input.given.name, side.name())
         })
     }
 

@@ -8,7 +8,7 @@ use smart_default::SmartDefault;
 use super::surface::EVERY_PLANE;
 use crate::error::{Error, Result, check_range};
 use crate::search::SearchOptions;
-use crate::sides::Sides;
+use crate::sides::{Side, Sides};
 
 const DEFAULT_RADIUS: f64 = 2.5;
 const DEFAULT_MAX_STRAIN: f64 = 0.08;
@@ -35,6 +35,41 @@ pub enum Model {
     Paper,
 }
 
+/// The order of the matches of the model of bonds.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum MatchRank {
+    /// As the film would grow: strained to fit or in domains, whichever is cheaper
+    #[default]
+    Growth,
+    /// By each cell as it is written, rigid and strained to fit
+    Cell,
+}
+
+/// Which inputs are finished slabs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum AsSlab {
+    /// The substrate
+    Substrate,
+    /// The film
+    Film,
+    /// Both
+    Both,
+    /// Neither: any sheet has no cut bonds
+    None,
+}
+
+impl AsSlab {
+    pub(super) fn includes(self, side: Side) -> bool {
+        self == Self::Both || self == Sides { substrate: Self::Substrate, film: Self::Film }[side]
+    }
+}
+
 /// The options of [`crate::interface`]. Start from the default, and set the plane of each bulk crystal.
 #[derive(Debug, Clone, SmartDefault, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -58,6 +93,15 @@ pub struct InterfaceOptions {
     #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_if("radius", IsPresent, "paper")))]
     #[cfg_attr(feature = "cli", arg(default_value_if("stiffness", IsPresent, "paper")))]
     pub model: Option<Model>,
+    /// The order of the matches
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t))]
+    pub rank: MatchRank,
+    /// Take this input as a finished slab, with cut bonds [default: each sheet whose faces have fewer bonds than its inside]
+    #[cfg_attr(feature = "cli", arg(long, value_enum, value_name = "SIDE"))]
+    pub as_slab: Option<AsSlab>,
+    /// Cut at flat planes, even through molecules and molecular ions
+    #[cfg_attr(feature = "cli", arg(long))]
+    pub flat_cuts: bool,
     /// Only cells with this twist of the film, anticlockwise from above
     #[cfg_attr(feature = "cli", arg(long, value_name = "DEG", allow_hyphen_values = true))]
     pub twist: Option<f64>,
@@ -85,7 +129,7 @@ pub struct InterfaceOptions {
     #[cfg_attr(feature = "cli", arg(long, value_name = "X", default_value_t = DEFAULT_MAX_STRAIN))]
     #[default(DEFAULT_MAX_STRAIN)]
     pub max_strain: f64,
-    /// The largest cell [default: 600; 200 in a scan; 16 sites' worth with --all; 20000 with --twist]
+    /// The largest cell [default: 600; 16 sites' worth with --all; 20000 with --twist]
     #[cfg_attr(feature = "cli", arg(long, value_name = "Å²"))]
     pub max_area: Option<f64>,
     /// The most sites of the sparser layer in a cell [default: 16 in the paper's model, or two surface cells' worth]
@@ -131,7 +175,7 @@ impl InterfaceOptions {
         check_range("--max-area", self.max_area.unwrap_or(1.0), 1.0..=MAX_AREA)?;
         check_range("--max-index", self.max_index, 1..=MAX_SCAN_INDEX)?;
         check_range("--twist", self.twist.unwrap_or(0.0), -360.0..=360.0)?;
-        check_range("--gap", self.gap.unwrap_or(1.0), 0.01..=100.0)?;
+        check_range("--gap", self.gap.unwrap_or(1.0), -20.0..=100.0)?;
         check_range("--registries", self.registries, 1..=MAX_REGISTRIES)?;
         self.shift.iter().try_for_each(|&part| check_range("--shift", part, -1000.0..=1000.0))?;
         self.conflict().map_or(Ok(()), |cause| Err(Error::Options(cause)))
@@ -148,6 +192,7 @@ impl InterfaceOptions {
             (!self.shift.is_empty(), "--shift"),
             (self.gap.is_some(), "--gap"),
             (self.registries > 1, "--registries"),
+            (self.as_slab.is_some(), "--as-slab"),
         ];
         if let Some((_, flag)) = of_bonds.iter().find(|(is_set, _)| *is_set && is_paper) {
             return Some(format!(

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{ClosestContact, Model, Termination};
+use super::{ClosestContact, Misorientation, Model, Termination};
 use crate::crystal::{CrystalInfo, Element};
 use crate::math::Vec3;
 use crate::search::SearchSummary;
@@ -106,6 +106,12 @@ pub struct Match {
     pub film_sites: usize,
     /// The film's principal stretches on an unstrained substrate, ascending.
     pub stretches: [f64; 2],
+    /// The film's principal strains, ascending, if it were to fit one to one with this alignment. `None` far from any such fit.
+    #[serde(default)]
+    pub misfit: Option<[f64; 2]>,
+    /// Whether the film would rather take up that misfit with dislocations than strain to fit this cell. The score is then that of its domains.
+    #[serde(default)]
+    pub in_domains: bool,
     /// The film's change of area.
     pub area_change: f64,
     /// `√mean (ln stretch)²`.
@@ -122,7 +128,7 @@ pub struct Match {
     /// What matches are ordered by: the bonds that stay cut for each Å², and the price of the cell. In the paper's
     /// model it is `bond_energy + stiffness × strain²`.
     pub score: f64,
-    /// The distance between the two sides' outermost atoms along the normal, in Å.
+    /// The distance between the two sides' outermost atoms along the normal, in Å. It is negative where rough faces interlock.
     pub gap: f64,
     /// From the substrate's outermost atom to the film's, in Å, in the frame of `cell`.
     pub lateral_shift: [f64; 2],
@@ -141,6 +147,18 @@ pub struct Match {
     /// Whether a polar crystal has the opposite of the plane that was asked for up. Such matches come last.
     #[serde(default)]
     pub inverted: bool,
+    /// Between two unstrained grains of one crystal: how one is turned against the other.
+    #[serde(default)]
+    pub misorientation: Option<Misorientation>,
+    /// If those have a coincidence lattice: one of this many lattice points is on it.
+    #[serde(default)]
+    pub sigma: Option<usize>,
+    /// The outermost layers of its slab, the substrate's and then the film's. See [`Interface::describe_slabs`].
+    #[serde(default)]
+    pub free_faces: Option<[String; 2]>,
+    /// Whether either side of that slab has a dipole along the normal, by formal charges.
+    #[serde(default)]
+    pub polar: Option<bool>,
     /// The match's two vectors on the unstrained substrate, in Å.
     pub cell: [[f64; 2]; 2],
     /// Those vectors as rows, in the substrate termination's `surface_vectors`.

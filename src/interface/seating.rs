@@ -19,8 +19,7 @@ use itertools::{Itertools, iproduct};
 use nalgebra::Rotation3;
 
 pub use self::closest::{ClosestContact, OVERLAP};
-use self::energy::LEAST_GAP;
-pub use self::energy::{BondEnds, SeatingEnergy};
+pub use self::energy::{BondEnds, LEAST_GAP, SeatingEnergy};
 pub use self::face::TerminatedFace;
 pub use self::rules::BondingRules;
 use super::planar::lateral;
@@ -51,6 +50,9 @@ const SIXTHS: [[u8; 2]; 8] = [[0, 0], [2, 2], [4, 4], [2, 4], [4, 2], [3, 3], [3
 const PROBE: [f64; 3] = [0.083, 0.037, 0.0];
 /// What a wholly wrong stacking beyond the first neighbours costs, in bonds for each Å². It only breaks ties.
 const STACKING: f64 = 0.004;
+/// The mean over all shifts has this many to a side, and its gap is widened in steps of this many Å.
+const MEAN_SIDE: u8 = 7;
+const MEAN_STEP: f64 = 0.1;
 /// Two seatings are one if they agree this well in their cost, in bonds for each Å², and their gap, in Å.
 const SAME_COST: f64 = 2e-5;
 const SAME_GAP: f64 = 0.02;
@@ -123,6 +125,23 @@ pub fn seat(energy: &mut SeatingEnergy, request: &SeatingRequest) -> Vec<Seating
     seatings
 }
 
+/// The cost of two rigid faces whose lattices do not fit: the mean over all shifts, at the one gap that is best for that.
+pub fn mean_cost(energy: &mut SeatingEnergy, best: &Seating) -> f64 {
+    let places = iproduct!(0..MEAN_SIDE, 0..MEAN_SIDE)
+        .map(|(x, y)| Vec3::new(x.into(), y.into(), 0.0).add_scalar(0.5) / f64::from(MEAN_SIDE));
+    let shifts = places.map(|place| lateral(&(energy.idle_shifts * place))).collect_vec();
+    let (mut least, mut gap) = (f64::INFINITY, best.shift.z);
+    for _ in 0..MOST_ROUNDS {
+        let mean = shifts.iter().map(|shift| energy.at(&(shift + Vec3::z() * gap))).sum::<f64>() / shifts.len() as f64;
+        if mean >= least {
+            break;
+        }
+        (least, gap) = (mean, gap + MEAN_STEP);
+    }
+    let stacking = if best.fault.is_some() { STACKING } else { 0.0 };
+    (energy.loss_per_area() + least / energy.stack.area() + stacking).max(best.cost)
+}
+
 fn distinct(mut seatings: Vec<Seating>) -> Vec<Seating> {
     seatings.sort_by_key(|seating| coarse(seating.cost));
     let is_first = |k: usize| !seatings[..k].iter().any(|earlier| earlier.is_like(&seatings[k]));
@@ -141,7 +160,7 @@ struct SeatingSearch<'j, 'a> {
 
 impl SeatingSearch<'_, '_> {
     fn trial(&mut self, shift: Vec3) -> TrialShift {
-        let shift = lateral(&shift) + Vec3::z() * self.gap.unwrap_or(shift.z.max(LEAST_GAP));
+        let shift = lateral(&shift) + Vec3::z() * self.gap.unwrap_or(shift.z.max(self.energy.least_gap));
         TrialShift { shift, energy: self.energy.at(&shift) }
     }
 
@@ -228,12 +247,12 @@ impl SeatingSearch<'_, '_> {
     fn settle(&mut self, first: TrialShift, sliding: Sliding) -> Seating {
         let relaxed = self.relax(first, sliding);
         let relaxed = if sliding == Sliding::Free { self.symmetrised(relaxed) } else { relaxed }.shift;
-        let gap = relaxed.z.max(self.energy.gap_for(&relaxed, |potential| potential.core));
+        let gap = self.energy.cleared_gap(&relaxed);
         let TrialShift { shift, energy } = self.trial(lateral(&self.energy.least(&relaxed)) + Vec3::z() * gap);
         let (loss, fault) = (self.energy.loss(), self.energy.fault(&shift));
         Seating {
             shift: inverse(&self.energy.stack.cell) * shift,
-            cost: (loss + energy) / self.energy.stack.area() + STACKING * fault.unwrap_or(0.0),
+            cost: self.energy.loss_per_area() + energy / self.energy.stack.area() + STACKING * fault.unwrap_or(0.0),
             healed: if loss > 0.0 { -energy / loss } else { 0.0 },
             fault,
         }

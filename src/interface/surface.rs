@@ -3,19 +3,23 @@
 //! **In:** a crystal as the user gave it, an [`InputCrystal`], and Miller indices in its file's cell.
 //! **Out:** a [`Surface`] with a [`Cut`] for each distinct [`Termination`].
 //!
-//! Read `termination.rs` first, and then [`Surface::cut`] below. `bulk.rs` finds the bonds that a cut breaks.
+//! Read `termination.rs` first, and then [`Surface::cut`] below. `bulk.rs` finds the bonds that a cut breaks, and
+//! `lost_bonds.rs` those that a user's slab has lost.
 
 mod bulk;
 mod input;
+mod lost_bonds;
 mod termination;
 
 use std::sync::Arc;
 
-pub use self::bulk::{BulkSite, Clearance, sites};
+pub use self::bulk::{BulkBond, BulkSite, Clearance, centres, sites};
 pub use self::input::{EVERY_PLANE, InputCrystal, words};
-use self::termination::formula;
-pub use self::termination::{SAME_PLACE, Termination};
+use self::lost_bonds::{add_lost_bonds, has_lost_bonds};
+pub use self::termination::{LEAST_DIPOLE, SAME_PLACE, Termination, formula};
+use super::boundary::Grain;
 use super::planar::{flattened, lateral, reduction};
+use super::{InterfaceOptions, Model};
 use crate::crystal::lattice::{Images, upright};
 use crate::crystal::sublattice::plane_basis;
 use crate::crystal::{Crystal, Element};
@@ -32,6 +36,8 @@ pub struct Cut {
     pub basis: Mat3,
     /// The surface cell's vectors in the file's indices, with a zero third column.
     pub to_given: Mat3,
+    /// The distance between the centres of the atoms or molecules on its two sides, in Å.
+    pub width: f64,
     /// Whether it passes through a layer.
     pub is_thin: bool,
     pub oriented: Arc<OrientedBulk>,
@@ -42,7 +48,13 @@ pub struct OrientedBulk {
     cell: Crystal,
     /// The cell in terms of the primitive one.
     change: IMat3,
+    /// The conventional cell and the crystal's rotations, in this cell's Cartesian frame.
+    pub grain: Grain,
     pub sites: Vec<BulkSite>,
+    /// For each atom: the centre that it goes with, and the vector to it from there, both in fractions of the cell.
+    centres: Vec<(Vec3, Vec3)>,
+    /// Whether it is a finished slab, whose `sites` have their lost bonds.
+    is_slab: bool,
     /// Those that keep the crystal's orientation.
     pub rotations: Vec<IMat3>,
     /// Those that also keep each termination, which a screw axis does not.
@@ -59,11 +71,11 @@ pub struct Surface {
     turning_over: Option<Mat3>,
 }
 
-/// A plane of atoms that can be the outermost.
+/// A plane of atoms, or of the centres of molecules, that can be the outermost.
 struct AtomicPlane {
     atom: usize,
     /// The gap above it, in Å.
-    cut_gap: f64,
+    width: f64,
     is_thin: bool,
 }
 
@@ -77,7 +89,7 @@ fn oriented_basis(basis: &Mat3, normal: &IVec3) -> IMat3 {
 }
 
 impl OrientedBulk {
-    fn new(input: &InputCrystal, normal: &IVec3) -> Self {
+    fn new(input: &InputCrystal, normal: &IVec3, options: &InterfaceOptions) -> Self {
         let change = oriented_basis(&input.reduced.cell.basis, normal);
         let mut cell = input.reduced.cell.supercell(&change);
         cell.basis = upright(&cell.basis);
@@ -90,17 +102,64 @@ impl OrientedBulk {
             surface_rotations
                 .extend(((rise - rise.round()).abs() * cell.basis[(2, 2)] < SAME_PLACE).then_some(rotation));
         }
-        Self { sites: sites(&cell), cell, change, rotations, surface_rotations }
+        let (sites, to_frac) = (sites(&cell, input.sheet_plane().is_some()), inverse(&cell.basis));
+        let stays_whole = options.model() == Model::Bonds && !options.flat_cuts && input.sheet_plane().is_none();
+        let own =
+            if stays_whole { centres(&sites) } else { (0..cell.len()).map(|atom| (atom, Vec3::zeros())).collect() };
+        let centres =
+            own.iter().map(|&(first, arm)| (cell.frac[first] - to_frac * own[first].1, to_frac * arm)).collect();
+        let mut oriented = Self {
+            grain: Grain::new(&input.reduced, &cell, &change),
+            sites,
+            centres,
+            is_slab: false,
+            cell,
+            change,
+            rotations,
+            surface_rotations,
+        };
+        if input.sheet_plane().is_some() && options.model() == Model::Bonds {
+            oriented.take_as_slab(options.as_slab.map(|sides| sides.includes(input.side)));
+        }
+        oriented
+    }
+
+    /// Gives a sheet its lost bonds, if it is `told` to be a slab or, with no word, if either of its faces has lost some.
+    fn take_as_slab(&mut self, told: Option<bool>) {
+        let Some(top) = self.tops(0.0).into_iter().max_by(|a, b| a.width.total_cmp(&b.width)) else { return };
+        let heights: Vec<f64> = self.depths(top.atom).map(|depth| -depth).collect();
+        let underside_has_lost = || {
+            let (turned, lowest) =
+                (Mat3::from_diagonal(&Vec3::new(1.0, -1.0, -1.0)), heights.iter().copied().fold(0.0, f64::min));
+            let heights: Vec<f64> = heights.iter().map(|height| lowest - height).collect();
+            has_lost_bonds(&sites(&Crystal { basis: turned * self.cell.basis, ..self.cell.clone() }, true), &heights)
+        };
+        self.is_slab = told.unwrap_or_else(|| has_lost_bonds(&self.sites, &heights) || underside_has_lost());
+        if self.is_slab {
+            add_lost_bonds(&mut self.sites, &heights);
+        }
     }
 
     fn spacing(&self) -> f64 {
         self.cell.basis[(2, 2)]
     }
 
-    /// How far each atom lies below `top`, in Å, within one repeat.
+    /// How far each atom's centre lies below that of `top`, in Å, within one repeat.
     fn depths(&self, top: usize) -> impl Iterator<Item = f64> {
-        let depth = move |x: &Vec3| (self.cell.frac[top].z - x.z) * self.spacing();
-        self.cell.frac.iter().map(move |x| (depth(x) + SAME_PLACE).rem_euclid(self.spacing()) - SAME_PLACE)
+        let depth = move |centre: &Vec3| (self.centres[top].0.z - centre.z) * self.spacing();
+        self.centres.iter().map(move |(centre, _)| (depth(centre) + SAME_PLACE).rem_euclid(self.spacing()) - SAME_PLACE)
+    }
+
+    /// The atoms of the repeat that ends with the centre of `top`, in fractions of the cell from the outermost of them.
+    fn outermost_repeat(&self, top: usize) -> Vec<Vec3> {
+        let placed = |(&(centre, arm), depth): (&(Vec3, Vec3), f64)| {
+            Vec3::new(centre.x, centre.y, -depth / self.spacing()) + arm
+        };
+        let frac: Vec<Vec3> = self.centres.iter().zip(self.depths(top)).map(placed).collect();
+        let is_higher = |highest: &Vec3, next: &Vec3| (next.z - highest.z) * self.spacing() > SAME_PLACE;
+        let origin =
+            frac.iter().fold(frac[top], |highest, next| if is_higher(&highest, next) { *next } else { highest });
+        frac.iter().map(|x| x - origin).collect()
     }
 
     /// A cut is thin if it passes through a layer. Planes that are all close together form no layers.
@@ -119,28 +178,33 @@ impl OrientedBulk {
             let below: f64 = (1..=count).map(|j| gap(k + j)).take_while(close).sum();
             gap(k) <= tolerance && above + below <= tolerance
         };
-        (0..count).map(|k| AtomicPlane { atom: planes[k].1, cut_gap: gap(k), is_thin: is_thin(k) }).collect()
+        (0..count).map(|k| AtomicPlane { atom: planes[k].1, width: gap(k), is_thin: is_thin(k) }).collect()
     }
 }
 
 impl Surface {
     /// Every termination of both faces of a plane that no rotation of the crystal makes equal to another. A sheet
     /// ends only at its vacuum.
-    pub fn cut(input: &InputCrystal, plane: IVec3, tolerance: f64) -> Self {
-        let (normal, operations) = (input.normal(&plane), &input.reduced.operations);
-        let proper = || operations.iter().filter(|op| det(&op.rotation) > 0);
+    pub fn cut(input: &InputCrystal, plane: IVec3, options: &InterfaceOptions) -> Self {
+        let (normal, operations, tolerance) =
+            (input.normal(&plane), &input.reduced.operations, options.layer_tolerance);
+        // A slab with held atoms is never turned over, however alike its faces are.
+        let may_turn_over = input.held_atoms().is_none();
+        let is_allowed =
+            |rotation: &IMat3| det(rotation) > 0 && (may_turn_over || rotation.transpose() * normal == normal);
+        let proper = || operations.iter().filter(|op| is_allowed(&op.rotation));
         // Each kept cut's normal, and a point of its outermost plane.
         let mut kept: Vec<(IVec3, Vec3)> = Vec::new();
         let mut cuts = Vec::new();
         let turning_over = proper().find(|op| op.rotation.transpose() * normal == -normal);
         for sign in [1, -1].into_iter().take(if turning_over.is_some() { 1 } else { 2 }) {
-            let (normal, oriented) = (normal * sign, Arc::new(OrientedBulk::new(input, &(normal * sign))));
+            let (normal, oriented) = (normal * sign, Arc::new(OrientedBulk::new(input, &(normal * sign), options)));
             let mut tops = oriented.tops(tolerance);
             if input.sheet_plane().is_some() {
-                tops = tops.into_iter().max_by(|a, b| a.cut_gap.total_cmp(&b.cut_gap)).into_iter().collect();
+                tops = tops.into_iter().max_by(|a, b| a.width.total_cmp(&b.width)).into_iter().collect();
             }
             for top in tops {
-                let point = input.reduced.cell.frac[top.atom];
+                let point = real(&oriented.change) * oriented.centres[top.atom].0;
                 let repeats = |(earlier, place): &(IVec3, Vec3)| {
                     proper().filter(|op| op.rotation.transpose() * normal == *earlier).any(|op| {
                         let rise = real(&normal).dot(&(op.apply(place) - point));
@@ -158,7 +222,7 @@ impl Surface {
         let mut surface = Self {
             plane,
             cuts,
-            has_polarity: !operations.iter().any(|op| op.rotation.transpose() * normal == -normal),
+            has_polarity: may_turn_over && !operations.iter().any(|op| op.rotation.transpose() * normal == -normal),
             turning_over: turning_over.map(|op| to_file * real(&op.rotation) * inverse(&to_file)),
         };
         surface.number_from(1);
@@ -211,8 +275,8 @@ fn surface_vectors(to_given: &Mat3) -> [[f64; 3]; 2] {
 
 impl Cut {
     fn new(input: &InputCrystal, oriented: Arc<OrientedBulk>, top: &AtomicPlane, plane: IVec3, tolerance: f64) -> Self {
-        let (cell, spacing, origin) = (&oriented.cell, oriented.spacing(), oriented.cell.frac[top.atom]);
-        let lowered = |(x, depth): (&Vec3, f64)| [x.x - origin.x, x.y - origin.y, -depth / spacing];
+        let (cell, spacing, frac) = (&oriented.cell, oriented.spacing(), oriented.outermost_repeat(top.atom));
+        let lowest = frac.iter().map(|x| x.z).fold(0.0, f64::min);
         let in_plane = Mat3::from_diagonal(&Vec3::new(1.0, 1.0, 0.0));
         let to_given = input.directions_to_file() * real(&oriented.change) * in_plane;
         let mut termination = Termination {
@@ -221,16 +285,18 @@ impl Cut {
             layer: String::new(),
             beneath: String::new(),
             buckling: 0.0,
-            cut_gap: tidy(top.cut_gap),
+            cut_gap: tidy((1.0 + lowest) * spacing),
             cut_bonds: None,
             cuts_molecules: false,
             polar: None,
             sheet: input.sheet_plane().is_some(),
+            slab: oriented.is_slab,
+            selective_dynamics: input.held_atoms(),
             tried: false,
             surface_vectors: surface_vectors(&to_given),
             lattice: rows(&cell.basis),
             species: cell.species().into_iter().map(Into::into).collect(),
-            frac: cell.frac.iter().zip(oriented.depths(top.atom)).map(lowered).collect(),
+            frac: frac.into_iter().map(Into::into).collect(),
         };
         let mut atoms: Vec<_> = termination.atoms_in(0..(2.0 * tolerance / spacing) as i32 + 2).collect();
         atoms.sort_by_key(|&(atom, _)| atom);
@@ -242,7 +308,15 @@ impl Cut {
         termination.beneath = formula(&lower.into_iter().filter(within(next)).collect::<Vec<_>>());
         termination.buckling = tidy(layer.iter().map(|atom| -atom.1.z).fold(0.0, f64::max));
         let termination = termination.with_chemistry(&oriented.sites);
-        Self { basis: termination.basis(), termination, layer, to_given, is_thin: top.is_thin, oriented }
+        Self {
+            basis: termination.basis(),
+            termination,
+            layer,
+            to_given,
+            width: tidy(top.width),
+            is_thin: top.is_thin,
+            oriented,
+        }
     }
 
     /// A key that does not depend on how the file lists its atoms.
@@ -250,7 +324,7 @@ impl Cut {
         let t = &self.termination;
         let elements: Vec<Element> = self.layer.iter().map(|atom| atom.0).collect();
         let is_opposite = IVec3::from(t.plane) != *asked;
-        (self.is_thin, -coarse(t.cut_gap / 1e3), is_opposite, elements, t.beneath.clone(), self.stacking())
+        (self.is_thin, -coarse(self.width / 1e3), is_opposite, elements, t.beneath.clone(), self.stacking())
     }
 
     /// The depth of each atom and how far aside it is from the outermost one: a key that tells

@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::super::table::{self, fixed, percent, row, strains, whole};
 use crate::command::{info, output};
-use crate::{Bond, ClosestContact, Interface, Match, MatchingMode, Model, Termination};
+use crate::{Bond, ClosestContact, Interface, Match, MatchingMode, Misorientation, Model, Termination};
 
 /// The most bonds that the text lists for a match.
 const BONDS_SHOWN: usize = 24;
@@ -35,7 +35,12 @@ fn terminations(result: &Interface) -> String {
             let mut cells = row![side, t.number, whole("()", t.plane), t.layer, t.beneath, fixed(t.buckling, 2)];
             let gap = if t.sheet { String::new() } else { fixed(t.cut_gap, 2) };
             let dipole = if t.polar == Some(true) { "polar" } else { "none" };
-            let remarks = [(t.sheet, "a sheet"), (t.cuts_molecules, "cuts molecules"), (!t.tried, "not tried")];
+            let remarks = [
+                (t.slab, "a slab"),
+                (t.sheet && !t.slab, "a sheet"),
+                (t.cuts_molecules, "cuts molecules"),
+                (!t.tried, "not tried"),
+            ];
             cells.extend(row![gap, t.cut_bonds.unwrap_or(0), dipole, table::remarks(remarks)]);
             rows.push(cells);
         }
@@ -62,10 +67,18 @@ pub fn remarks(m: &Match) -> String {
     table::remarks([
         (m.continues, "continues"),
         (m.twin, "twin"),
+        (m.sigma.is_some_and(|sigma| sigma > 1), &format!("Σ{}", m.sigma.unwrap_or(1))),
+        (m.in_domains, "domains"),
+        (m.polar == Some(true), "polar"),
         (m.inverted, "other polarity"),
         (m.registry > 1, &format!("seating {}", m.registry)),
         (m.closest_contact.as_ref().is_some_and(|contact| contact.overlap), "overlap"),
     ])
+}
+
+/// One figure where it is the same in every direction.
+fn misfit(m: &Match) -> String {
+    m.misfit.iter().flatten().map(|share| format!("{:+.1}", (share * 1e3).round() / 10.0 + 0.0)).dedup().join(" ")
 }
 
 fn matches(result: &Interface) -> String {
@@ -74,18 +87,19 @@ fn matches(result: &Interface) -> String {
         let [substrate, film] = m.terminations[0];
         let layers = [&result.substrate_terminations[substrate - 1], &result.film_terminations[film - 1]];
         let layers = layers.map(|t| format!("{} {}", t.number, t.layer)).join(" : ");
-        let mut cells = row![m.number, sites(m), fixed(m.area, 0), strains(m.stretches), fixed(m.twist_deg, 2)];
+        let mut cells =
+            row![m.number, sites(m), fixed(m.area, 0), strains(m.stretches), misfit(m), fixed(m.twist_deg, 2)];
         cells.extend(has_planes.then(|| parallel("()", m.planes)));
         cells.extend([parallel("[]", m.directions), fixed(m.score, 4), fixed(m.gap, 2), layers, remarks(m)]);
         cells
     };
     let planes = if has_planes { "<planes|" } else { "" };
-    let headings =
-        format!(">#|>sites|>area Å²|>film strain %|>twist °|{planes}<directions|>score|>gap Å|<terminations|<");
+    let headings = format!(
+        ">#|>sites|>area Å²|>film strain %|>1:1 misfit %|>twist °|{planes}<directions|>score|>gap Å|<terminations|<"
+    );
     let (area, strain) = (result.max_area.unwrap_or(0.0), (100.0 * result.max_strain) as f32);
     let title = format!("Matches of up to {area:.0} Å² and {strain}% strain; pairs are substrate : film");
-    let note =
-        "The score counts the bonds that stay cut, for each Å², and the cell's strain and size. It is no energy.";
+    let note = "The score counts the bonds that stay cut, for each Å², and the strain or the domains. It is no energy.";
     format!("\n{title}\n{}{note}\n", table::headed(&headings, result.matches.iter().map(line)))
 }
 
@@ -117,6 +131,15 @@ fn detail(m: &Match) -> String {
     let [substrate, film] =
         [m.substrate_supercell, m.film_supercell].map(|rows| rows.map(|[a, b]| format!("[{a} {b}]")).join(" "));
     rows.push(row!["  supercells", format!("substrate {substrate}, film {film}")]);
+    if let Some(Misorientation { axis, angle_deg, .. }) = m.misorientation.as_ref().filter(|turn| turn.angle_deg > 0.0)
+    {
+        let sigma = m.sigma.map_or("no coincidence lattice".into(), |sigma| format!("Σ{sigma}"));
+        rows.push(row!["  grain boundary", format!("{sigma}, {angle_deg:.2}° about {}", whole("[]", *axis))]);
+    }
+    if let Some([below, above]) = &m.free_faces {
+        let polar = if m.polar == Some(true) { "; the slab is polar" } else { "" };
+        rows.push(row!["  free faces", format!("{below} of the substrate, and {above} of the film{polar}")]);
+    }
     rows.push(row!["  film's area", format!("{}%", percent(m.area_change))]);
     rows.push(row!["  lateral shift", format!("{} Å", table::bracketed("()", m.lateral_shift))]);
     if let Some(ClosestContact { substrate, film, distance, .. }) = &m.closest_contact {

@@ -4,6 +4,7 @@ use itertools::iproduct;
 
 use super::Stack;
 use crate::crystal::sublattice::coprime;
+use crate::interface::boundary::boundary;
 use crate::interface::planar::{bearing, disc, split, strain};
 use crate::interface::surface::Cut;
 use crate::interface::{ClosestContact, Match, MatchingMode, words};
@@ -100,7 +101,10 @@ impl Match {
         let in_plane = supercells.map(|m| [[m[(0, 0)], m[(1, 0)]], [m[(0, 1)], m[(1, 1)]]]);
         let directions = directions
             .map_or_else(|| simplest_directions(cuts, &supercells), |given| given.both().map(|d| whole(&d).into()));
+        let (misorientation, sigma) = boundary(cuts.stacked().map(|cut| &cut.oriented.grain), &stack).unzip();
         let mut found = Self {
+            misorientation,
+            sigma: sigma.flatten(),
             terminations: vec![cuts.both().map(|cut| cut.termination.number)],
             substrate_sites: sites.substrate,
             film_sites: sites.film,

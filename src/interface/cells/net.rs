@@ -24,6 +24,8 @@ pub struct SurfaceNet {
     pub surface_rotations: Vec<IMat3>,
     /// Twists are measured from this: the shortest vector that has the greatest indices in the file's cell.
     pub reference: IVec3,
+    /// The bearings of the conventional cell's axes that lie in the plane.
+    axes: Vec<f64>,
     /// From the file's indices of a direction in the plane to its own.
     from_given: Mat3,
 }
@@ -34,8 +36,11 @@ impl SurfaceNet {
         let indices = |index: &IVec3| <[i64; 3]>::from((cut.to_given * real(index)).map(coarse));
         let mut given = cut.to_given;
         given.set_column(2, &given.column(0).cross(&given.column(1)));
+        let from_above = if level == Level::Upper { real(&reverse()) } else { Mat3::identity() };
+        let axes = cut.oriented.grain.conventional.column_iter().filter(|axis| axis.z.abs() < EXACT);
         Self {
-            basis: if level == Level::Upper { real(&reverse()) * cut.basis } else { cut.basis },
+            basis: from_above * cut.basis,
+            axes: axes.map(|axis| bearing(&(from_above * axis))).collect(),
             sites: cut.layer.len(),
             holohedry: holohedry(&cut.basis),
             rotations: cut.oriented.rotations.clone(),
@@ -71,12 +76,12 @@ impl SurfaceNet {
         mirrors.map(|mirror| bearing(&(self.basis * real(mirror) * inverse(&self.basis) * Vec3::x())) / 2.0).collect()
     }
 
-    /// The bearings of its close-packed rows and its mirror lines.
+    /// The bearings of its close-packed rows, its mirror lines and the crystal's axes.
     fn rows(&self) -> Vec<f64> {
         let [a, b] = [IVec3::x(), IVec3::y()].map(|index| self.vector(&index));
         let diagonal = if a.dot(&b) > 0.0 { a - b } else { a + b };
         let dense = [a, b].into_iter().chain((a.dot(&b).abs() > EXACT).then_some(diagonal));
-        dense.map(|vector| bearing(&vector)).chain(self.mirrors()).collect()
+        dense.map(|vector| bearing(&vector)).chain(self.mirrors()).chain(self.axes.iter().copied()).collect()
     }
 }
 
@@ -85,6 +90,8 @@ pub struct NetPair {
     pub sides: Stacked<SurfaceNet>,
     /// The distinct rotations of the upper net that make a row of each parallel, in radians.
     pub alignments: Vec<f64>,
+    /// Each net's rows, as unit vectors.
+    rows: Stacked<Vec<Vec3>>,
     /// Rotations repeat with this period, and are symmetric about this one if both nets have mirrors.
     period: f64,
     mirror: Option<f64>,
@@ -138,8 +145,9 @@ impl NetPair {
         let period = TAU / lcm(sides.lower.order(), sides.upper.order()) as f64;
         let mirror =
             sides.lower.mirrors().first().zip(sides.upper.mirrors().first()).map(|(lower, upper)| lower - upper);
-        let mut nets = Self { sides, alignments: Vec::new(), period, mirror };
-        let rows = nets.sides.each_ref().map(SurfaceNet::rows);
+        let rows = sides.each_ref().map(SurfaceNet::rows);
+        let along = rows.each_ref().map(|rows| rows.iter().map(|row| Vec3::new(row.cos(), row.sin(), 0.0)).collect());
+        let mut nets = Self { sides, alignments: Vec::new(), rows: along, period, mirror };
         for angle in iproduct!(&rows.lower, &rows.upper).map(|(lower, upper)| lower - upper) {
             if nets.nearest_alignment(angle).is_none_or(|(_, miss)| miss > EXACT) {
                 nets.alignments.push(angle);
@@ -154,6 +162,15 @@ impl NetPair {
         let miss =
             |aligned: &f64| folded(angle - aligned, self.period).abs().min(folded(image - aligned, self.period).abs());
         self.alignments.iter().map(miss).enumerate().min_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    /// The number of the alignment whose two rows a cell makes parallel, if it does. A cell with shear has to turn a little for that.
+    pub fn aligned_by_rows(&self, cell: &CoincidenceCell) -> Option<usize> {
+        let deformation = self.deformation(&cell.supercells);
+        let is_row = |image: &Vec3| self.rows.lower.iter().any(|row| row.cross(image).z.abs() < EXACT);
+        let (row, image) =
+            self.rows.upper.iter().map(|row| (row, deformation * row)).find(|(_, image)| is_row(image))?;
+        self.nearest_alignment(bearing(&image) - bearing(row)).map(|(number, _)| number)
     }
 
     /// A direction in each plane, from its indices in the file's cell.
@@ -212,15 +229,20 @@ impl NetPair {
         std::iter::once(Stacked::from_fn(|_| IMat3::identity())).chain(alike).collect()
     }
 
-    /// The copies of a cell under `group` that the terminations tell apart, such as a twin. The least twisted is first.
-    pub fn variants(&self, cell: &CoincidenceCell, group: impl Fn(&SurfaceNet) -> &Vec<IMat3>) -> Vec<CoincidenceCell> {
-        let equivalence = self.equivalence(|net| &net.surface_rotations);
+    /// All the copies of a cell under `group`. Itself is first.
+    pub fn copies(&self, cell: &CoincidenceCell, group: impl Fn(&SurfaceNet) -> &Vec<IMat3>) -> Vec<CoincidenceCell> {
         let moved = |turns: Stacked<IMat3>| {
             let handed = if det(&turns.lower) > 0 { IMat3::identity() } else { reverse() };
             self.cell(turns.zip(cell.supercells).map(|(turn, supercell)| turn * supercell * handed))
         };
+        self.moves(group).into_iter().map(moved).collect()
+    }
+
+    /// The copies of a cell under `group` that the terminations tell apart, such as a twin. The least twisted is first.
+    pub fn variants(&self, cell: &CoincidenceCell, group: impl Fn(&SurfaceNet) -> &Vec<IMat3>) -> Vec<CoincidenceCell> {
+        let equivalence = self.equivalence(|net| &net.surface_rotations);
         let distinct =
-            self.moves(group).into_iter().map(moved).unique_by(|one| equivalence.canonical(&one.correspondence()));
+            self.copies(cell, group).into_iter().unique_by(|one| equivalence.canonical(&one.correspondence()));
         distinct.sorted_by_cached_key(|variant| coarse(self.twist(variant.angle))).collect()
     }
 

@@ -18,6 +18,10 @@ const UNSTRAINED: usize = 5;
 const SLIGHT: f64 = 0.002;
 /// The price of a cell, in bonds for each Å². Strain costs about what it does in a film 5 Å thick.
 const PRICE_OF_STRAIN: f64 = 8.0;
+/// The shear modulus μ that goes with it, in bonds for each Å³, or 50 GPa: the film's energy is `2μ (1 + ν) / (1 − ν)` times its thickness.
+pub const SHEAR_MODULUS: f64 = PRICE_OF_STRAIN / (3.7 * 5.0);
+/// A film in domains is neither strained nor periodic. This share of those prices only orders the cells that stand for it.
+const SHARE_IN_DOMAINS: f64 = 0.1;
 /// That of growing e-fold, and of each step away from alignment. Both are priors, of the order of 2% strain.
 const PRICE_OF_SIZE: f64 = 0.005;
 const PRICE_OF_TWIST: f64 = 0.004;
@@ -28,6 +32,8 @@ pub enum Alignment {
     /// Each with its number in [`NetPair::alignments`].
     Exact(usize),
     Near(usize),
+    /// Turned farther, but sheared so that two rows are parallel.
+    Sheared(usize),
     None,
 }
 
@@ -36,20 +42,31 @@ impl Alignment {
         match nets.nearest_alignment(cell.angle) {
             Some((number, miss)) if miss < EXACT => Self::Exact(number),
             Some((number, miss)) if miss < NEARLY_ALIGNED => Self::Near(number),
-            _ => Self::None,
+            _ => nets.aligned_by_rows(cell).map_or(Self::None, Self::Sheared),
         }
     }
 }
 
+fn price_of_twist(cell: &CoincidenceCell, nets: &NetPair) -> f64 {
+    match Alignment::of(cell, nets) {
+        Alignment::Exact(_) => 0.0,
+        Alignment::Near(_) => PRICE_OF_TWIST,
+        Alignment::Sheared(_) | Alignment::None => 2.0 * PRICE_OF_TWIST,
+    }
+}
+
+fn price_of_fit(cell: &CoincidenceCell, nets: &NetPair) -> f64 {
+    PRICE_OF_STRAIN * cell.strain.powi(2) + PRICE_OF_SIZE * (cell.size / nets.least_size()).ln().max(0.0)
+}
+
 /// What a cell's strain, size and twist add to a score. It is 0 for a crystal's own.
 pub fn price(cell: &CoincidenceCell, nets: &NetPair) -> f64 {
-    let steps = match Alignment::of(cell, nets) {
-        Alignment::Exact(_) => 0.0,
-        Alignment::Near(_) => 1.0,
-        Alignment::None => 2.0,
-    };
-    let growth = (cell.size / nets.least_size()).ln().max(0.0);
-    PRICE_OF_STRAIN * cell.strain.powi(2) + PRICE_OF_SIZE * growth + PRICE_OF_TWIST * steps
+    price_of_fit(cell, nets) + price_of_twist(cell, nets)
+}
+
+/// The same where the cell only stands for a film in domains.
+pub fn price_in_domains(cell: &CoincidenceCell, nets: &NetPair) -> f64 {
+    SHARE_IN_DOMAINS * price_of_fit(cell, nets) + price_of_twist(cell, nets)
 }
 
 /// The cells that no other beats in both size and strain.
@@ -124,6 +141,7 @@ enum CellClass {
     Aligned(usize, bool),
     /// The exactly aligned compete here too.
     NearlyAligned(usize),
+    Sheared(usize),
 }
 
 impl CellClass {
@@ -134,6 +152,7 @@ impl CellClass {
             Self::Aligned(_, false) => (0.8, 4),
             Self::Any | Self::Uniform => (0.5, 4),
             Self::NearlyAligned(_) => (0.5, 2),
+            Self::Sheared(_) => (0.5, 1),
         }
     }
 }
@@ -160,6 +179,7 @@ impl<'a> CellShortlist<'a> {
                 is_uniform.then_some(CellClass::Aligned(number, true)),
             ],
             Alignment::Near(number) => [Some(CellClass::NearlyAligned(number)), None, None],
+            Alignment::Sheared(number) => [Some(CellClass::Sheared(number)), None, None],
             Alignment::None => [None; 3],
         };
         for kind in

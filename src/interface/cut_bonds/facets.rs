@@ -2,13 +2,14 @@
 
 use itertools::{Itertools, iproduct};
 
+use super::domains::CoherentCells;
 use crate::chemistry::IonKind;
 use crate::error::Result;
-use crate::interface::cells::{CoincidenceCell, NetPair};
+use crate::interface::cells::{CellSearch, CoincidenceCell, NetPair};
 use crate::interface::planar::reverse;
 use crate::interface::seating::{SeatingEnergy, TerminatedFace};
 use crate::interface::surface::Cut;
-use crate::interface::{BondingRules, Surface, Termination};
+use crate::interface::{BondingRules, Surface};
 use crate::math::{IMat3, IVec3, Vec3, coarse};
 use crate::sides::{Side, Sides, Stacked};
 
@@ -43,8 +44,10 @@ impl<'a> Facet<'a> {
             let plane = surface.plane * if is_inverted { -side.outward() } else { side.outward() };
             let cuts = surface.cuts.iter().filter(|cut| IVec3::from(cut.termination.plane) == plane);
             // Layers stay whole where they can, and so do molecules and atomic planes.
-            let harm = |t: &Termination| (t.cut_bonds != Some(0), t.cuts_molecules, t.cut_gap < HAIRLINE);
-            Self::new(cuts.min_set_by_key(|cut| harm(&cut.termination)), is_inverted)
+            let harm = |cut: &Cut| {
+                (cut.termination.cut_bonds != Some(0), cut.termination.cuts_molecules, cut.width < HAIRLINE)
+            };
+            Self::new(cuts.min_set_by_key(|cut| harm(cut)), is_inverted)
         };
         Ok([false].into_iter().chain(surface.has_polarity.then_some(true)).map(facet).collect())
     }
@@ -75,6 +78,7 @@ impl<'a> Facet<'a> {
 pub struct FacetPair<'a> {
     pub levels: Stacked<&'a Facet<'a>>,
     pub nets: NetPair,
+    pub coherent: CoherentCells,
     is_film_below: bool,
 }
 
@@ -83,7 +87,12 @@ impl<'a> FacetPair<'a> {
         let is_film_below = film.order() < substrate.order();
         let levels =
             if is_film_below { Stacked { lower: film, upper: substrate } } else { Sides { substrate, film }.stacked() };
-        Self { nets: NetPair::new(levels.map(|facet| facet.cuts[0])), levels, is_film_below }
+        let nets = NetPair::new(levels.map(|facet| facet.cuts[0]));
+        let variants =
+            CellSearch::coherent(&nets).into_iter().flat_map(|cell| nets.variants(&cell, |net| &net.holohedry));
+        let coherent =
+            CoherentCells::new(variants.map(|variant| nets.copies(&variant, |net| &net.surface_rotations)).collect());
+        Self { nets, coherent, levels, is_film_below }
     }
 
     pub fn by_side<T>(&self, Stacked { lower, upper }: Stacked<T>) -> Sides<T> {
@@ -151,7 +160,7 @@ impl<'a> FacetPair<'a> {
         let ionic = cations.lower.min(anions.upper) + anions.lower.min(cations.upper);
         let possible = (ionic + neutral.lower + neutral.upper).min(all.lower).min(all.upper);
         let made = possible * if cell.is_one_to_one() { 1.0 } else { INCOHERENT };
-        let Stacked { lower, upper } = self.cuts(pair).map(|cut| cut.termination.cut_gap);
+        let Stacked { lower, upper } = self.cuts(pair).map(|cut| cut.width);
         ((all.lower + all.upper) / 2.0 - made) / cell.area + LIKE_CUTS * (lower - upper).abs() + self.price(pair)
     }
 }

@@ -3,15 +3,20 @@
 use itertools::Itertools;
 
 use super::FacetPair;
-use crate::interface::cells::{CoincidenceCell, Stack, price};
+use super::domains::DomainSeating;
+use crate::interface::cells::{Alignment, CoincidenceCell, Stack, price, price_in_domains};
 use crate::interface::seating::{BondEnds, Seating, SeatingEnergy, SeatingRequest, seat};
-use crate::interface::{Bond, BondingRules, InterfaceProblem, Match};
+use crate::interface::{Bond, BondingRules, InterfaceProblem, Match, MatchRank};
 use crate::math::{Vec3, coarse, inverse};
 use crate::mechanism::FoundBy;
 use crate::sides::{Sides, Stacked};
 
 /// A bond is listed if it gains this share of its depth.
 const LISTED_GAIN: f64 = 0.2;
+/// Domains that gain less than this, in bonds for each Å², gain only by the two seatings' rounding.
+const LEAST_RELIEF: f64 = 2e-4;
+/// See [`OrientedCell::hoped_score`]. With it, each of 57 pairs of planes in two scans got the score of a run of its own.
+const ACCIDENT: f64 = 0.3;
 /// Each crystal continues the other below this fault, which a twin has twice, and with this share of the cuts healed.
 const CONTINUING_FAULT: f64 = 0.2;
 const CONTINUING_HEALED: f64 = 0.85;
@@ -27,6 +32,31 @@ pub struct OrientedCell {
     pub miss: f64,
 }
 
+impl OrientedCell {
+    /// The film in domains with this cell's twist, and what the cell then scores, if it is aligned and near a coherent one.
+    fn domains(
+        &self,
+        facets: &FacetPair,
+        pair: Stacked<usize>,
+        problem: &InterfaceProblem,
+    ) -> Option<(DomainSeating, f64)> {
+        let (InterfaceProblem { rules, options, .. }, nets) = (problem, &facets.nets);
+        let is_aligned = matches!(Alignment::of(&self.cell, nets), Alignment::Exact(_) | Alignment::Near(_));
+        let may_relax =
+            is_aligned && options.rank == MatchRank::Growth && options.shift.is_empty() && options.gap.is_none();
+        let domains = may_relax.then(|| facets.coherent.seat(facets, self.cell.angle, pair, rules))??;
+        Some((domains, domains.cost + price_in_domains(&self.cell, nets)))
+    }
+
+    /// A heuristic least score, with no seating. Rigid cells all cost about the same, `rigid`. One can do better only by the accident
+    /// that its few atoms all sit well, so it is allowed that share of its cut bonds over the copies that it has of the coarser face.
+    pub fn hoped_score(&self, facets: &FacetPair, pair: Stacked<usize>, rigid: f64, problem: &InterfaceProblem) -> f64 {
+        let Stacked { lower, upper } = self.cell.copies();
+        let strained = rigid - ACCIDENT * rigid.abs() / lower.min(upper) as f64 + price(&self.cell, &facets.nets);
+        self.domains(facets, pair, problem).map_or(strained, |(_, relaxed)| relaxed.min(strained)) + facets.price(pair)
+    }
+}
+
 #[derive(Clone)]
 pub struct SeatedCell<'a> {
     pub facets: &'a FacetPair<'a>,
@@ -35,6 +65,10 @@ pub struct SeatedCell<'a> {
     pub pairs: Vec<Stacked<usize>>,
     /// Best first.
     pub seatings: Vec<Seating>,
+    /// The same two terminations in domains, if the cell is aligned and near a coherent one.
+    domains: Option<DomainSeating>,
+    /// Whether that is cheaper than the cell itself, and so gave the score.
+    is_in_domains: bool,
     pub score: f64,
 }
 
@@ -46,8 +80,12 @@ impl<'a> SeatedCell<'a> {
         let shift = options.shift.get(..2).map(|shift| facets.shift(to_cell * Vec3::new(shift[0], shift[1], 0.0)));
         let request = SeatingRequest { shift, gap: options.gap, seatings: options.registries };
         let seatings = seat(&mut facets.energy(&variant.cell, pair, rules), &request);
-        let score = seatings[0].cost + price(&variant.cell, &facets.nets) + facets.price(pair);
-        Self { facets, variant, pairs: vec![pair], seatings, score }
+        let domains = variant.domains(facets, pair, problem);
+        let strained = seatings[0].cost + price(&variant.cell, &facets.nets);
+        let relaxed = domains.map(|(_, score)| score).filter(|&relaxed| relaxed < strained - LEAST_RELIEF);
+        let (domains, is_in_domains) = (domains.map(|(domains, _)| domains), relaxed.is_some());
+        let score = relaxed.unwrap_or(strained) + facets.price(pair);
+        Self { facets, variant, pairs: vec![pair], seatings, domains, is_in_domains, score }
     }
 
     /// Its cell and its twist. Variants that share them differ only as terminations do, or as mirror images.
@@ -82,12 +120,20 @@ impl<'a> SeatedCell<'a> {
                 continues,
                 twin: *is_twin && !continues,
                 inverted: facets.is_inverted(),
+                misfit: self.domains.map(|domains| self.misfit(&domains.cell)),
+                in_domains: self.is_in_domains,
                 registry,
                 found_by: vec![FoundBy::Enumeration.name()],
                 ..Match::new(cuts(&self.pairs[0]), facets.supercells(cell), facets.shift(seating.shift), directions)
             }
         };
         self.seatings.iter().zip(1..).map(describe).collect()
+    }
+
+    /// The film's principal strains in a coherent cell, ascending.
+    fn misfit(&self, coherent: &CoincidenceCell) -> [f64; 2] {
+        let of_lower = [coherent.stretches[1].recip(), coherent.stretches[0].recip()];
+        self.facets.by_side(Stacked { lower: of_lower, upper: coherent.stretches }).film.map(|stretch| stretch - 1.0)
     }
 
     /// The bonds at a shift in fractions of the cell, as seen with the substrate below.

@@ -36,7 +36,7 @@ impl ClosestContact {
     pub(crate) fn find(cuts: Sides<&Cut>, supercells: Sides<IMat3>, shift: &Vec3) -> Option<Self> {
         let cuts = cuts.stacked();
         let stack = Stack::new(cuts.map(|cut| cut.basis), supercells.stacked(), 1.0);
-        let atoms = cuts.map(|cut| cut.termination.atoms_within(DEPTH).collect_vec());
+        let atoms = cuts.map(|cut| cut.termination.atoms_within(DEPTH - shift.z.min(0.0)).collect_vec());
         let places = atoms.each_ref().map(|atoms| atoms.iter().map(|&(_, place)| place).collect());
         let mut closest: Option<Self> = None;
         let visit = |met: CloseAtoms| {

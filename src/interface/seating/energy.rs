@@ -14,7 +14,7 @@ use crate::interface::planar::lateral;
 use crate::math::{IMat3, Mat3, Vec3, inverse};
 use crate::sides::{Level, Stacked};
 
-/// The two sides never interlock by more than leaves this gap, in Å.
+/// Two flat faces never come nearer than this, in Å. Rough ones may interlock.
 pub const LEAST_GAP: f64 = 0.02;
 /// The stacking is judged on at most this many surface cells of each side.
 const JUDGED_CELLS: usize = 16;
@@ -39,6 +39,8 @@ pub struct SeatingEnergy<'a> {
     pub stack: Stack,
     /// The lattice of shifts that change nothing.
     pub idle_shifts: Mat3,
+    /// In Å.
+    pub least_gap: f64,
     faces: Stacked<&'a TerminatedFace>,
     images: Images,
     potentials: Vec<PairPotential>,
@@ -70,7 +72,18 @@ impl<'a> SeatingEnergy<'a> {
             lost.extend(dangling[level].iter().flat_map(|bonds| std::iter::repeat_n(bonds.len(), stack.copies(level))));
         }
         let (images, matching) = (Images::new(&idle_shifts), BondMatching::default());
-        Self { stack, idle_shifts, faces, images, potentials, pairs, dangling, lost, matching }
+        Self {
+            stack,
+            idle_shifts,
+            least_gap: least_gap(faces),
+            faces,
+            images,
+            potentials,
+            pairs,
+            dangling,
+            lost,
+            matching,
+        }
     }
 
     /// The shortest shift that has the same effect.
@@ -81,6 +94,11 @@ impl<'a> SeatingEnergy<'a> {
     /// Half of what the two cuts cost in the cell.
     pub fn loss(&self) -> f64 {
         Level::BOTH.iter().map(|&level| self.faces[level].loss * self.stack.copies(level) as f64).sum::<f64>() / 2.0
+    }
+
+    /// The same for each Å² of the unstrained faces. Strain spreads the cut bonds, but heals none.
+    pub fn loss_per_area(&self) -> f64 {
+        self.faces.both().iter().map(|face| face.loss / face.basis.determinant().abs()).sum::<f64>() / 2.0
     }
 
     /// The repulsion less the bonds made, for the cell.
@@ -125,7 +143,18 @@ impl<'a> SeatingEnergy<'a> {
                 room(&self.potentials[pair.potential]).powi(2) - lateral(&(pair.offset + shift)).norm_squared();
             (squared > 0.0).then(|| squared.sqrt() - pair.offset.z)
         };
-        self.pairs.iter().filter_map(needed).fold(LEAST_GAP, f64::max)
+        self.pairs.iter().filter_map(needed).fold(self.least_gap, f64::max)
+    }
+
+    /// The gap of `shift`, or else the next above it at which no pair is inside its core. Rough faces may be hooked into each other.
+    pub fn cleared_gap(&self, shift: &Vec3) -> f64 {
+        let shift = self.least(shift);
+        let forbidden = |pair: &AtomPair| {
+            let squared = self.potentials[pair.potential].core.powi(2) - lateral(&(pair.offset + shift)).norm_squared();
+            (squared > 0.0).then(|| [-squared.sqrt(), squared.sqrt()].map(|height| height - pair.offset.z))
+        };
+        let ranges = self.pairs.iter().filter_map(forbidden).sorted_by(|a, b| a[0].total_cmp(&b[0]));
+        ranges.fold(shift.z, |gap, [from, to]| if from < gap { gap.max(to) } else { gap })
     }
 
     /// The atoms of one surface cell, in the common frame.
@@ -142,7 +171,7 @@ impl<'a> SeatingEnergy<'a> {
         let opposed = iproduct!(lower, upper).filter(|((_, a), (_, b))| a.direction.dot(&b.direction) < OPPOSED);
         let joined =
             opposed.map(|((from, a), (to, b))| from + (a.direction * a.length - b.direction * b.length) / 2.0 - to);
-        joined.filter(|shift| shift.z >= LEAST_GAP).map(|shift| self.least(&shift))
+        joined.filter(|shift| shift.z >= self.least_gap).map(|shift| self.least(&shift))
     }
 
     /// The lateral shifts that put an atom on an atom. Any axis of symmetry is a simple step from one of them.
@@ -172,6 +201,12 @@ impl<'a> SeatingEnergy<'a> {
     }
 }
 
+/// Two rough faces reach into each other no farther than the rougher one's own crystal did.
+fn least_gap(faces: Stacked<&TerminatedFace>) -> f64 {
+    let roughness = faces.lower.roughness.max(faces.upper.roughness);
+    if roughness > 0.0 { -roughness - LEAST_GAP } else { LEAST_GAP }
+}
+
 /// The pairs of atoms that some shift brings within the reach of their potential.
 fn pairs_within_reach(faces: Stacked<&TerminatedFace>, stack: &Stack, potentials: &[PairPotential]) -> Vec<AtomPair> {
     // No shift is longer than the radius of the circle through the corners of the shifts' Voronoi cell.
@@ -180,7 +215,7 @@ fn pairs_within_reach(faces: Stacked<&TerminatedFace>, stack: &Stack, potentials
     let places = faces.map(|face| face.atoms.iter().map(|atom| atom.place).collect_vec());
     let potential = |atoms: Stacked<usize>| atoms.lower * places.upper.len() + atoms.upper;
     let sideways_reach = |atoms: Stacked<usize>| {
-        let height = LEAST_GAP - places.lower[atoms.lower].z - places.upper[atoms.upper].z;
+        let height = (least_gap(faces) - places.lower[atoms.lower].z - places.upper[atoms.upper].z).max(0.0);
         let square = potentials[potential(atoms)].reach.powi(2) - height * height;
         (square >= 0.0).then(|| square.sqrt() + longest_shift)
     };
@@ -195,8 +230,8 @@ fn pairs_within_reach(faces: Stacked<&TerminatedFace>, stack: &Stack, potentials
 
 /// Those of each atom of a face, as the `other` meets them, in the common frame that `map` leads to.
 fn dangling_bonds(face: &TerminatedFace, other: &TerminatedFace, map: &Mat3) -> Vec<Vec<DanglingBond>> {
-    let faces_metal = other.dangling(|ion| ion != IonKind::Metal) == 0;
-    let own = |atom: &SurfaceAtom| if faces_metal { atom.dangling_for_metal() } else { atom.dangling.clone() };
+    let faces_neutral = other.dangling(IonKind::is_ion) == 0;
+    let own = |atom: &SurfaceAtom| if faces_neutral { atom.dangling_for_neutral() } else { atom.dangling.clone() };
     let placed = |bond: &DanglingBond| DanglingBond { direction: (map * bond.direction).normalize(), ..*bond };
     face.atoms.iter().map(|atom| own(atom).iter().map(placed).collect()).collect()
 }

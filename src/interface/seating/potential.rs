@@ -3,7 +3,7 @@
 use itertools::iproduct;
 
 use super::face::{DanglingBond, SurfaceAtom};
-use crate::chemistry::{IonKind, is_metal, radius, van_der_waals_radius};
+use crate::chemistry::{IonKind, can_be_anion, is_metal, radius, van_der_waals_radius};
 use crate::crystal::Element;
 use crate::math::Vec3;
 use crate::sides::{Level, Stacked};
@@ -11,10 +11,17 @@ use crate::sides::{Level, Stacked};
 // The model is a heuristic. Its weights were set by the arguments in docs/interface.md, and not fitted.
 /// The depth of a bond between an ion and a neutral atom.
 const ION_TO_NEUTRAL: f64 = 0.8;
-/// That between a cation and a metal.
+/// That between a cation and a metal, and between a metal's cation and silicon or its like, whose bond to an anion is twice as strong.
 const CATION_TO_METAL: f64 = 0.05;
-/// A metal sits on an anion at no more than this share of their covalent radii, however long their own bonds are.
+const CATION_TO_COVALENT: f64 = 0.4;
+/// A metal sits on an anion at no more than this share of their covalent radii, if that has lost this valence, as the oxygen of MgO (001)
+/// has. Each factor of e more shortens the bond by this many Å, which is the usual constant of bond valences, but not below their radii.
 const METAL_ON_ANION: f64 = 1.15;
+const SATURATED_VALENCE: f64 = 1.0 / 3.0;
+const VALENCE_LENGTH: f64 = 0.37;
+/// Two cations whose polyhedra share a face are this many bonds apart, `2 / √3` for octahedra, and at least this share of their covalent radii.
+const FACE_SHARING: f64 = 1.155;
+const SCREENED_CORE: f64 = 0.76;
 /// A bond is gone when it is shorter or longer than its ideal length by these shares.
 const WELL_INSIDE: f64 = 0.3;
 const WELL_OUTSIDE: f64 = 0.45;
@@ -33,6 +40,8 @@ const CORE_OF_RADII: f64 = 0.79;
 const DISPERSION: f64 = 0.008;
 /// The well's minimum over the sum of the radii. Farther pairs pull the nearest back to that sum.
 const DISPERSION_LENGTH: f64 = 1.06;
+/// Opposite ions come this much nearer in it, as B and N do in their layered crystal.
+const OPPOSITE_IONS: f64 = 0.93;
 /// The attraction fades out between these multiples of its length. A quicker fade would itself favour some stackings.
 const FADE_FROM: f64 = 1.0;
 const FADE_TO: f64 = 1.8;
@@ -48,11 +57,27 @@ pub fn attraction(stretch: f64) -> f64 {
     DISPERSION * power * (2.0 - power) * (1.0 - faded * faded * (3.0 - 2.0 * faded))
 }
 
-fn depth(ions: [IonKind; 2]) -> f64 {
-    match ions {
-        [a, b] if a.is_like(b) => 0.0,
-        [a, b] if a.is_ion() == b.is_ion() => 1.0,
-        [IonKind::Cation, IonKind::Metal] | [IonKind::Metal, IonKind::Cation] => CATION_TO_METAL,
+/// The factor on the length of two atoms' van der Waals well.
+pub fn closeness([a, b]: [IonKind; 2]) -> f64 {
+    if a.is_ion() && b.is_ion() && a != b { OPPOSITE_IONS } else { 1.0 }
+}
+
+/// The two atoms, if they are of these kinds in either order, in the order of the kinds.
+fn of_kinds(atoms: Stacked<&SurfaceAtom>, kinds: [IonKind; 2]) -> Option<[&SurfaceAtom; 2]> {
+    let Stacked { lower, upper } = atoms;
+    [[lower, upper], [upper, lower]].into_iter().find(|pair| pair.map(|atom| atom.ion) == kinds)
+}
+
+fn depth(atoms: Stacked<&SurfaceAtom>) -> f64 {
+    match atoms.map(|atom| atom.ion) {
+        Stacked { lower, upper } if lower.is_like(upper) => 0.0,
+        Stacked { lower, upper } if lower.is_ion() == upper.is_ion() => 1.0,
+        _ if of_kinds(atoms, [IonKind::Cation, IonKind::Metal]).is_some() => CATION_TO_METAL,
+        _ if of_kinds(atoms, [IonKind::Cation, IonKind::Covalent])
+            .is_some_and(|[cation, _]| is_metal(cation.element)) =>
+        {
+            CATION_TO_COVALENT
+        }
         _ => ION_TO_NEUTRAL,
     }
 }
@@ -79,26 +104,34 @@ struct AtomSizes {
     /// The sum of the covalent radii, in Å.
     radii: f64,
     is_covalent: bool,
-    is_metal_on_anion: bool,
+    /// No bond of theirs is longer, in Å.
+    longest: f64,
 }
 
 impl AtomSizes {
-    fn of([a, b]: [&SurfaceAtom; 2]) -> Self {
+    fn of(atoms: Stacked<&SurfaceAtom>) -> Self {
+        let radii = radius(atoms.lower.element) + radius(atoms.upper.element);
+        let on_anion = |[_, anion]: [&SurfaceAtom; 2]| {
+            let shortening = VALENCE_LENGTH * (anion.lost_valence / SATURATED_VALENCE).ln().max(0.0);
+            (METAL_ON_ANION * radii - shortening).max(radii)
+        };
+        // Silicon on oxygen, and a metal on diamond, make the bond of their radii.
+        let is_plain = of_kinds(atoms, [IonKind::Covalent, IonKind::Anion]).is_some()
+            || of_kinds(atoms, [IonKind::Metal, IonKind::Covalent])
+                .is_some_and(|[_, other]| can_be_anion(other.element));
+        let usual = if is_plain { radii } else { f64::INFINITY };
         Self {
-            radii: radius(a.element) + radius(b.element),
-            is_covalent: !is_metal(a.element) && !is_metal(b.element),
-            is_metal_on_anion: [IonKind::Metal, IonKind::Anion].iter().all(|kind| [a.ion, b.ion].contains(kind)),
+            radii,
+            is_covalent: atoms.both().iter().all(|atom| !is_metal(atom.element)),
+            longest: of_kinds(atoms, [IonKind::Metal, IonKind::Anion]).map_or(usual, on_anion),
         }
     }
 
     /// The mean of two cut bonds, unless the two atoms are too large or too small for that.
     fn ideal_length(self, [first, second]: [&DanglingBond; 2]) -> f64 {
         let length = ((first.length + second.length) / 2.0).max(self.radii * first.span.min(second.span));
-        match self {
-            Self { is_covalent: true, .. } => length.min(self.radii * first.span.max(second.span)),
-            Self { is_metal_on_anion: true, .. } => length.min(self.radii * METAL_ON_ANION),
-            _ => length,
-        }
+        let covalent = if self.is_covalent { self.radii * first.span.max(second.span) } else { f64::INFINITY };
+        length.min(covalent).min(self.longest)
     }
 }
 
@@ -106,21 +139,26 @@ impl PairPotential {
     /// Of two faces that both lost bonds. In one crystal no pair is inside its length, so nothing repels there.
     pub fn bonding(atoms: Stacked<&SurfaceAtom>, may_bond: bool) -> Self {
         let [a, b] = atoms.both();
-        let sizes = AtomSizes::of([a, b]);
+        let sizes = AtomSizes::of(atoms);
         let own = |atom: &SurfaceAtom| if a.ion.is_like(b.ion) { atom.clearance.like } else { atom.clearance.other };
         let length = ((own(a) + own(b)) / 2.0).max(sizes.radii * a.clearance.span.min(b.clearance.span));
         let longest = iproduct!(&a.dangling, &b.dangling).map(|(a, b)| sizes.ideal_length([a, b])).fold(0.0, f64::max);
-        let depth = if may_bond && longest > 0.0 { depth([a.ion, b.ion]) } else { 0.0 };
+        let depth = if may_bond && longest > 0.0 { depth(atoms) } else { 0.0 };
+        // A cation that has lost no bond lies behind its anions, and another can share a face of them, as across a twin.
+        let is_screened = [a.ion, b.ion] == [IonKind::Cation; 2] && a.dangling.is_empty() != b.dangling.is_empty();
         let length = match [a.ion, b.ion] {
             [IonKind::Cation, IonKind::Metal] => length.max(sizes.radii * a.clearance.metal),
             [IonKind::Metal, IonKind::Cation] => length.max(sizes.radii * b.clearance.metal),
+            _ if is_screened => length.min(FACE_SHARING * (a.clearance.other + b.clearance.other) / 2.0),
             _ if depth > 0.0 => length.min(longest),
             _ => length,
         };
+        let core = (CORE_OF_LENGTH * length)
+            .max(least_distance(atoms, if is_screened { SCREENED_CORE } else { CORE_OF_RADII }));
         Self {
             length,
-            core: (CORE_OF_LENGTH * length).max(least_distance([a, b])),
-            reach: if depth > 0.0 { length.max((1.0 + WELL_OUTSIDE) * longest) } else { length },
+            core,
+            reach: if depth > 0.0 { length.max((1.0 + WELL_OUTSIDE) * longest) } else { length }.max(core),
             depth,
             is_van_der_waals: false,
             is_directed: Stacked::from_fn(|own| atoms[own].ion != IonKind::Metal || !atoms[own.other()].ion.is_ion()),
@@ -130,8 +168,9 @@ impl PairPotential {
 
     /// Of two faces of which one lost no bond.
     pub fn van_der_waals(atoms: Stacked<&SurfaceAtom>, scales: Stacked<f64>) -> Self {
-        let length = Level::BOTH.iter().map(|&level| scales[level] * van_der_waals_length(atoms[level].element)).sum();
-        let (core, reach, sizes) = (least_distance(atoms.both()), FADE_TO * length, AtomSizes::of(atoms.both()));
+        let radii: f64 = Level::BOTH.iter().map(|&level| scales[level] * atoms[level].radius).sum();
+        let length = radii * closeness(atoms.both().map(|atom| atom.ion));
+        let (core, reach, sizes) = (least_distance(atoms, CORE_OF_RADII), FADE_TO * length, AtomSizes::of(atoms));
         Self { length, core, reach, depth: 0.0, is_van_der_waals: true, is_directed: Stacked::default(), sizes }
     }
 
@@ -165,6 +204,7 @@ impl PairPotential {
     }
 }
 
-fn least_distance([a, b]: [&SurfaceAtom; 2]) -> f64 {
-    AtomSizes::of([a, b]).radii * CORE_OF_RADII.min(a.clearance.span.max(b.clearance.span))
+/// This `share` of their covalent radii, unless both crystals have atoms nearer than that.
+fn least_distance(atoms: Stacked<&SurfaceAtom>, share: f64) -> f64 {
+    AtomSizes::of(atoms).radii * share.min(atoms.lower.clearance.span.max(atoms.upper.clearance.span))
 }

@@ -1,7 +1,9 @@
 //! What each atom has around it in its own crystal: all that the model of cut bonds knows of chemistry.
 
+use itertools::Itertools;
+
 use super::SAME_PLACE;
-use crate::chemistry::{Contact, IonKind, bonds, charges, contacts, ion_kinds, molecular_bonds, radius};
+use crate::chemistry::{Contact, IonKind, Material, bonds_of, charges, contacts, ion_kinds, molecular_bonds, radius};
 use crate::crystal::{Crystal, Element};
 use crate::math::Vec3;
 
@@ -15,7 +17,8 @@ const FROM_METAL: f64 = 0.95;
 /// A bond, from one of its ends.
 #[derive(Clone, Copy)]
 pub struct BulkBond {
-    partner: usize,
+    /// A slab has bonds with no partner: those that its face has lost.
+    pub partner: Option<usize>,
     /// In Å.
     pub vector: Vec3,
     /// Its length over the sum of the covalent radii.
@@ -44,8 +47,8 @@ pub struct BulkSite {
     pub clearance: Clearance,
     /// The same without its neighbours in its own molecule.
     pub outside_molecule: Clearance,
-    /// Each with the vector to it, in Å.
-    pub neighbours: Vec<(Element, Vec3)>,
+    /// Each one's number, with the vector to it, in Å.
+    pub neighbours: Vec<(usize, Vec3)>,
 }
 
 impl Clearance {
@@ -66,13 +69,41 @@ impl Clearance {
 fn within_molecule(sites: &[BulkSite], atom: usize) -> Vec<Vec3> {
     let bulk_bonds = |atom: usize| sites[atom].bulk_bonds.iter().filter(|bond| bond.in_molecule);
     bulk_bonds(atom)
-        .flat_map(|bond| bulk_bonds(bond.partner).map(|next| bond.vector + next.vector).chain([bond.vector]))
+        .flat_map(|bond| {
+            bond.partner.into_iter().flat_map(bulk_bonds).map(|next| bond.vector + next.vector).chain([bond.vector])
+        })
         .collect()
 }
 
-/// A site for each atom of a crystal, in its order and its frame.
-pub fn sites(crystal: &Crystal) -> Vec<BulkSite> {
-    let bonds = bonds(crystal, &[]);
+/// For each atom: the first atom of its molecule or molecular ion, and the vector to it from that molecule's centre, in Å. The centre
+/// is the atom that is bonded to all others, as in a phosphate, or else their mean. Any other atom is its own centre.
+pub fn centres(sites: &[BulkSite]) -> Vec<(usize, Vec3)> {
+    let mut centres: Vec<Option<(usize, Vec3)>> = vec![None; sites.len()];
+    let within = |atom: usize| sites[atom].bulk_bonds.iter().filter(|bond| bond.in_molecule);
+    for first in 0..sites.len() {
+        if centres[first].is_some() {
+            continue;
+        }
+        let (mut molecule, mut done) = (vec![(first, Vec3::zeros())], 0);
+        while let Some(&(atom, place)) = molecule.get(done) {
+            for (partner, vector) in within(atom).filter_map(|bond| Some((bond.partner?, bond.vector))) {
+                if molecule.iter().all(|&(known, _)| known != partner) {
+                    molecule.push((partner, place + vector));
+                }
+            }
+            done += 1;
+        }
+        let hub = molecule.iter().filter(|&&(atom, _)| within(atom).count() + 1 == molecule.len()).exactly_one();
+        let centre = hub
+            .map_or(molecule.iter().map(|(_, place)| place).sum::<Vec3>() / molecule.len() as f64, |&(_, place)| place);
+        molecule.iter().for_each(|&(atom, place)| centres[atom] = Some((first, place - centre)));
+    }
+    centres.into_iter().flatten().collect()
+}
+
+/// A site for each atom of a crystal, in its order and its frame. A sheet may be a finished interface.
+pub fn sites(crystal: &Crystal, is_sheet: bool) -> Vec<BulkSite> {
+    let bonds = bonds_of(crystal, &[], if is_sheet { Material::Stack } else { Material::Uniform });
     let (ions, molecular) = (ion_kinds(crystal, &bonds), molecular_bonds(crystal, &bonds));
     let site = |(atom, charge): (usize, f64)| BulkSite {
         element: crystal.species[atom],
@@ -88,7 +119,7 @@ pub fn sites(crystal: &Crystal) -> Vec<BulkSite> {
         for end in [*bond, bond.reversed()] {
             let (vector, in_molecule) = (end.vector(crystal), molecular.contains(bond));
             let span = vector.norm() / end.radii(&crystal.species);
-            sites[end.atoms[0]].bulk_bonds.push(BulkBond { partner: end.atoms[1], vector, span, in_molecule });
+            sites[end.atoms[0]].bulk_bonds.push(BulkBond { partner: Some(end.atoms[1]), vector, span, in_molecule });
         }
     }
     for (atom, near) in contacts(crystal, NEIGHBOURHOOD).into_iter().enumerate() {
@@ -99,7 +130,7 @@ pub fn sites(crystal: &Crystal) -> Vec<BulkSite> {
             for clearance in &mut clearances[..if is_own { 1 } else { 2 }] {
                 clearance.admit(&sites[atom], &sites[other], length);
             }
-            sites[atom].neighbours.push((crystal.species[other], vector));
+            sites[atom].neighbours.push((other, vector));
         }
         [sites[atom].clearance, sites[atom].outside_molecule] = clearances;
     }

@@ -63,6 +63,18 @@ impl<'a> InputCrystal<'a> {
         Some(plane * plane.iter().rfind(|&&index| index != 0).map_or(1, |index| index.signum()))
     }
 
+    /// Of a sheet whose file holds atoms: whether each atom of the primitive cell may move along each of two vectors in the plane, and out of
+    /// it. The match's vectors are not the file's, so an atom that is held along one of those is held in the whole plane.
+    pub fn held_atoms(&self) -> Option<Vec<[bool; 3]>> {
+        let movable = self.given.movable.as_ref().filter(|movable| movable.as_flattened().contains(&false))?;
+        let normal = self.sheet_plane()?.abs().imax();
+        let flags = |&atom: &usize| {
+            let in_plane = (0..3).all(|axis| axis == normal || movable[atom][axis]);
+            [in_plane, in_plane, movable[atom][normal]]
+        };
+        Some(self.reduced.sources.iter().map(flags).collect())
+    }
+
     /// The cell that four indices refer to, in terms of the primitive one.
     fn hexagonal_axes(&self) -> std::result::Result<IMat3, String> {
         let [a, b]: [Vec3; 2] = [0, 1].map(|k| self.given.basis.column(k).into());

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::BulkSite;
+use super::lost_bonds::add_lost_bonds;
+use super::{BulkBond, BulkSite, sites};
 use crate::crystal::{Crystal, Element};
 use crate::interface::planar::flattened;
 use crate::math::{Mat3, Vec3, rows};
@@ -10,7 +11,7 @@ use crate::math::{Mat3, Vec3, rows};
 /// Two heights or positions this close, in Å, are the same. The crystal's symmetry is exact by now.
 pub const SAME_PLACE: f64 = 1e-3;
 /// A repeat with a greater dipole than this for each Å², in e Å, is polar. That of BaTiO₃ is ten times as large.
-const LEAST_DIPOLE: f64 = 0.004;
+pub const LEAST_DIPOLE: f64 = 0.004;
 
 /// One way for a crystal to end.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -26,7 +27,7 @@ pub struct Termination {
     pub beneath: String,
     /// How far the surface layer's lowest atom is below its highest, in Å.
     pub buckling: f64,
-    /// The distance to the next atom, which the cut removed, in Å.
+    /// How far the lowest atom that the cut removed was above the outermost one, in Å. It is negative in a face of whole molecules that interlock.
     pub cut_gap: f64,
     /// The bonds that the cut broke in one surface cell.
     #[serde(default)]
@@ -40,6 +41,12 @@ pub struct Termination {
     /// Whether the crystal is a sheet, of which a slab holds one.
     #[serde(default)]
     pub sheet: bool,
+    /// Whether that sheet is a finished slab, whose face has cut bonds.
+    #[serde(default)]
+    pub slab: bool,
+    /// Of a sheet whose file has them: whether each atom may move along the surface cell's two vectors, and along the normal.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub selective_dynamics: Option<Vec<[bool; 3]>>,
     /// Whether it was tried.
     pub tried: bool,
     /// The surface cell's two vectors, in the indices of the file's cell.
@@ -48,7 +55,7 @@ pub struct Termination {
     pub lattice: [[f64; 3]; 3],
     /// The atoms of the outermost repeat.
     pub species: Vec<String>,
-    /// Their fractional coordinates. The outermost atom is at the origin.
+    /// Their fractional coordinates. The outermost atom is at the origin, and molecules are whole.
     pub frac: Vec<[f64; 3]>,
 }
 
@@ -82,6 +89,37 @@ impl Termination {
         self.atoms_in(0..=(depth / self.spacing()) as i32).filter(move |(_, place)| place.z >= -depth - SAME_PLACE)
     }
 
+    /// Whether a copy of an atom at this height, in Å, was cut away.
+    pub(crate) fn is_cut_away(&self, atom: usize, height: f64) -> bool {
+        height > self.frac[atom][2] * self.spacing() + SAME_PLACE
+    }
+
+    /// The bonds that the cut broke, of the copy of a `site` at this height.
+    pub(crate) fn cut_bonds_of<'a>(&'a self, site: &'a BulkSite, height: f64) -> impl Iterator<Item = &'a BulkBond> {
+        site.bulk_bonds
+            .iter()
+            .filter(move |bond| bond.partner.is_none_or(|partner| self.is_cut_away(partner, height + bond.vector.z)))
+    }
+
+    /// How far the atoms that were cut away reached below the outermost one, in Å. It is 0 in a flat face.
+    pub(crate) fn roughness(&self) -> f64 {
+        (-self.cut_gap).max(0.0)
+    }
+
+    /// Each atom's height, in Å.
+    pub(crate) fn heights(&self) -> Vec<f64> {
+        self.frac.iter().map(|frac| frac[2] * self.spacing()).collect()
+    }
+
+    /// What each atom has around it, unless the result is damaged.
+    pub(crate) fn sites(&self) -> Option<Vec<BulkSite>> {
+        let mut sites = sites(&self.repeat()?, self.sheet);
+        if self.slab {
+            add_lost_bonds(&mut sites, &self.heights());
+        }
+        Some(sites)
+    }
+
     /// The lowest atom of the outermost repeat.
     pub(crate) fn lowest(&self) -> Vec3 {
         self.frac.iter().min_by(|a, b| a[2].total_cmp(&b[2])).map_or_else(Vec3::zeros, |&x| x.into())
@@ -91,16 +129,16 @@ impl Termination {
     pub(crate) fn underside(&self) -> Self {
         let (turn, lowest) = (Mat3::from_diagonal(&Vec3::new(1.0, -1.0, -1.0)), self.lowest());
         let frac = self.frac.iter().map(|&x| (turn * (Vec3::from(x) - lowest)).into()).collect();
-        Self { lattice: rows(&(turn * Mat3::from(self.lattice) * turn)), frac, ..self.clone() }
+        let turned = Self { lattice: rows(&(turn * Mat3::from(self.lattice) * turn)), frac, ..self.clone() };
+        Self { cut_gap: (1.0 + turned.lowest().z) * turned.spacing(), ..turned }
     }
 
     /// Fills in what the cut does to the bonds and the charges of the crystal's `sites`.
     pub(crate) fn with_chemistry(self, sites: &[BulkSite]) -> Self {
         let longest = sites.iter().flat_map(|site| &site.bulk_bonds).map(|bond| bond.vector.z).fold(0.0, f64::max);
-        let cut = |(atom, place): (usize, Vec3)| {
-            sites[atom].bulk_bonds.iter().filter(move |bond| place.z + bond.vector.z > SAME_PLACE)
-        };
-        let in_molecule: Vec<bool> = self.atoms_within(longest).flat_map(cut).map(|bond| bond.in_molecule).collect();
+        let cut = |(atom, place): (usize, Vec3)| self.cut_bonds_of(&sites[atom], place.z);
+        let near_face = self.atoms_within(longest + self.roughness());
+        let in_molecule: Vec<bool> = near_face.flat_map(cut).map(|bond| bond.in_molecule).collect();
         let dipole: f64 = self.atoms_in(0..1).map(|(atom, place)| sites[atom].charge * place.z).sum();
         Self {
             cut_bonds: Some(in_molecule.len()),

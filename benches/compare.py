@@ -26,6 +26,7 @@ from distances import duplicates, real_sets, triangles
 from energies import bands, barriers, elastic
 from measure import CASES, ROOT, Case, run, table, with_files, xtalmatch
 from reading import reading
+from seatings import seatings
 from sections import grains, large_sections, scaling
 from solvers import solvers
 from units import kept_units
@@ -259,6 +260,7 @@ SECTIONS: list[Callable[[], str]] = [
     units,
     exhaustive,
     interfaces,
+    seatings,
     reading,
     large,
     grains,

@@ -32,6 +32,8 @@ pub struct Kin {
     pub correspondence: Correspondence,
     /// The slip plane, in each primitive cell.
     pub planes: Roles<IVec3>,
+    /// Whether that plane is simple in either lattice, and not only in the correspondence's own cell.
+    pub is_simple: bool,
     /// The slip's direction, in each crystal's Cartesian frame.
     pub vectors: Roles<Vec3>,
     pub shears: Roles<f64>,
@@ -143,6 +145,7 @@ impl OnPlane {
                 self.denominator * repeat,
             ),
             planes: self.planes,
+            is_simple: false,
             vectors,
             shears,
             periods: planes_per_plane.map(|planes| planes * period),
@@ -168,12 +171,15 @@ impl KinSearch {
         let (cell, lattice) = (correspondence.supercells(&self.lattices).mapping, self.lattices.mapping);
         let of_cell = simple_planes(&(lattice * real(&cell)), lattice.column(0).norm() / GREATEST_SHEAR);
         let of_cell = of_cell.into_iter().map(|plane| unsigned(adjugate(&cell).transpose() * plane));
-        let planes = self.simple_planes.mapping.iter().copied().chain(of_mapped).chain(of_cell).unique();
-        let on_planes = planes
-            .filter(|plane| !self.lattices.planar || plane.z == 0)
-            .filter_map(|plane| OnPlane::new(correspondence, plane));
-        let own = correspondence.index();
-        on_planes.flat_map(|on_plane| on_plane.simplest_kin(&self.lattices, own)).collect()
+        let simple = self.simple_planes.mapping.iter().copied().chain(of_mapped).map(|plane| (plane, true));
+        let planes = simple.chain(of_cell.map(|plane| (plane, false))).unique_by(|&(plane, _)| plane);
+        let (own, mut found) = (correspondence.index(), Vec::new());
+        for (plane, is_simple) in planes.filter(|(plane, _)| !self.lattices.planar || plane.z == 0) {
+            let kin = OnPlane::new(correspondence, plane)
+                .map_or(Vec::new(), |on_plane| on_plane.simplest_kin(&self.lattices, own));
+            found.extend(kin.into_iter().map(|kin| Kin { is_simple, ..kin }));
+        }
+        found
     }
 }
 

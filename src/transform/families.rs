@@ -47,14 +47,17 @@ impl TransformProblem<'_> {
         let canonical = |correspondence: &Correspondence| self.pair.equivalence.canonical(correspondence);
         let own = canonical(correspondence);
         let kin = search.kin_of(correspondence).into_iter().map(|kin| (canonical(&kin.correspondence), kin));
-        let by_size = kin.sorted_by_cached_key(|(other, kin)| (other.index(), coarse(kin.shears.mapping)));
+        let by_size =
+            kin.sorted_by_cached_key(|(other, kin)| (other.index(), !kin.is_simple, coarse(kin.shears.mapping)));
         Kinship { own, kin: by_size.filter(|(other, _)| *other != own).collect() }
     }
 
-    /// The kin in the smallest cell, if that is smaller than its own: one that is `known`, or else the most promising.
+    /// The kin in the smallest cell, if that is smaller than its own: one that is `known`, or else the most promising. Nearly every large
+    /// cell has some kin by slip on a plane of high indices, which explains nothing unless that kin is a mechanism in its own right.
     fn simplest_kin(&self, Kinship { own, kin }: &Kinship, known: &BTreeSet<Correspondence>) -> Option<Correspondence> {
         let limit = self.options.max_rms_strain.unwrap_or(f64::INFINITY);
-        let smaller = kin.iter().map(|(other, _)| *other).filter(|other| other.index() < own.index()).unique();
+        let telling = kin.iter().filter(|(other, kin)| kin.is_simple || known.contains(other));
+        let smaller = telling.map(|(other, _)| *other).filter(|other| other.index() < own.index()).unique();
         let allowed = smaller.map(|other| Candidate::new(&self.pair, other)).filter(|one| one.rms_strain <= limit);
         let simplest = allowed.min_set_by_key(|one| one.atoms).into_iter();
         Some(simplest.min_by_key(|one| (!known.contains(&one.correspondence), one.order()))?.correspondence)
@@ -87,16 +90,11 @@ impl TransformProblem<'_> {
         }
         let leaders = added.len();
 
-        // An underlying mechanism may have simpler kin of its own. Each round has smaller cells.
-        while !kinships.is_empty() {
-            let mut lacking = Vec::new();
-            for kinship in &kinships {
-                lacking.extend(self.simplest_kin(kinship, &known).filter(|&kin| known.insert(kin)));
-            }
-            let solved = self.best_shuffles(lacking, constraints.as_ref());
-            kinships = solved.iter().map(|entry| self.kinship(&search, &entry.candidate.correspondence)).collect();
-            added.extend(solved);
+        let mut lacking = Vec::new();
+        for kinship in &kinships {
+            lacking.extend(self.simplest_kin(kinship, &known).filter(|&kin| known.insert(kin)));
         }
+        added.extend(self.best_shuffles(lacking, constraints.as_ref()));
         let describe = |entry| Mechanism { found_by: vec![FoundBy::Enumeration.name()], ..self.describe(entry) };
         let added: Vec<Mechanism> = added.par_iter().with_max_len(1).map(describe).collect();
         stage.end(format_args!(

@@ -77,7 +77,11 @@ def test_ase_reads_the_frames_and_slabs_that_we_write(asset, command, tmp_path):
     frame, slab = tmp_path / "neb" / "mechanism-01" / "03", ase.io.read(tmp_path / "match-01.vasp")
     for kind, ending in CODES.items():
         (file,) = frame.glob(f"*{ending}")
-        assert_same(ase.io.read(file, format=kind), ase.io.read(frame / "POSCAR"))
+        found, wanted = ase.io.read(file, format=kind), ase.io.read(frame / "POSCAR")
+        if kind == "espresso-in":
+            # It is on its standard origin.
+            found.translate((wanted.get_scaled_positions()[0] - found.get_scaled_positions()[0]) @ found.cell)
+        assert_same(found, wanted)
         found = ase.io.read(tmp_path / f"match-01.{ending}", format=kind)
         assert_same(found, slab)
         held = {int(atom) for constraint in found.constraints for atom in constraint.get_indices()}

@@ -119,9 +119,10 @@ class NamedCalculator:
         if not (module and attributes):
             raise OptionsError(f"--calculator is `{self.name}`\n  give MODULE:CALLABLE, as in ase.calculators.emt:EMT")
         # The user's own module lies in their folder, which a command does not search by itself.
-        sys.path += [os.getcwd()] * (os.getcwd() not in sys.path)
+        folder, module = os.path.split(module.removesuffix(".py"))
+        sys.path += [os.path.abspath(folder)] * (os.path.abspath(folder) not in sys.path)
         try:
-            found: Any = importlib.import_module(module.removesuffix(".py"))
+            found: Any = importlib.import_module(module)
             for attribute in attributes.split("."):
                 found = getattr(found, attribute)
             is_made = hasattr(found, "get_potential_energy") and not isinstance(found, type) and not self.options

@@ -38,7 +38,15 @@ pub fn of_novelty(comparer: Comparer, parents: &Parents, novel: &[usize]) -> Vec
         let said = format!("{count} of {} novel would be known with {flag}{sampled}: {cause}", novel.len());
         (count > A_FEW || 2 * count >= novel.len()).then_some(said)
     };
-    let warnings = trials.into_iter().filter_map(warning).collect_vec();
+    let mut warnings = trials.into_iter().filter_map(warning).collect_vec();
+    if warnings.is_empty() && !rule.ignore_volume {
+        let both = (Rule { ignore_volume: true, mirror: true, ..rule }, comparable().filter(is_chiral).collect_vec());
+        warnings.extend(warning((
+            both,
+            "a reference is the mirror image at another volume",
+            "--ignore-volume --mirror",
+        )));
+    }
     stage.end(format_args!("{} flags would change the verdict", warnings.len()));
     warnings
 }

@@ -27,5 +27,6 @@ def next_pressure(ends: list[End], pressure: float, steps: int) -> float | None:
     if steps >= MOST_STEPS or following == pressure:
         names = f"{initial.parts['name']} and {final.parts['name']}"
         state = f"at {pressure:.3g} GPa the enthalpy changes by {1000 * gap:.2f} meV and the volume by {growth:.3f} Å³"
-        raise NotFoundError(f"no pressure was found at which {names} have one enthalpy\n  {state} per atom")
+        way_out = "The search only follows the slope from 0 GPa; give a `pressure` to see the `enthalpy_change` there"
+        raise NotFoundError(f"no pressure was found at which {names} have one enthalpy\n  {state} per atom. {way_out}")
     return following

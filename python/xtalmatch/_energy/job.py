@@ -152,6 +152,8 @@ class BarrierJob:
             if self.pressure is not None:
                 return
             if (pressure := equilibrium.next_pressure(state.ends, state.pressure, state.pressure_steps)) is None:
+                if any(end.warnings for end in state.ends):
+                    state.warnings.append("the pressure of equilibrium is only as good as the relaxation of both ends")
                 return
             state.ends = [end.pressed(pressure - state.pressure) for end in state.ends]
             state.pressure, state.pressure_steps = pressure, state.pressure_steps + 1

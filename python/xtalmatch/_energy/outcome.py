@@ -27,6 +27,8 @@ NOTABLE_DIP = 0.001
 NOTABLE_MISMATCH = 0.003
 #: So is a climb that passes the barrier by this share.
 NOTABLE_CLIMB = 0.1
+#: And so, once this share of the budget is spent, is a band that has not settled and lies within this share of the best.
+NEARLY_SPENT, NEAR_BEST = 0.85, 0.5
 
 
 def _path(band: Band) -> Json:
@@ -84,6 +86,8 @@ def result(state: JobState, fmax: float, budget: int, is_partial: bool, options:
         f"the calculator failed on {len(failures)} of {len(bands)} mechanisms, first with: {one['error']}"
         for one in failures[:1]
     ]
+    calls = sum(end.calls for end in ends) + state.halving.calls
+    doubts = _of_cells(order) + _of_ranking(order, is_partial, calls > NEARLY_SPENT * budget) if order else []
     return {
         "format": FORMAT,
         "kind": "barriers",
@@ -95,11 +99,11 @@ def result(state: JobState, fmax: float, budget: int, is_partial: bool, options:
         "fmax": fmax,
         "enthalpy_change": enthalpies[1] - enthalpies[0] if len(enthalpies) == 2 else None,
         "budget": budget,
-        "force_calls": sum(end.calls for end in ends) + state.halving.calls,
+        "force_calls": calls,
         "paths": paths,
         "best_in_small_cells": [numbers[id(band)] for band in ranking.best_in_small_cells(bands)],
         "failures": failures,
-        "warnings": list(dict.fromkeys(notes)) + (_of_cells(order) + _of_ranking(order, is_partial) if order else []),
+        "warnings": list(dict.fromkeys(notes)) + doubts,
     }
 
 
@@ -122,7 +126,7 @@ def _of_cells(order: list[Band]) -> list[str]:
     ]
 
 
-def _of_ranking(order: list[Band], is_partial: bool) -> list[str]:
+def _of_ranking(order: list[Band], is_partial: bool, is_short_of_calls: bool) -> list[str]:
     best = order[0]
     if not best.converged:
         way_out = "raise `budget`" if any(band.is_open for band in order) else "the bands stay on ridges"
@@ -133,6 +137,10 @@ def _of_ranking(order: list[Band], is_partial: bool) -> list[str]:
     if lowest.is_sinking_below(best.barrier() - ranking.noise(best)):
         route = f"a route that may end near {_amount(lowest, lowest.estimated_barrier())}, and has not converged"
         notes.append(f"path {number} has {route}; a larger `budget` may confirm it")
+    elif is_short_of_calls:
+        near = (1 + NEAR_BEST) * best.barrier()
+        rivals = [str(number) for number, band in enumerate(order, 1) if band.is_open and band.estimated_barrier() < near]
+        notes += [f"path {', '.join(rivals)} had not settled, and may yet fall below path 1; raise `budget`"] * bool(rivals)
     return notes + _of_shape(best)
 
 

@@ -27,8 +27,11 @@ const MAX_ENTRY: u64 = 1 << 20;
 /// An atom this near the cell's far face, as a fraction, is put on the near one.
 const ON_FACE: f64 = 1e-9;
 
-/// How the warning about a polar slab begins.
-const POLAR: &str = "the slab of match 1 is polar";
+/// A lesser formal charge of a surface cell is none.
+const LEAST_CHARGE: f64 = 0.05;
+
+/// How each warning about a slab begins.
+const FIRST_SLAB: &str = "the slab of match 1 is";
 
 /// Its place is in fractions of the cell, with its height in Å.
 struct SlabAtom {
@@ -126,8 +129,17 @@ fn polar_warning(halves: &Sides<SlabHalf>) -> Option<String> {
             }
         };
         format!(
-            "{POLAR}: formal charges give a dipole in {sides}, and a field that grows with the thickness\n  {way_out}"
+            "{FIRST_SLAB} polar: formal charges give a dipole in {sides}, and a field that grows with the thickness\n  {way_out}"
         )
+    })
+}
+
+fn charge_warning(halves: &Sides<SlabHalf>) -> Option<String> {
+    let charges = Side::BOTH.into_iter().map(|side| (side, halves[side].charge()));
+    let charged = charges.filter(|(_, charge)| charge.abs() > LEAST_CHARGE);
+    let sides = charged.map(|(side, charge)| format!("{charge:+.1} in its {}", side.name())).join(" and ");
+    (!sides.is_empty()).then(|| {
+        format!("{FIRST_SLAB} not stoichiometric: each surface cell has a formal charge of {sides}, which will dope it")
     })
 }
 
@@ -187,7 +199,7 @@ impl Interface {
         Some(near.map(listed).collect())
     }
 
-    /// Gives each match the `free_faces` and `polar` of its slab with these options, and warns if the first is polar. A new result has
+    /// Gives each match the `free_faces` and `polar` of its slab with these options, and warns if the first is polar or charged. A new result has
     /// those of the default options. A later match that makes no such slab gets neither.
     ///
     /// # Errors
@@ -205,14 +217,16 @@ impl Interface {
         };
         let described = self.matches.iter().map(&mut describe).collect_vec();
         let halves = self.matches.first().map(|first| self.halves(first, options)).transpose()?;
-        let has_free_faces = self.matches.first().is_some_and(|first| !is_bicrystal(first, options));
-        let warning = halves.filter(|_| has_free_faces).and_then(|halves| polar_warning(&halves));
-        self.warnings.retain(|warning| !warning.starts_with(POLAR));
-        self.warnings.extend(warning);
+        let may_be_polar = self.matches.first().is_some_and(|first| !is_bicrystal(first, options));
+        let polar = halves.as_ref().filter(|_| may_be_polar).and_then(polar_warning);
+        let charged = halves.as_ref().and_then(charge_warning);
+        self.warnings.retain(|warning| !warning.starts_with(FIRST_SLAB));
+        self.warnings.extend(polar.into_iter().chain(charged));
         for (one, described) in self.matches.iter_mut().zip(described) {
-            let has_free_faces = !is_bicrystal(one, options);
+            let (may_be_polar, is_closed) = (!is_bicrystal(one, options), is_closed(one, options));
             (one.free_faces, one.polar) =
-                described.map(|(faces, polar)| (faces, has_free_faces && (polar.substrate || polar.film))).unzip();
+                described.map(|(faces, polar)| (faces, may_be_polar && (polar.substrate || polar.film))).unzip();
+            one.free_faces.take_if(|_| is_closed);
         }
         Ok(())
     }

@@ -42,11 +42,14 @@ struct Corrugation {
     mean: f64,
 }
 
+/// A coherent cell's number, and the places of two terminations in their facets.
+type CellAndPair = (usize, Stacked<usize>);
+
 /// The coherent cells of one pair of faces. Each is seated once for each pair of terminations, when it is first needed.
 pub struct CoherentCells {
     /// Each with its copies that the terminations cannot tell from it.
     cells: Vec<Vec<CoincidenceCell>>,
-    corrugations: Mutex<HashMap<(usize, Stacked<usize>), Arc<OnceLock<Corrugation>>>>,
+    corrugations: Mutex<HashMap<CellAndPair, Arc<OnceLock<Corrugation>>>>,
 }
 
 /// `f(β)`: the share of `Δ` that is left when both crystals have relaxed.
@@ -74,14 +77,15 @@ impl CoherentCells {
     ) -> impl Iterator<Item = (usize, CoincidenceCell, [f64; 2])> + 'a {
         let turn = *Rotation3::from_axis_angle(&Vec3::z_axis(), angle).matrix();
         let nearest = move |(number, copies): (usize, &Vec<CoincidenceCell>)| {
-            let all =
-                copies.iter().map(|cell| (number, *cell, misfits(&turn, &facets.nets.deformation(&cell.supercells))));
+            // The mean of two opposite deformations is singular, and gives no misfit.
+            let same_way = copies.iter().filter(|cell| (cell.angle - angle).cos() > 0.0);
+            let all = same_way.map(|cell| (number, *cell, misfits(&turn, &facets.nets.deformation(&cell.supercells))));
             all.min_by_key(|(.., [low, high])| coarse(low + high))
         };
         self.cells.iter().enumerate().filter_map(nearest).filter(|(.., [_, high])| *high <= LARGEST_MISFIT.ln_1p())
     }
 
-    fn corrugation(&self, facets: &FacetPair, key: (usize, Stacked<usize>), rules: &BondingRules) -> Corrugation {
+    fn corrugation(&self, facets: &FacetPair, key: CellAndPair, rules: &BondingRules) -> Corrugation {
         let slot = self.corrugations.lock().map(|mut all| all.entry(key).or_default().clone()).unwrap_or_default();
         *slot.get_or_init(|| {
             let mut energy = facets.energy(&self.cells[key.0][0], key.1, rules);

@@ -15,7 +15,7 @@ use crate::sides::{Sides, Stacked};
 const LISTED_GAIN: f64 = 0.2;
 /// Domains that gain less than this, in bonds for each Å², gain only by the two seatings' rounding.
 const LEAST_RELIEF: f64 = 2e-4;
-/// See [`OrientedCell::hoped_score`]. With it, each of 57 pairs of planes in two scans got the score of a run of its own.
+/// See [`OrientedCell::hoped_score`]. With it, each of 66 pairs of planes in three scans got the score of a run of its own.
 const ACCIDENT: f64 = 0.3;
 /// Each crystal continues the other below this fault, which a twin has twice, and with this share of the cuts healed.
 const CONTINUING_FAULT: f64 = 0.2;

@@ -61,30 +61,23 @@ impl<'a> SlabHalf<'a> {
             .flat_map(move |(atom, &copies)| (0..copies).map(move |depth| (atom, depth, place(atom, depth))))
     }
 
-    /// The last copy of each atom, in Å.
-    fn last_copies(&self) -> impl Iterator<Item = Vec3> {
-        self.repeat
-            .frac
-            .iter()
-            .zip(&self.copies)
-            .map(|(frac, &copies)| self.repeat.basis * (frac - Vec3::z() * (copies - 1) as f64))
+    /// The repeat that has the last copy of each atom, and how many whole repeats lie above it.
+    fn last_repeat(&self) -> (Termination, usize) {
+        let fewest = self.copies.iter().copied().min().unwrap_or(1);
+        let lowered = |(frac, copies): (&Vec3, &usize)| (frac - Vec3::z() * (copies - fewest) as f64).into();
+        let frac = self.repeat.frac.iter().zip(&self.copies).map(lowered).collect();
+        (Termination { frac, ..self.termination.clone() }, fewest - 1)
     }
 
-    /// The atom farthest from the interface, in Å.
+    /// The atom farthest from the interface, in Å. It is the origin of the underside.
     pub fn far_atom(&self) -> Vec3 {
-        self.last_copies().min_by(|a, b| a.z.total_cmp(&b.z)).unwrap_or_default()
+        let (last, above) = self.last_repeat();
+        self.repeat.basis * (last.lowest() - Vec3::z() * above as f64)
     }
 
     /// The geometry of its free face, turned about x to face up.
     pub fn underside(&self) -> Termination {
-        let fewest = self.copies.iter().copied().min().unwrap_or(0);
-        let frac = self
-            .repeat
-            .frac
-            .iter()
-            .zip(&self.copies)
-            .map(|(frac, copies)| (frac - Vec3::z() * (copies - fewest) as f64).into());
-        Termination { frac: frac.collect(), ..self.termination.clone() }.underside()
+        self.last_repeat().0.underside()
     }
 
     /// Such as `SrO`.
@@ -97,13 +90,24 @@ impl<'a> SlabHalf<'a> {
         formula(&layer.collect_vec())
     }
 
+    fn charges(&self) -> Vec<f64> {
+        charges(&self.repeat, &ion_kinds(&self.repeat, &bonds(&self.repeat, &[])))
+    }
+
+    /// The formal charge of one surface cell. Whole repeats have none.
+    pub fn charge(&self) -> f64 {
+        if self.copies.iter().all_equal() {
+            return 0.0;
+        }
+        self.charges().iter().zip(&self.copies).map(|(charge, &copies)| charge * copies as f64).sum()
+    }
+
     /// Whether it has a dipole about its middle, by formal charges.
     pub fn is_polar(&self) -> bool {
         if self.copies.iter().all_equal() {
             return self.termination.polar == Some(true);
         }
-        let charges = charges(&self.repeat, &ion_kinds(&self.repeat, &bonds(&self.repeat, &[])));
-        let middle = self.far_atom().z / 2.0;
+        let (charges, middle) = (self.charges(), self.far_atom().z / 2.0);
         let dipole: f64 = self.atoms().map(|(atom, _, place)| charges[atom] * (place.z - middle)).sum();
         dipole.abs() > LEAST_DIPOLE * self.termination.basis().determinant() * self.copies[0] as f64
     }

@@ -10,9 +10,11 @@ use crate::sides::{Level, Stacked};
 
 /// Two grains have one lattice if the map between them is a rotation to this, which allows for two files' digits.
 const SAME_LATTICE: f64 = 1e-4;
-/// No greater Σ is sought. A matrix of fractions is whole to this once it is multiplied by its denominator.
+/// No greater Σ is sought. A matrix of fractions is whole once it is multiplied by its denominator. An irrational one, as most axial ratios
+/// give, passes at some multiple with a chance of twice the tolerance times the multiples tried. So the tolerance is this over the multiple,
+/// which leaves a chance of 2 × 10⁻³ × ln 10⁴, or 2%.
 const LARGEST_SIGMA: i64 = 10_000;
-const WHOLE: f64 = 1e-4;
+const WHOLE: f64 = 1e-3;
 
 /// The least rotation that takes one grain to the other.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -80,7 +82,7 @@ fn misorientation(turn: &Mat3, grain: &Grain) -> Misorientation {
 /// The index of the two lattices' common sublattice.
 fn sigma(lattices: &Stacked<Mat3>) -> Option<usize> {
     let between = inverse(&lattices.lower) * lattices.upper;
-    let is_whole = |times: &i64| (between * *times as f64).iter().all(|x| (x - x.round()).abs() < WHOLE);
+    let is_whole = |&times: &i64| (between * times as f64).iter().all(|x| (x - x.round()).abs() < WHOLE / times as f64);
     let denominator = (1..=LARGEST_SIGMA).find(is_whole)?;
     Some(Correspondence::new(rounded(&(between * denominator as f64)), denominator).index() as usize)
 }

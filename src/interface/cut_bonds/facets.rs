@@ -21,9 +21,9 @@ const LIKE_CUTS: f64 = 1e-3;
 
 /// A thinner cut than this, in Å, may be noise.
 const HAIRLINE: f64 = 0.05;
-/// A slab's free face is cut as its inner one is. So of cuts that seat alike, these prefer one with no dipole, in bonds
-/// for each Å², and one that breaks fewer bonds, as a share of those.
-const PRICE_OF_DIPOLE: f64 = 0.002;
+/// A slab's free face is cut as its inner one is. A polar one has to reconstruct or to take up charge, which costs about 0.5 J/m². That is
+/// this many bonds for each Å². Of cuts that seat alike, the second price prefers one that breaks fewer bonds, as a share of those.
+const PRICE_OF_DIPOLE: f64 = 0.045;
 const PRICE_OF_CUT: f64 = 0.005;
 
 /// One face of a crystal.

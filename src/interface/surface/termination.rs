@@ -140,10 +140,12 @@ impl Termination {
         let near_face = self.atoms_within(longest + self.roughness());
         let in_molecule: Vec<bool> = near_face.flat_map(cut).map(|bond| bond.in_molecule).collect();
         let dipole: f64 = self.atoms_in(0..1).map(|(atom, place)| sites[atom].charge * place.z).sum();
+        // A relaxed face has a small dipole of its own. A slab is polar only if it has as much for each Å of its thickness.
+        let thickness = if self.slab { (-self.lowest().z * self.spacing()).max(1.0) } else { 1.0 };
         Self {
             cut_bonds: Some(in_molecule.len()),
             cuts_molecules: in_molecule.contains(&true),
-            polar: Some(dipole.abs() > LEAST_DIPOLE * self.basis().determinant()),
+            polar: Some(dipole.abs() > LEAST_DIPOLE * self.basis().determinant() * thickness),
             ..self
         }
     }

@@ -49,6 +49,13 @@ pub struct Orientation {
     pub known: Vec<KnownOrientation>,
 }
 
+impl Orientation {
+    /// The angle to the nearest known relationship, in degrees; 180 if these lattices have none.
+    pub(crate) fn off_known(&self) -> f64 {
+        self.known.first().map_or(180.0, |known| known.deviation_deg)
+    }
+}
+
 /// The shortest vectors of a lattice that are no multiple of another, each with its length in units
 /// of the shortest.
 fn simplest(basis: &Mat3) -> Vec<(Vec3, f64)> {

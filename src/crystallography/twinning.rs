@@ -170,15 +170,16 @@ impl<'a> Twinning<'a> {
     pub fn solutions(&self) -> (Vec<Twin>, Vec<TwinnedMartensite>) {
         let (stretch, cell) = (self.polar.stretch(), self.crystals.initial.conventional());
         let is_invariant = (self.polar.stretches[1] - 1.0).abs() < SAME_STRETCH;
-        let (mut twins, mut plates) = (Vec::<Twin>::new(), Vec::<(TwinnedMartensite, RankOne)>::new());
+        let (mut twins, mut plates) = (Vec::<(Twin, Vec3)>::new(), Vec::<(TwinnedMartensite, RankOne)>::new());
         let orienter = std::cell::LazyCell::new(|| Orienter::new(self.crystals));
         for (connection, variant) in self.connections() {
             let twin = self.describe(&connection, &variant);
-            let is_same = |known: &Twin| {
-                known.twin_type == twin.twin_type && (known.twin_shear - twin.twin_shear).abs() < COMPATIBLE
+            let is_same = |(known, normal): &(Twin, Vec3)| {
+                let is_image = |turn: &Mat3| (turn * normal).cross(&connection.normal).norm() < SAME_SOLUTION;
+                (known.twin_shear - twin.twin_shear).abs() < COMPATIBLE && self.rotations.iter().any(is_image)
             };
             if !twins.iter().any(is_same) {
-                twins.push(twin.clone());
+                twins.push((twin.clone(), connection.normal));
             }
             let Some(twin_fraction) = lesser_share(&stretch, &connection).filter(|_| !is_invariant) else { continue };
             let layers = stretch + connection.matrix() * twin_fraction;
@@ -201,9 +202,12 @@ impl<'a> Twinning<'a> {
                 plates.push((plate, habit));
             }
         }
-        twins.sort_by_key(|twin| coarse(twin.twin_shear));
-        plates.sort_by_key(|(plate, _)| (coarse(plate.shape_strain), coarse(plate.twin_fraction)));
-        (twins, plates.into_iter().map(|(plate, _)| plate).collect())
+        twins.sort_by_key(|(twin, _)| coarse(twin.twin_shear));
+        // The two planes of one twin have one shape strain. That which is nearer to a known relationship comes first.
+        plates.sort_by_key(|(plate, _)| {
+            [plate.shape_strain, plate.twin_fraction, plate.orientation.off_known()].map(coarse)
+        });
+        (twins.into_iter().map(|(twin, _)| twin).collect(), plates.into_iter().map(|(plate, _)| plate).collect())
     }
 }
 

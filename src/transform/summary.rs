@@ -18,27 +18,32 @@ const STARS_NAMED: usize = 3;
 pub fn summary(lineage: &[&Mechanism], crystals: Ends<&Reduced>) -> String {
     let Some(simplest) = lineage.last() else { return String::new() };
     let slips = lineage.iter().rev().filter_map(|mechanism| mechanism.slip.as_ref());
+    let name = name(simplest, lineage.len() > 1, crystals);
     match &slips.map(|slip| slip_words(slip, crystals.initial)).collect_vec()[..] {
-        [] => name(simplest, crystals),
-        few @ ([_] | [_, _]) => format!("{}, with slip {}", name(simplest, crystals), few.join(" and ")),
-        many => format!("{}, with slip on {} planes", name(simplest, crystals), many.len()),
+        [] => name,
+        few @ ([_] | [_, _]) => format!("{name}, with slip {}", few.join(" and ")),
+        many => format!("{name}, with slip on {} planes", many.len()),
     }
 }
 
-fn name(mechanism: &Mechanism, crystals: Ends<&Reduced>) -> String {
+/// It `underlies` if the sentence is about another, which adds slip to it.
+fn name(mechanism: &Mechanism, underlies: bool, crystals: Ends<&Reduced>) -> String {
     let (atoms, group) = (mechanism.species.len(), subscripted(&mechanism.path_space_group.symbol));
     let orientation = &mechanism.crystallography.rotation_free;
     let is_smallest = crystals.both().iter().any(|crystal| crystal.cell.len() == atoms);
     let (is_strained, is_shuffled) = (mechanism.rms_strain > NO_STRAIN, mechanism.shuffle > NO_SHUFFLE);
+    let held_still = mechanism.crystallography.habit_planes.iter().map(|plane| &plane.orientation);
+    let is_shockleys = held_still.chain([orientation]).any(|one| one.name.as_deref() == Some("Shoji–Nishiyama"));
     // With no rotation, Burgers' path has the orientation of Pitsch and Schrader.
     match (orientation.name.as_deref().filter(|_| is_smallest), &mechanism.subgroup) {
         (Some("Bain"), _) if !is_shuffled => "Bain strain".into(),
         (Some("Pitsch–Schrader"), _) if atoms == 2 => "Burgers path".into(),
-        (Some("Shoji–Nishiyama"), _) if atoms == 2 => "Shear of every second close-packed plane".into(),
+        _ if is_shockleys && is_smallest && atoms == 2 => "Shear of every second close-packed plane".into(),
         _ if !is_shuffled && !is_strained => "No change".into(),
         _ if !is_shuffled => format!("Strain alone, through {group}"),
         (_, Some(subgroup)) => format!("Displacive {group} distortion at {}", stars(subgroup)),
         _ if !is_strained => format!("Shuffle of {atoms} atoms with no strain, through {group}"),
+        _ if underlies => format!("A simpler {group} path of {atoms} atoms"),
         _ => format!("{group} path of {atoms} atoms"),
     }
 }

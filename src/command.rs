@@ -9,10 +9,13 @@ mod console;
 mod devices;
 mod distance;
 mod folder;
+mod help;
 mod info;
 mod interface;
 mod output;
 mod report;
+mod saved;
+mod screen;
 mod signals;
 mod table;
 mod transform;
@@ -21,8 +24,10 @@ mod wildcards;
 use std::ffi::OsString;
 use std::path::Path;
 
-use clap::Parser;
+use clap::{FromArgMatches, Parser};
 
+pub use self::help::flag_help;
+pub use self::saved::{WriteOptions, write_result};
 use crate::{Crystal, ReadOptions};
 
 /// Match two crystal structures atom to atom
@@ -58,6 +63,8 @@ enum Command {
     Devices(devices::DevicesFlags),
     /// Time the paper's cases on the CPU and on each GPU
     Bench(bench::BenchFlags),
+    /// Print a script with which a shell completes these commands and their flags
+    Completions(help::CompletionsFlags),
 }
 
 /// The Python package has a command of the same name, which takes `barriers` itself and hands on the rest.
@@ -103,7 +110,8 @@ fn read<const N: usize>(paths: [&Path; N], options: &ReadOptions) -> Outcome<[Cr
 ///
 /// It prints, and handles Ctrl-C for the rest of the process.
 pub fn run_command(words: impl IntoIterator<Item = OsString>) -> u8 {
-    let CommandLine { command, verbose } = match CommandLine::try_parse_from(wildcards::expanded(words)) {
+    let matches = help::command_line().try_get_matches_from(wildcards::expanded(words));
+    let CommandLine { command, verbose } = match matches.and_then(|matches| CommandLine::from_arg_matches(&matches)) {
         Ok(line) => line,
         Err(usage) => {
             let _ = usage.print();
@@ -120,6 +128,7 @@ pub fn run_command(words: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Report(flags) => report::run(&flags),
         Command::Info(flags) => info::run(&flags),
         Command::Devices(flags) => devices::run(&flags),
+        Command::Completions(flags) => help::completions(&flags),
     };
     let Err(failure) = outcome else { return 0 };
     console::note(&format!("error: {}", failure.message));

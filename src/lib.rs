@@ -12,7 +12,7 @@
 //!
 //! Each stage writes its time, and what it kept and dropped, to the [`log`] under the target `xtalmatch`.
 //!
-//! The table of words in `docs/method.md` ties the terms of this source to the paper's symbols.
+//! `docs/glossary.md` ties the terms of this source to the paper's symbols.
 //!
 //! Two features are on by default: `gpu` brings the kernels and wgpu, and `cli` the command with clap and indicatif.
 

@@ -20,7 +20,7 @@ fn json(bytes: &[u8]) -> Value {
 fn the_readmes_command_prints_irons_mechanism_with_no_bar_off_a_terminal() {
     let output = run("transform @Fe_fcc @Fe_bcc", tempdir().unwrap().path());
     let first = text(&output.stdout).lines().find(|line| line.starts_with(" 1 ")).unwrap();
-    assert!(first.contains(" 6    0.8726 ") && first.contains("P2₁/m (11)"), "{first}");
+    assert!(first.contains(" 6    0.8726 ") && first.ends_with("P2₁/m"), "{first}");
     assert!(text(&output.stderr).starts_with("done in") && output.status.success());
 }
 
@@ -258,8 +258,8 @@ fn a_set_says_what_is_distinct_and_novel_under_its_own_names() {
     fs::write(folder.path().join("mine.extxyz"), named_frames(9, 0)).unwrap();
     fs::write(folder.path().join("known.extxyz"), named_frames(2, 0).replace("\"m ", "\"known ")).unwrap();
     let printed = run("distance mine.extxyz @Fe_bcc --against known.extxyz --unique -o out", folder.path()).stdout;
-    let summary = "10 structures against 2 references: 7 distinct, 7 novel, 5 both distinct and novel within 0.1 Å";
-    assert!(text(&printed).starts_with(summary) && text(&printed).contains(": 11 pairs\n"), "{}", text(&printed));
+    let summary = "10 structures against 2 references: 7 distinct, 7 novel, 5 both distinct and novel. Two are alike within 0.1 Å";
+    assert!(prose(&printed).starts_with(summary) && text(&printed).contains(": 11 pairs\n"), "{}", text(&printed));
     assert!(read("out/structures.csv").contains("\n2,m 2,mine.extxyz@2,Si,1,1,false,false,known 1,0.0"));
     assert_eq!(["unique", "novel"].map(|name| read(&format!("out/{name}.extxyz")).matches("Lattice").count()), [7, 5]);
     assert!(read("out/novel.extxyz").contains("material_id=\"m 3\" tag=t3 energy=-3.5 source=\"mine.extxyz@3\""));
@@ -310,22 +310,51 @@ fn bench_times_each_device_and_says_whether_they_agree() {
         && run["auto"] == false));
 }
 
+/// Each flag of a command's `--help`: its heading, and its row of a table.
+fn flag_rows(command: &str) -> Vec<(String, String)> {
+    let (help, mut rows, mut heading) =
+        (run(&format!("{command} --help"), ".".as_ref()).stdout, Vec::<(String, String)>::new(), "");
+    for line in text(&help).lines().skip_while(|line| !line.ends_with(':')).filter(|line| !line.trim().is_empty()) {
+        let (words, indent) = (line.trim(), line.len() - line.trim_start().len());
+        match rows.last_mut() {
+            _ if indent == 0 => heading = words.trim_end_matches(':'),
+            Some((_, row)) if indent > 6 => *row += &format!(" {}", words.replace('|', "\\|").replace('<', "&lt;")),
+            _ => {
+                let (flag, rest) = words.split_once("  ").unwrap_or((words, ""));
+                rows.push((heading.into(), format!("| `{flag}` | {}", rest.trim()).trim_end().into()));
+            }
+        }
+    }
+    for (_, row) in rows.iter_mut().filter(|(_, row)| row.contains("Possible values")) {
+        *row = row
+            .replace(" Possible values: - ", ". ")
+            .replace(" - ", ". ")
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ");
+    }
+    rows.retain(|(heading, row)| heading != "Arguments" && !row.contains("--help`"));
+    rows
+}
+
 #[test]
 fn the_reference_of_options_is_that_of_help() {
     let file = format!("{}/docs/options.md", env!("CARGO_MANIFEST_DIR"));
-    let section = |name: &str| {
-        format!(
-            "\n## {name}\n\n```text\n{}```\n",
-            text(&run(&format!("{name} -h"), ".".as_ref()).stdout).replace(".exe", "")
-        )
+    let commands = ["transform", "interface", "distance", "info", "report", "devices", "bench"]
+        .map(|name| (name, flag_rows(name)));
+    let is_shared =
+        |row: &(String, String)| commands[..3].iter().all(|(_, rows)| rows.iter().any(|other| other.1 == row.1));
+    let table = |title: &str, rows: Vec<&(String, String)>| {
+        let rows: String = rows.iter().map(|(_, row)| format!("{row} |\n")).collect();
+        if rows.is_empty() { rows } else { format!("\n## {title}\n\n| flag | meaning |\n|---|---|\n{rows}") }
     };
-    let sections: String =
-        ["transform", "interface", "distance", "info", "report", "devices", "bench"].map(section).concat();
-    let wanted = format!(
-        "# Options\n\nThis is each command's `--help`. `XTALMATCH_UPDATE_DOCS=1 cargo test --test command` writes it again.\n{sections}"
+    let mut wanted = String::from(
+        "# Options\n\nThis page is made from each command's `--help`. [Barriers](barriers.md#options) has the flags of `barriers`.\n",
     );
+    wanted += &table("Every job", commands[0].1.iter().filter(|row| is_shared(row)).collect());
+    wanted.extend(commands.iter().map(|(name, rows)| table(name, rows.iter().filter(|row| !is_shared(row)).collect())));
     if std::env::var_os("XTALMATCH_UPDATE_DOCS").is_some() {
         fs::write(&file, &wanted).unwrap();
     }
-    assert_eq!(fs::read_to_string(file).unwrap(), wanted);
+    assert_eq!(fs::read_to_string(file).unwrap(), wanted, "XTALMATCH_UPDATE_DOCS=1 writes the page again");
 }

@@ -115,7 +115,7 @@ fn starts_that_could_show_no_period_are_run_only_when_asked_for() {
     let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/crystals");
     let job = "transform LiFePO4.vasp FePO4.vasp --ignore Li --max-cell 24 --atoms 90";
     assert!(
-        text(&run(job, &folder).stdout)
+        prose(&run(job, &folder).stdout)
             .contains("no random starts: a section of 90 atoms is too small to show a period of 24")
     );
     for (flags, starts) in [("", 0), ("--starts 20", 20), ("--exhaustive 0", 1000)] {

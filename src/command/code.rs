@@ -43,6 +43,15 @@ impl Code {
 }
 
 impl Formats {
+    /// From the names that `--format` takes.
+    pub fn named(names: &[String]) -> Result<Self, String> {
+        let code = |name: &String| {
+            <Code as clap::ValueEnum>::from_str(name, true)
+                .map_err(|_| format!("the format is `{name}`, and must be espresso, castep, aims or cif"))
+        };
+        Ok(Self { format: names.iter().map(code).collect::<Result<_, _>>()? })
+    }
+
     /// For each code that was asked for, once, the text of each frame. Those for pw.x are in their standard setting, unless the
     /// user's own origin is to be kept.
     pub fn texts(&self, frames: &[Crystal], keeps_origin: bool) -> Vec<(Code, Vec<String>)> {

@@ -1,5 +1,6 @@
 //! `xtalmatch distance`.
 
+mod brief;
 mod inputs;
 mod sheets;
 mod text;
@@ -27,6 +28,9 @@ pub struct DistanceFlags {
     /// Read every file of a folder, even of a run's, and none of its subfolders
     #[arg(long, help_heading = "Input")]
     no_subfolders: bool,
+    /// Print longer tables with every figure, and the crystallography of one pair's mechanism
+    #[arg(long, help_heading = "Output")]
+    details: bool,
     #[command(flatten)]
     options: DistanceOptions,
     #[command(flatten)]
@@ -57,20 +61,25 @@ pub fn run(mut flags: DistanceFlags) -> Outcome {
         }
     }
     let result = outcome.map_err(|error| session.explain(error))?;
-    session.finish(&result, || text::text(&result), || Ok(files(&result, &inputs.structures)))?;
+    let is_full = flags.details || !result.sizes.is_empty();
+    let text = || if is_full { text::text(&result) } else { brief::text(&result, flags.output.folder()) };
+    session.finish(&result, text, || Ok(files(&result, &inputs.structures)))?;
     let (inputs, partial) = (table::count(result.skipped.len(), "input"), if result.partial { "PARTIAL " } else { "" });
     let cause = format!("{inputs} could not be read, and the {partial}result lacks them");
     if result.skipped.is_empty() { Ok(()) } else { Err(Failure::usage(cause)) }
 }
 
 /// The table of the inputs, and the distinct and the novel ones themselves. With both, the novel ones are distinct too.
-fn files(result: &Distances, structures: &[Crystal]) -> Vec<(String, String)> {
+pub fn files(result: &Distances, structures: &[Crystal]) -> Vec<(String, String)> {
     let mut files = Vec::new();
     if result.partial || result.within.is_none() {
         return files;
     }
-    let frames = |chosen: &[usize]| write_members(chosen.iter().map(|&index| &structures[index]));
     files.push((STRUCTURES.into(), sheets::structures(result)));
+    if structures.len() < result.structures.len() {
+        return files;
+    }
+    let frames = |chosen: &[usize]| write_members(chosen.iter().map(|&index| &structures[index]));
     files.extend(result.unique.iter().filter(|_| result.groups_only).map(|unique| (UNIQUE.into(), frames(unique))));
     files.extend(distinct_novel(result).map(|novel| (NOVEL.into(), frames(&novel))));
     files

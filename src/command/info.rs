@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 use itertools::Itertools;
 
+use super::help::WIDTH;
+use super::screen::elided;
 use super::table::{self, row};
 use super::{Outcome, console};
 use crate::crystal::info_on_axes;
@@ -87,6 +89,19 @@ pub fn inputs(crystals: [(&str, &CrystalInfo); 2]) -> String {
     let moved = first.largest_move.max(second.largest_move);
     let symmetry = format!("symmetry within {} Å; making it exact moved up to {moved:.4} Å\n", first.symprec);
     table::aligned("<<<<><", &crystals.map(line)) + &symmetry
+}
+
+/// The same in the width of a screen.
+pub fn brief_inputs(crystals: [(&str, &CrystalInfo); 2]) -> String {
+    let line = |(role, info): (&str, &CrystalInfo)| {
+        let size = info.sheet_thickness.map_or(format!("{:.2} Å³/atom", volume_per_atom(info)), |_| "a sheet".into());
+        row![role, info.formula, group_and_setting(info), size]
+    };
+    let described = table::aligned("<<<>", &crystals.map(line));
+    let named = |(line, (_, info)): (&str, (&str, &CrystalInfo))| {
+        format!("{line}  {}\n", elided(&info.name, WIDTH.saturating_sub(line.chars().count() + 2).max(1)))
+    };
+    described.lines().zip(crystals).map(named).collect()
 }
 
 pub fn hints<'a>(crystals: impl IntoIterator<Item = &'a CrystalInfo>) -> impl Iterator<Item = String> {

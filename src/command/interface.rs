@@ -1,5 +1,6 @@
 //! `xtalmatch interface`.
 
+mod brief;
 mod text;
 
 use std::path::PathBuf;
@@ -30,9 +31,9 @@ pub struct InterfaceFlags {
     #[command(flatten)]
     formats: Formats,
 
-    /// Print the cells and bonds of the first N matches
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    details: usize,
+    /// Print every termination and match, and the cells and bonds of the first N
+    #[arg(long, value_name = "N")]
+    details: Option<usize>,
 }
 
 pub fn run(mut flags: InterfaceFlags) -> Outcome {
@@ -41,11 +42,16 @@ pub fn run(mut flags: InterfaceFlags) -> Outcome {
     let session = Session::start(&flags.output, &mut flags.options.search)?;
     let mut result = crate::interface(&substrate, &film, &flags.options).map_err(|error| session.explain(error))?;
     result.describe_slabs(&flags.slab)?;
-    session.finish(&result, || text(&result, flags.details), || files(&result, &flags.slab, &flags.formats))
+    let wants_more = flags.options.all || flags.options.top.is_some_and(|top| top > brief::LEADERS);
+    let wants_all = flags.details.is_some() || wants_more || result.model == Model::Paper;
+    let text = || {
+        if wants_all { text(&result, flags.details.unwrap_or(1)) } else { brief::text(&result, flags.output.folder()) }
+    };
+    session.finish(&result, text, || files(&result, &flags.slab, &flags.formats))
 }
 
 /// The slab of each match, in each format.
-fn files(result: &Interface, options: &SlabOptions, formats: &Formats) -> Outcome<Vec<(String, String)>> {
+pub fn files(result: &Interface, options: &SlabOptions, formats: &Formats) -> Outcome<Vec<(String, String)>> {
     if result.model == Model::Paper && result.matches.iter().any(|one| options.vacuum < one.gap) {
         console::note(
             "warning: the paper's model does not seat the second interface; it only gets the first one's gap",

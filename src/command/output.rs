@@ -1,6 +1,6 @@
 //! What the three jobs share: where a result goes, and in which form.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::console::{self, Progress};
@@ -29,6 +29,10 @@ pub struct OutputFlags {
 }
 
 impl OutputFlags {
+    pub fn folder(&self) -> Option<&Path> {
+        self.output.as_deref()
+    }
+
     /// Whether the text for a person is all that is asked for.
     pub fn is_only_text(&self) -> bool {
         !self.json && !self.csv && self.output.is_none()
@@ -104,19 +108,23 @@ impl<'a> Session<'a> {
         let ending = if result.is_partial() { "PARTIAL RESULT: a signal stopped the run after" } else { "done in" };
         let mut closing = format!("{ending} {:.2} s", began.elapsed().as_secs_f64());
         if let (Some(folder), Some(root)) = (folder, &flags.output) {
-            let mut files = files()?;
-            let json = console::json(result);
-            files.push((R::CSV_NAME.into(), result.csv()));
-            files.push((REPORT.into(), crate::report(&json)?));
-            // Last, so that a folder with a result is complete.
-            files.push((RESULT.into(), json));
-            folder.save(&files)?;
+            save(&folder, result, files()?)?;
             closing += &format!("; wrote {}", root.display());
             closing += if result.is_partial() { "; the same command with --resume goes on from there" } else { "" };
         }
         console::note(&closing);
         printed
     }
+}
+
+/// Writes a result's own `files`, its table, its report and its JSON.
+pub fn save<R: Presentable>(folder: &Folder, result: &R, mut files: Vec<(String, String)>) -> Outcome {
+    let json = console::json(result);
+    files.push((R::CSV_NAME.into(), result.csv()));
+    files.push((REPORT.into(), crate::report(&json)?));
+    // Last, so that a folder with a result is complete.
+    files.push((RESULT.into(), json));
+    folder.save(&files)
 }
 
 pub const PARTIAL: &str = "PARTIAL RESULT: the run was stopped early, and this is only the best so far.\n\n";

@@ -1,5 +1,6 @@
 //! `xtalmatch transform`.
 
+mod brief;
 pub(super) mod detail;
 mod text;
 mod variants;
@@ -11,7 +12,12 @@ use super::folder::{SECTION, VARIANTS};
 use super::output::{self, Presentable, Session};
 use super::table::{self, fixed, row};
 use super::{Outcome, info};
+use crate::mechanism::FoundBy;
 use crate::{Bonds, Format, Mechanism, ReadOptions, SourceAtoms, SpaceGroup, TransformOptions, Transformation};
+
+/// NEB images between the two ends. Their folders have two digits.
+pub const USUAL_IMAGES: u8 = 7;
+pub const MOST_IMAGES: u8 = 98;
 
 #[derive(clap::Args)]
 pub struct TransformFlags {
@@ -29,11 +35,11 @@ pub struct TransformFlags {
     formats: Formats,
 
     /// NEB images between the two ends
-    #[arg(long, value_name = "N", default_value_t = 7, value_parser = clap::value_parser!(u8).range(..=98))]
+    #[arg(long, value_name = "N", default_value_t = USUAL_IMAGES, value_parser = clap::value_parser!(u8).range(..=i64::from(MOST_IMAGES)))]
     images: u8,
-    /// Print the crystallography of the first N mechanisms
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    details: usize,
+    /// Print every table, and all the crystallography of the first N mechanisms
+    #[arg(long, value_name = "N")]
+    details: Option<usize>,
     /// Print every member of each family, and not only the best
     #[arg(long)]
     members: bool,
@@ -43,20 +49,29 @@ pub fn run(mut flags: TransformFlags) -> Outcome {
     let [initial, last] = super::read([&flags.initial, &flags.r#final], &flags.read)?;
     let session = Session::start(&flags.output, &mut flags.options.search)?;
     let result = crate::transform(&initial, &last, &flags.options).map_err(|error| session.explain(error))?;
-    let files = || {
-        let frames = listed(&result).flat_map(|mechanism| files(mechanism, &flags));
-        let section = result.section.as_ref().map(|section| (SECTION.into(), section.extxyz()));
-        Ok(frames.chain(section).chain(variants::csv(&result).map(|text| (VARIANTS.into(), text))).collect())
-    };
-    session.finish(&result, || text::transformation(&result, &flags), files)
+    let options = &flags.options;
+    let wants_all = flags.details.is_some()
+        || flags.members
+        || options.all
+        || options.variants
+        || options.top > TransformOptions::default().top;
+    let text =
+        || if wants_all { text::transformation(&result, &flags) } else { brief::transformation(&result, &flags) };
+    session.finish(&result, text, || Ok(files(&result, flags.images, &flags.formats, options.sort_species)))
+}
+
+/// The structures and tables of a result, by their paths in its folder.
+pub fn files(result: &Transformation, images: u8, formats: &Formats, is_sorted: bool) -> Vec<(String, String)> {
+    let frames = listed(result).flat_map(|mechanism| frame_files(mechanism, images.into(), formats, is_sorted));
+    let section = result.section.as_ref().map(|section| (SECTION.into(), section.extxyz()));
+    frames.chain(section).chain(variants::csv(result).map(|text| (VARIANTS.into(), text))).collect()
 }
 
 fn listed(result: &Transformation) -> impl Iterator<Item = &Mechanism> {
     result.mechanisms.iter().chain(&result.alternatives)
 }
 
-fn files(mechanism: &Mechanism, flags: &TransformFlags) -> Vec<(String, String)> {
-    let images = usize::from(flags.images);
+fn frame_files(mechanism: &Mechanism, images: usize, formats: &Formats, is_sorted: bool) -> Vec<(String, String)> {
     let frames = mechanism.images(images);
     let poscar = |index: usize| crate::write(&frames[index..=index], Format::Poscar);
     let whole = [
@@ -65,13 +80,13 @@ fn files(mechanism: &Mechanism, flags: &TransformFlags) -> Vec<(String, String)>
         ("XDATCAR".into(), crate::write(&frames, Format::Xdatcar)),
         ("path.extxyz".into(), crate::write(&frames, Format::Extxyz)),
     ];
-    let others = flags.formats.texts(&frames, flags.options.same_cell).into_iter();
+    let others = formats.texts(&frames, mechanism.found_by.contains(&FoundBy::SameCell.name())).into_iter();
     let others = others.map(|(code, texts)| (code.frame_name(), texts));
     let by_code = [("POSCAR", (0..frames.len()).map(poscar).collect())].into_iter().chain(others);
     let each = by_code.flat_map(|(name, texts): (_, Vec<String>)| {
         texts.into_iter().enumerate().map(move |(index, text)| (format!("{index:02}/{name}"), text))
     });
-    let order = flags.options.sort_species.then(|| ("order.csv".into(), order(mechanism)));
+    let order = is_sorted.then(|| ("order.csv".into(), order(mechanism)));
     each.chain(whole)
         .chain(order)
         .map(|(name, text)| (format!("mechanism-{:02}/{name}", mechanism.number), text))

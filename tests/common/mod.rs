@@ -27,6 +27,11 @@ pub fn crystal(name: &str) -> Crystal {
     xtalmatch::read(format!("{}/tests/crystals/{name}.vasp", env!("CARGO_MANIFEST_DIR")), &Default::default()).unwrap()
 }
 
+/// An asset if there is one of that name, and else a research problem's crystal.
+pub fn either(name: &str) -> Crystal {
+    if Path::new(&path(name)).exists() { asset(name) } else { crystal(name) }
+}
+
 /// The CPU, and the GPU unless the user has opted out of its tests.
 pub fn backends() -> Vec<Backend> {
     if std::env::var_os("XTALMATCH_SKIP_GPU_TESTS").is_none() {
@@ -122,4 +127,9 @@ pub fn run(words: &str, folder: &Path) -> Output {
 
 pub fn text(bytes: &[u8]) -> &str {
     str::from_utf8(bytes).unwrap()
+}
+
+/// Output that is wrapped to the screen, on one line.
+pub fn prose(bytes: &[u8]) -> String {
+    text(bytes).split_whitespace().collect::<Vec<_>>().join(" ")
 }

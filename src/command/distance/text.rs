@@ -1,4 +1,4 @@
-//! Distances for a person to read.
+//! Distances in full, for a person to read.
 
 use std::cmp::Reverse;
 
@@ -37,7 +37,7 @@ pub fn text(result: &Distances) -> String {
 }
 
 /// How many structures, distinct and novel ones, and pairs there are.
-fn summary(result: &Distances) -> String {
+pub fn summary(result: &Distances) -> String {
     let (total, within) =
         (result.structures.len(), result.within.map_or(String::new(), |within| format!(" within {within} Å")));
     let within =
@@ -63,7 +63,8 @@ fn summary(result: &Distances) -> String {
     if counts.is_empty() {
         return text + ": none was compared yet\n";
     }
-    text += &format!(": {}{within}, at a grain of {} atoms\n", counts.join(", "), result.grain);
+    let limits = if within.is_empty() { within } else { format!(". Two are alike{within}") };
+    text += &format!(": {}{limits}, at a grain of {} atoms\n", counts.join(", "), result.grain);
     if let Some(apart) = result.not_comparable.filter(|&apart| apart > 0 && (total > 2 || result.pairs.is_empty())) {
         let causes = if result.magnetic { "formulas, their kinds of moment," } else { "formulas" };
         text +=
@@ -93,7 +94,7 @@ fn shortened(headings: &str, rows: impl ExactSizeIterator<Item = Vec<String>>, w
         + &format!("These are the {which} {ROWS_SHOWN}; {flags} give them all.\n")
 }
 
-fn remark(result: &Distances, pair: &PairDistance) -> String {
+pub fn remark(result: &Distances, pair: &PairDistance) -> String {
     if !pair.comparable {
         let [a, b] = [pair.a, pair.b].map(|index| &result.details[index]);
         let kind = |one: &CrystalInfo, other: &CrystalInfo| match (one.sheet_thickness, other.sheet_thickness) {
@@ -115,7 +116,7 @@ fn remark(result: &Distances, pair: &PairDistance) -> String {
     ])
 }
 
-fn shown(figure: Option<f64>) -> String {
+pub fn shown(figure: Option<f64>) -> String {
     figure.map_or("–".into(), |x| format!("{x:.4}"))
 }
 

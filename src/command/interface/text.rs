@@ -1,4 +1,4 @@
-//! An interface's result, for people.
+//! An interface's result in full, for people.
 
 use itertools::Itertools;
 
@@ -49,11 +49,11 @@ fn terminations(result: &Interface) -> String {
     format!("\n{title}\n{}", table::headed("<|>#|<face|<layer|<on|>buckling Å|>gap cut Å|>bonds cut|<dipole|<", rows))
 }
 
-fn sites(m: &Match) -> String {
+pub fn sites(m: &Match) -> String {
     format!("{} : {}", m.substrate_sites, m.film_sites)
 }
 
-fn parallel(brackets: &str, indices: Option<[[i64; 3]; 2]>) -> String {
+pub fn parallel(brackets: &str, indices: Option<[[i64; 3]; 2]>) -> String {
     indices.unwrap_or_default().map(|indices| whole(brackets, indices)).join(" ∥ ")
 }
 
@@ -77,20 +77,17 @@ pub fn remarks(m: &Match) -> String {
 }
 
 /// One figure where it is the same in every direction.
-fn misfit(m: &Match) -> String {
+pub fn misfit(m: &Match) -> String {
     m.misfit.iter().flatten().map(|share| format!("{:+.1}", (share * 1e3).round() / 10.0 + 0.0)).dedup().join(" ")
 }
 
 fn matches(result: &Interface) -> String {
     let has_planes = result.matches.iter().any(|m| m.planes != result.matches[0].planes);
     let line = |m: &Match| {
-        let [substrate, film] = m.terminations[0];
-        let layers = [&result.substrate_terminations[substrate - 1], &result.film_terminations[film - 1]];
-        let layers = layers.map(|t| format!("{} {}", t.number, t.layer)).join(" : ");
         let mut cells =
             row![m.number, sites(m), fixed(m.area, 0), strains(m.stretches), misfit(m), fixed(m.twist_deg, 2)];
         cells.extend(has_planes.then(|| parallel("()", m.planes)));
-        cells.extend([parallel("[]", m.directions), fixed(m.score, 4), fixed(m.gap, 2), layers, remarks(m)]);
+        cells.extend([parallel("[]", m.directions), fixed(m.score, 4), fixed(m.gap, 2), layers(result, m), remarks(m)]);
         cells
     };
     let planes = if has_planes { "<planes|" } else { "" };
@@ -123,6 +120,29 @@ pub fn mode(mode: &MatchingMode) -> String {
     format!("{}:{} along substrate {substrate} and film {film}", mode.substrate_repeats, mode.film_repeats)
 }
 
+/// Its grain boundary, and the free faces of its slab.
+pub fn slab_facts(m: &Match) -> Vec<(&'static str, String)> {
+    let boundary = m.misorientation.as_ref().filter(|turn| turn.angle_deg > 0.0).map(
+        |Misorientation { axis, angle_deg, .. }| {
+            let sigma = m.sigma.map_or("no coincidence lattice".into(), |sigma| format!("Σ{sigma}"));
+            ("boundary", format!("{sigma}, {angle_deg:.2}° about {}", whole("[]", *axis)))
+        },
+    );
+    let polar = if m.polar == Some(true) { "; the slab is polar" } else { "" };
+    let faces = m
+        .free_faces
+        .as_ref()
+        .map(|[below, above]| ("free faces", format!("{below} of the substrate, and {above} of the film{polar}")));
+    boundary.into_iter().chain(faces).collect()
+}
+
+/// The two surface layers, each after the number of its termination.
+pub fn layers(result: &Interface, m: &Match) -> String {
+    let [substrate, film] = m.terminations[0];
+    let layers = [&result.substrate_terminations[substrate - 1], &result.film_terminations[film - 1]];
+    layers.map(|t| format!("{} {}", t.number, t.layer)).join(" : ")
+}
+
 fn detail(m: &Match) -> String {
     let mut rows = vec![row!["  orientation", m.orientation]];
     for (along, [x, y]) in m.modes.iter().zip(m.cell) {
@@ -131,15 +151,7 @@ fn detail(m: &Match) -> String {
     let [substrate, film] =
         [m.substrate_supercell, m.film_supercell].map(|rows| rows.map(|[a, b]| format!("[{a} {b}]")).join(" "));
     rows.push(row!["  supercells", format!("substrate {substrate}, film {film}")]);
-    if let Some(Misorientation { axis, angle_deg, .. }) = m.misorientation.as_ref().filter(|turn| turn.angle_deg > 0.0)
-    {
-        let sigma = m.sigma.map_or("no coincidence lattice".into(), |sigma| format!("Σ{sigma}"));
-        rows.push(row!["  grain boundary", format!("{sigma}, {angle_deg:.2}° about {}", whole("[]", *axis))]);
-    }
-    if let Some([below, above]) = &m.free_faces {
-        let polar = if m.polar == Some(true) { "; the slab is polar" } else { "" };
-        rows.push(row!["  free faces", format!("{below} of the substrate, and {above} of the film{polar}")]);
-    }
+    rows.extend(slab_facts(m).into_iter().map(|(name, value)| row![format!("  {name}"), value]));
     rows.push(row!["  film's area", format!("{}%", percent(m.area_change))]);
     rows.push(row!["  lateral shift", format!("{} Å", table::bracketed("()", m.lateral_shift))]);
     if let Some(ClosestContact { substrate, film, distance, .. }) = &m.closest_contact {

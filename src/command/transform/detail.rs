@@ -9,10 +9,11 @@ use crate::{ClosestApproach, Crystallography, Mechanism, Orientation, Slip, Subg
 /// With `--same-cell`, this many atoms are named if they move more than this, in Å.
 const MOVERS_SHOWN: usize = 12;
 const NOTABLE_MOVE: f64 = 0.3;
-/// This many empty sites are given by their places, this many habit planes of twins, and this many stars of wave vectors.
+/// This many empty sites are given by their places, and this many stars of wave vectors.
 const EMPTY_SITES_SHOWN: usize = 4;
-const TWINNED_SHOWN: usize = 4;
 const MODES_SHOWN: usize = 6;
+/// A known relationship that is farther than this, in degrees, says nothing.
+const FAR_OFF: f64 = 15.0;
 
 /// The atoms that move farthest, numbered from 1 as in each file.
 pub fn movers(mechanism: &Mechanism) -> String {
@@ -47,14 +48,16 @@ pub fn orientation(orientation: &Orientation) -> String {
     };
     let name = match (&orientation.name, orientation.known.first()) {
         (Some(_), Some(known)) => format!(": {}, {:.2}° off", known.name, known.deviation_deg),
-        (None, Some(known)) => format!(": {:.1}° from {}", known.deviation_deg, known.name),
+        (None, Some(known)) if known.deviation_deg < FAR_OFF => {
+            format!(": {:.1}° from {}", known.deviation_deg, known.name)
+        }
         _ => String::new(),
     };
     let planes = parallel("()", orientation.planes, orientation.plane_angle_deg);
     format!("{planes}, {}{name}", parallel("[]", orientation.directions, orientation.direction_angle_deg))
 }
 
-fn empty_sites(Vacancies { species, end, frac }: &Vacancies) -> String {
+pub fn empty_sites(Vacancies { species, end, frac }: &Vacancies) -> String {
     let place = |frac: &[f64; 3]| format!("({})", frac.iter().map(|&x| fixed(x, 3)).join(" "));
     let more = if frac.len() > EMPTY_SITES_SHOWN { " …" } else { "" };
     let places = frac.iter().take(EMPTY_SITES_SHOWN).map(place).join(" ");
@@ -67,11 +70,13 @@ fn slip_system(slip: &Slip) -> String {
     format!("{from}  →  {to}, a shear of {:.3} in the initial crystal", slip.shear)
 }
 
-/// Such as `type I twins on (1 2 1)`.
+/// Such as `type I twins on (1 2 1)`. Those of type II have an irrational plane, and go by their direction.
 pub fn twin_name(twin: &Twin) -> String {
-    let kind =
-        if twin.twin_type.starts_with('I') { format!("type {}", twin.twin_type) } else { twin.twin_type.clone() };
-    format!("{kind} twins on {}", indices("()", &twin.final_twin_plane))
+    match twin.twin_type.as_str() {
+        "II" => format!("type II twins along {}", indices("[]", &twin.final_twin_direction)),
+        "I" => format!("type I twins on {}", indices("()", &twin.final_twin_plane)),
+        kind => format!("{kind} twins on {}", indices("()", &twin.final_twin_plane)),
+    }
 }
 
 fn twin_rows(c: &Crystallography) -> Vec<Vec<String>> {
@@ -79,7 +84,7 @@ fn twin_rows(c: &Crystallography) -> Vec<Vec<String>> {
         return Vec::new();
     };
     let mut rows = vec![row!["  middle stretch", format!("{}% from 1", percent(middle))]];
-    for one in twinned.iter().take(TWINNED_SHOWN) {
+    for one in twinned {
         rows.push(row!["  twinned habit plane", indices("()", &one.habit_plane)]);
         rows.push(row![
             "    twins",
@@ -91,12 +96,8 @@ fn twin_rows(c: &Crystallography) -> Vec<Vec<String>> {
         ]);
         rows.push(row!["    orientation", orientation(&one.orientation)]);
     }
-    match twinned.len() {
-        0 if c.habit_planes.iter().any(|plane| plane.invariant) => {}
-        0 => rows
-            .push(row!["  twinned habit plane", format!("none, from {} of twin", table::count(twins.len(), "kind"))]),
-        1..=TWINNED_SHOWN => {}
-        all => rows.push(row!["", format!("and {} more in the JSON", all - TWINNED_SHOWN)]),
+    if twinned.is_empty() && !c.habit_planes.iter().any(|plane| plane.invariant) {
+        rows.push(row!["  twinned habit plane", format!("none, from {} of twin", table::count(twins.len(), "kind"))]);
     }
     rows
 }

@@ -1,4 +1,4 @@
-//! A transformation, for people to read.
+//! A transformation in full, for people to read.
 
 use itertools::Itertools;
 
@@ -24,8 +24,11 @@ pub fn transformation(result: &Transformation, flags: &TransformFlags) -> String
         "given same-cell" => "The map as given, in the files' own cell",
         "same-cell" => "In the files' own cell",
         _ => {
-            text +=
-                &format!("\n{}\n{}", output::search_line(&result.search, " Å"), coverage(result, flags.options.effort));
+            text += &format!(
+                "\n{}\n{}\n",
+                output::search_line(&result.search, " Å"),
+                coverage(result, flags.options.effort)
+            );
             match result.rank {
                 Rank::Bonds => "Mechanisms that break the fewest bonds",
                 Rank::Elastic => "Short mechanisms with the least elastic energy",
@@ -42,7 +45,7 @@ pub fn transformation(result: &Transformation, flags: &TransformFlags) -> String
     };
     text += &format!("\n{title}{kept}, at a grain of {} atoms\n", result.grain);
     text += &mechanisms(result, &first_table(result, flags));
-    for mechanism in super::listed(result).take(flags.details) {
+    for mechanism in super::listed(result).take(flags.details.unwrap_or(1)) {
         if mechanism.found_by.contains(&FoundBy::SameCell.name()) {
             text += &movers(mechanism);
             if mechanism.stretches.iter().all(|stretch| percent(stretch - 1.0) == percent(0.0)) {
@@ -55,7 +58,7 @@ pub fn transformation(result: &Transformation, flags: &TransformFlags) -> String
     text
 }
 
-fn coverage(result: &Transformation, effort: f64) -> String {
+pub fn coverage(result: &Transformation, effort: f64) -> String {
     let Coverage { covered_atoms, explored_atoms, .. } = result.enumeration;
     let more = Some(10.0 * effort.max(1.0)).filter(|&more| !result.partial && check_effort(more).is_ok());
     let advice = more.map_or(String::new(), |more| format!("; --effort {more} tries more"));
@@ -64,8 +67,8 @@ fn coverage(result: &Transformation, effort: f64) -> String {
         atoms => format!("every cell of up to {} was enumerated", table::count(atoms, "atom")),
     };
     match explored_atoms > covered_atoms {
-        true => format!("{in_full}, and the most promising up to {explored_atoms}{advice}\n"),
-        false => in_full + "\n",
+        true => format!("{in_full}, and the most promising up to {explored_atoms}{advice}"),
+        false => in_full,
     }
 }
 
@@ -73,22 +76,29 @@ fn line(m: &Mechanism, cost: Norm) -> Vec<String> {
     let mut cells = row![m.number, m.species.len()];
     cells.extend(criteria(m).map(|(_, cell)| cell));
     cells.extend([fixed(m.score(cost), 4), strains(m.stretches), fixed(100.0 * m.rms_strain, 2), fixed(m.shuffle, 3)]);
-    let broken = m.bonds.as_ref().map(|bonds| format!("{} of {}", bonds.broken, bonds.broken + bonds.kept));
-    let remarks = table::remarks([
+    cells.extend(row![broken(m), table::group(&m.path_space_group), m.starts, remarks(m)]);
+    cells
+}
+
+/// Such as `14 of 36`.
+pub fn broken(m: &Mechanism) -> String {
+    table::cell(m.bonds.as_ref().map(|bonds| format!("{} of {}", bonds.broken, bonds.broken + bonds.kept)))
+}
+
+pub fn remarks(m: &Mechanism) -> String {
+    table::remarks([
         (m.mirrored, "to the mirror image"),
         (m.bonds.as_ref().is_some_and(|bonds| bonds.broken_in_molecules > 0), "tears"),
         (!m.bends.is_empty(), "curved"),
         (!m.warnings.is_empty(), "see warning"),
-    ]);
-    cells.extend(row![table::cell(broken), table::group(&m.path_space_group), m.starts, remarks]);
-    cells
+    ])
 }
 
 /// A row of the first table: a mechanism's number, and the family that it leads.
-type Listing<'a> = (usize, Option<&'a Family>);
+pub type Listing<'a> = (usize, Option<&'a Family>);
 
 /// The best of each family, as far as `--top` reaches. Where maps were given or all are wanted, each has a row.
-fn first_table<'a>(result: &'a Transformation, flags: &TransformFlags) -> Vec<Listing<'a>> {
+pub fn first_table<'a>(result: &'a Transformation, flags: &TransformFlags) -> Vec<Listing<'a>> {
     if flags.options.all || flags.options.keeps_cells() {
         return result.mechanisms.iter().map(|mechanism| (mechanism.number, None)).collect();
     }
@@ -105,12 +115,12 @@ fn first_table<'a>(result: &'a Transformation, flags: &TransformFlags) -> Vec<Li
 }
 
 /// The shortest of all, where it breaks the units that the others keep.
-fn torn_shortest(result: &Transformation) -> Option<usize> {
+pub fn torn_shortest(result: &Transformation) -> Option<usize> {
     result.shortest.filter(|&number| number > 1 && !result.kept_units.is_empty())
 }
 
 /// Such as `Bain strain, with slip on {110} every 6 planes; from #14; 12 members`.
-fn family_line(family: &Family) -> String {
+pub fn family_line(family: &Family) -> String {
     let (from, members) = (format!("from #{}", family.underlying), format!("{} members", family.members.len()));
     table::remarks([
         (true, &family.summary),
@@ -166,7 +176,7 @@ fn mechanisms(result: &Transformation, first: &[Listing]) -> String {
 }
 
 /// The heading and the cell of each figure that only some runs have.
-fn criteria(mechanism: &Mechanism) -> impl Iterator<Item = (&'static str, String)> {
+pub fn criteria(mechanism: &Mechanism) -> impl Iterator<Item = (&'static str, String)> {
     let elastic = mechanism.elastic_energy.map(|energy| ("elastic meV/atom", format!("{:.2}", 1000.0 * energy)));
     elastic.into_iter().chain(mechanism.orientation_angle_deg.map(|angle| ("angle °", format!("{angle:.2}"))))
 }

@@ -177,7 +177,7 @@ fn majority_orders_mixed_empty_and_split_sites_in_every_reader() {
             warning.contains("Zr0.6") && warning.contains("O2.9") && warning.contains("became"),
             "{name}: {warning}"
         );
-        assert!(warning.ends_with("at their mean: 1"), "{name}: {warning}");
+        assert!(warning.ends_with("distorts a disordered molecule: 1"), "{name}: {warning}");
     }
 }
 

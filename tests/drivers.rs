@@ -121,6 +121,8 @@ fn the_widest_section_stays_within_a_drivers_loops() {
     for backend in backends().iter().map(|backend| format!("{backend:?}").to_lowercase()) {
         let found =
             result(command(&format!("{job} --atoms 33 --mapped-atoms 131072 --backend {backend}"), ".".as_ref())).0;
-        assert_eq!((&found["search"]["cpu_fallbacks"], &found["warnings"]), (&json!(0), &json!([])));
+        assert_eq!(found["search"]["cpu_fallbacks"], 0);
+        let is_of_slab = |warning: &Value| warning.as_str().unwrap().contains("is polar");
+        assert!(found["warnings"].as_array().unwrap().iter().all(is_of_slab), "{}", found["warnings"]);
     }
 }

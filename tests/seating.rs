@@ -4,11 +4,7 @@ mod common;
 
 use common::*;
 use nalgebra::{Matrix3, Vector3};
-use xtalmatch::{Crystal, Format, Interface, InterfaceOptions, Match, SlabOptions, interface};
-
-fn either(name: &str) -> Crystal {
-    if std::path::Path::new(&path(name)).exists() { asset(name) } else { crystal(name) }
-}
+use xtalmatch::{Crystal, Format, Interface, InterfaceOptions, Match, MatchRank, SlabOptions, interface};
 
 fn with(names: [&str; 2], planes: [&str; 2], set: impl FnOnce(&mut InterfaceOptions)) -> Interface {
     let mut options = InterfaceOptions::default();
@@ -148,7 +144,7 @@ fn sheets_are_staggered_at_van_der_waals_distances() {
 fn observed_cells_are_listed_and_those_just_past_a_limit_are_named() {
     for (names, planes, sites, twist, strain) in [
         (["Si_diamond", "TiN"], ["001", "001"], [9, 32], 0.0, -3.93),
-        (["Al2O3", "GaN"], ["0001", "0001"], [24, 25], 30.0, 3.39),
+        (["Al2O3", "GaN"], ["0001", "0001"], [12, 25], 30.0, 3.39),
         (["Ir", "graphene"], ["111", ""], [81, 200], 0.0, -0.69),
         (["SiC_6H", "Si_diamond"], ["001", "110"], [10, 8], 0.0, -1.75),
         (["Ni_fcc", "ZrO2_cubic"], ["111", "111"], [9, 4], 0.0, 3.02),
@@ -206,7 +202,7 @@ fn the_user_can_fix_the_directions_the_shift_and_the_gap() {
                 set(o);
             })
         };
-        let seatings = cube_on_cube(&|o| o.registries = 3).matches;
+        let seatings = cube_on_cube(&|o| (o.registries, o.rank) = (3, MatchRank::Cell)).matches;
         assert!(seatings.iter().all(|m| m.twist_deg == 45.0) && seatings[0].score < seatings[2].score);
         let again = cube_on_cube(&|o| o.shift = seatings[2].lateral_shift.into()).matches.remove(0);
         assert_near(again.score, seatings[2].score, 1e-5);

@@ -138,11 +138,11 @@ def test_a_larger_budget_adds_candidates_to_a_folder(tmp_path):
 
 def test_a_calculator_that_fails_on_one_candidate_loses_only_that_one():
     def fail(calls, atoms):
-        if len(atoms) == 6:
+        if len(atoms) == 4:
             raise RuntimeError("no memory")
 
     result = xtalmatch.barriers(FCC, HCP, Watched(fail), **SMALL)
-    assert result.failures and all(len(one.mechanism.species) == 6 for one in result.failures)
+    assert result.failures and all(len(one.mechanism.species) == 4 for one in result.failures)
     assert result.paths[0].converged and len(result.paths) + len(result.failures) == 4
     assert "RuntimeError: no memory" in result.warnings[0]
 

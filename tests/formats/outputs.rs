@@ -90,7 +90,8 @@ fn a_run_that_is_cut_anywhere_gives_only_whole_steps_and_says_so() {
             };
             let step = usize::from(crystal.lattice()[0][0] < 4.2);
             assert_same(&crystal, &whole[step], cut);
-            assert!(xtalmatch::info(&crystal, None).unwrap().warnings.concat().contains("cut short"), "{cut}");
+            let is_warned = xtalmatch::info(&crystal, None).unwrap().warnings.concat().contains("cut short");
+            assert_eq!(is_warned, !cut.contains("End final coordinates\n"), "{cut}");
             counts[step] += 1;
         }
         assert!(counts[0] > 0 && counts[1] > 0);

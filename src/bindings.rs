@@ -6,6 +6,8 @@ use std::collections::HashMap;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
+#[cfg(feature = "cli")]
+pub use crate::command::{WriteOptions, flag_help, write_result};
 use crate::crystal::sheet::cell_with_vacuum;
 use crate::crystal::site_rules::advice;
 use crate::crystal::{

@@ -2,6 +2,7 @@
 //! those of the library, and `python/xtalmatch` gives them their Python form.
 
 mod library;
+mod results;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -368,21 +369,6 @@ fn standard_setting(structures: &str) -> PyResult<String> {
 }
 
 #[pyfunction]
-fn images(mechanism: &str, between: usize) -> PyResult<String> {
-    Ok(parts(&stored::<xtalmatch::Mechanism>(mechanism)?.images(between)))
-}
-
-#[pyfunction]
-fn slab(result: &str, chosen: &str, keywords: &str) -> PyResult<String> {
-    Ok(parts([&stored::<xtalmatch::Interface>(result)?.slab(&stored(chosen)?, &options(keywords)?).map_err(raised)?]))
-}
-
-#[pyfunction]
-fn report(py: Python, result: &str) -> PyResult<String> {
-    py.detach(|| xtalmatch::report(result)).map_err(raised)
-}
-
-#[pyfunction]
 fn main(py: Python, arguments: Vec<OsString>) -> u8 {
     py.detach(|| xtalmatch::run_command(arguments))
 }
@@ -390,9 +376,11 @@ fn main(py: Python, arguments: Vec<OsString>) -> u8 {
 #[pymodule]
 mod _native {
     #[pymodule_export]
+    use super::results::{images, info, keywords, report, slab, write_result};
+    #[pymodule_export]
     use super::{
-        faults, images, library::Library, main, passed_over, read, read_text, report, run, settled, slab,
-        spread_transform, standard_setting, symmetric, task, tasks, transform_step, write,
+        faults, library::Library, main, passed_over, read, read_text, run, settled, spread_transform, standard_setting,
+        symmetric, task, tasks, transform_step, write,
     };
 
     #[pymodule_export]

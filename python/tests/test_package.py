@@ -49,9 +49,12 @@ def test_results_are_those_of_the_command(iron, asset, command):
 def test_every_flag_of_a_job_is_a_keyword(command):
     not_options = {"json", "csv", "output", "force", "resume", "details", "images", "help", "species", "merge"}
     not_options |= {"substrate_plane", "film_plane", "layers", "vacuum", "strained", "fix_layers", "against", "id"}
-    not_options |= {"format", "verbose", "ignore", "majority"}
+    not_options |= {"format", "verbose", "ignore", "majority", "no_subfolders", "members"}
+    not_options |= set(xtalmatch._options.SlabOptions.__annotations__)
     for job in ("transform", "interface", "distance"):
-        flags = {flag.replace("-", "_") for flag in re.findall(r"^ +(?:-\w, )?--([\w-]+)", command(job, "-h"), re.M)}
+        flags = {
+            flag.replace("-", "_") for flag in re.findall(r"^ {2,6}(?:-\w, )?--([\w-]+)", command(job, "--help"), re.M)
+        }
         assert flags - not_options == set(getattr(xtalmatch._options, f"{job.title()}Options").__annotations__)
 
 

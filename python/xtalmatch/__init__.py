@@ -5,10 +5,12 @@ import sys as _sys
 
 from . import _native
 from ._errors import DeviceError, InputError, NotFoundError, OptionsError, XtalmatchError
-from ._jobs import barriers, distance, distance_matrix, interface, load, transform
+from ._fields import CrystalInfo
+from ._jobs import barriers, distance, distance_matrix, info, interface, load, read, transform
 from ._library import Library
 from ._paths import Barriers
-from ._results import Distances, Interface, Match, Mechanism, Record, Transformation
+from ._record import Record
+from ._results import Distances, Interface, Match, Mechanism, Transformation
 
 # Mesa's device-selection layer looks for a desktop, and prints errors where there is none.
 if _sys.platform == "linux" and "XDG_RUNTIME_DIR" not in _os.environ:
@@ -17,6 +19,7 @@ if _sys.platform == "linux" and "XDG_RUNTIME_DIR" not in _os.environ:
 __version__ = _native.VERSION
 __all__ = [
     "Barriers",
+    "CrystalInfo",
     "DeviceError",
     "Distances",
     "InputError",
@@ -32,7 +35,9 @@ __all__ = [
     "barriers",
     "distance",
     "distance_matrix",
+    "info",
     "interface",
     "load",
+    "read",
     "transform",
 ]

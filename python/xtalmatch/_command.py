@@ -23,14 +23,10 @@ from typing import Any
 from ._errors import InputError, OptionsError, XtalmatchError
 from ._jobs import barriers
 from ._options import BarrierOptions, check_range
-from ._paths import FILE_NAMES, MOST_IMAGES, Barriers
+from ._paths import FILE_NAMES, MOST_IMAGES, WRITTEN_PATHS, Barriers
 
 #: The files of a run, beside its folders of images.
 OWN_FILES = ("result.json", "checkpoint.json", "report.html", "paths.csv")
-#: The first line of an image that was written here.
-OWN_TITLE = re.compile(rb".*path \d+, image \d+ of \d+")
-#: NEB folders are written for this many of the first paths, and for the best in each small cell.
-WRITTEN_PATHS = 3
 #: The signals that stop a run as Ctrl-C does.
 STOPS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
@@ -189,17 +185,6 @@ def _pool(workers: int) -> Iterator[ProcessPoolExecutor | None]:
         pool.shutdown(cancel_futures=True)
 
 
-def _remove_images(folder: Path) -> None:
-    """Those that an earlier run wrote. An input that the user has made under such a name stays."""
-    images = [file for name in FILE_NAMES.values() for file in folder.glob(f"path-[0-9]*/[0-9][0-9]/{name}")]
-    own = [file for file in images if OWN_TITLE.match(file.read_bytes())]
-    for file in [*own, *folder.glob("path-[0-9]*/path.extxyz")]:
-        file.unlink()
-    for emptied in sorted([*folder.glob("path-[0-9]*/[0-9][0-9]"), *folder.glob("path-[0-9]*")], reverse=True):
-        with contextlib.suppress(OSError):
-            emptied.rmdir()
-
-
 def _open_folder(flags: argparse.Namespace) -> None:
     folder = flags.output
     earlier = [folder / name for name in OWN_FILES if (folder / name).exists()] + sorted(folder.glob("path-[0-9]*"))
@@ -261,9 +246,7 @@ def _run(flags: argparse.Namespace) -> None:
     ending = "PARTIAL RESULT: a signal stopped the run after" if result.partial else "done in"
     closing = f"{ending} {time.monotonic() - began:.2f} s"
     if flags.output is not None:
-        _remove_images(flags.output)
-        numbers = [*range(1, WRITTEN_PATHS + 1), *result.best_in_small_cells]
-        result.write_neb(flags.output, numbers, flags.images, flags.format)
+        result.write(flags.output, images=flags.images, format=flags.format, force=True)
         closing += f"; wrote {flags.output}" + "; the same command with --resume goes on from there" * result.partial
     _note(closing)
 

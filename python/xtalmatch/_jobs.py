@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from . import _native, _sets, _structures
 from ._errors import InputError, OptionsError
+from ._fields import CrystalInfo
+from ._keywords import with_keywords
 from ._options import BarrierOptions, DistanceOptions, InterfaceOptions, TransformOptions, check_range
 from ._paths import Barriers
 from ._results import Distances, Interface, Transformation
@@ -18,6 +20,7 @@ from ._running import Callback, Executor, FinishedParts, reporting, run, run_set
 from ._structures import Elements, Merge, Parts, Reading, Structure, Structures
 
 if TYPE_CHECKING:
+    from ase import Atoms
     from typing_extensions import Unpack
 
 #: How many tasks an executor is given, unless told otherwise.
@@ -26,6 +29,7 @@ TASKS = 32
 ROLES = ("structure", "reference")
 
 
+@with_keywords("transform", TransformOptions)
 def transform(
     initial: Structure,
     final: Structure,
@@ -46,10 +50,14 @@ def transform(
     """
     structures = _structures.named({"initial": initial, "final": final}, Reading.of(species, merge, ignore, majority))
     if executor is None or tasks < 1:
-        return Transformation(run("transform", structures, options, progress))
-    return Transformation(spread_transform(structures, options, progress, executor, tasks))
+        result = Transformation(run("transform", structures, options, progress))
+    else:
+        result = Transformation(spread_transform(structures, options, progress, executor, tasks))
+    result._is_sorted = bool(options.get("sort_species"))
+    return result
 
 
+@with_keywords("transform", BarrierOptions)
 def barriers(
     initial: Structure,
     final: Structure,
@@ -118,6 +126,7 @@ def _indices(indices: str | Sequence[int]) -> str:
     return indices if isinstance(indices, str) else ",".join(map(str, indices))
 
 
+@with_keywords("interface", InterfaceOptions)
 def interface(
     substrate: Structure,
     film: Structure,
@@ -145,6 +154,7 @@ def interface(
     return Interface(run("interface", structures, keywords, progress))
 
 
+@with_keywords("distance", DistanceOptions)
 def distance(
     a: Structure,
     b: Structure,
@@ -161,6 +171,7 @@ def distance(
     return Distances(run("distance", structures, options, progress))
 
 
+@with_keywords("distance", DistanceOptions)
 def distance_matrix(
     structures: Structures,
     *,
@@ -188,13 +199,14 @@ def distance_matrix(
     items = [_sets.listed(structures), None if against is None else _sets.listed(against)]
     finished = FinishedParts(checkpoint)
 
+    compared: list[Parts] = []
+
+    def compare(parts: list[Parts], keywords: dict[str, Any]) -> dict[str, Any]:
+        compared[:] = parts
+        return run_set(parts, keywords, progress, finished, executor, tasks)
+
     def result(no_subfolders: bool) -> dict[str, Any]:
-        return _set_result(
-            items,
-            reading._replace(no_subfolders=no_subfolders),
-            options,
-            lambda parts, keywords: run_set(parts, keywords, progress, finished, executor, tasks),
-        )
+        return _set_result(items, reading._replace(no_subfolders=no_subfolders), options, compare)
 
     try:
         found = result(no_subfolders)
@@ -207,7 +219,9 @@ def distance_matrix(
         found["warnings"].append("the checkpoint holds no subfolders, so this result is that of `no_subfolders`")
     for error in found["skipped"]:
         warnings.warn(f"skipped {error}", stacklevel=2)
-    return Distances(found)
+    distances = Distances(found)
+    distances._parts = compared
+    return distances
 
 
 def _set_result(
@@ -238,6 +252,40 @@ def _set_result(
         result["positions"] = _sets.positions(first, second, bool(is_paired))
         result["warnings"].append(f"{len(skipped)} were skipped, so indices are not your rows; `positions` has those")
     return result | {"skipped": skipped, "passed_over": len(passed_over)}
+
+
+@with_keywords("transform")
+def read(
+    path: str | os.PathLike[str],
+    *,
+    species: Sequence[str] = (),
+    merge: Merge = (),
+    ignore: Elements = (),
+    majority: bool = False,
+) -> Atoms:
+    """The structure in a file, as the command reads it, as ASE `Atoms`. `FILE@2` picks a frame.
+
+    What was doubtful in the file comes as Python warnings.
+    """
+    (parts,) = _structures.named({"the structure": path}, Reading.of(species, merge, ignore, majority))
+    for warning in parts.get("warnings", []):
+        warnings.warn(f"{parts['name']}: {warning}", stacklevel=2)
+    return _structures.to_atoms(json.dumps(_structures.in_fractions([parts])))[0]
+
+
+@with_keywords("transform")
+def info(
+    structure: Structure,
+    symprec: float | None = None,
+    *,
+    species: Sequence[str] = (),
+    merge: Merge = (),
+    ignore: Elements = (),
+    majority: bool = False,
+) -> CrystalInfo:
+    """A structure's formula, cell and space group, as `xtalmatch info` gives them."""
+    parts = _structures.named({"the structure": structure}, Reading.of(species, merge, ignore, majority))
+    return CrystalInfo({"format": 1, "kind": "info"} | json.loads(_native.info(_structures.as_text(parts), symprec)))
 
 
 def load(path: str | os.PathLike[str]) -> Transformation | Interface | Distances | Barriers:

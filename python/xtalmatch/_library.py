@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import _native, _sets
 from ._errors import InputError
+from ._keywords import with_keywords
 from ._options import LibraryOptions, encoded
 from ._structures import Elements, Merge, Reading, Structure, Structures, as_text, one
 
@@ -22,6 +23,7 @@ class Library:
     Indices count the `structures`, and then those that are added. A pickle holds the structures, and is indexed anew.
     """
 
+    @with_keywords("distance", LibraryOptions)
     def __init__(
         self,
         structures: Structures = (),
@@ -33,6 +35,7 @@ class Library:
         majority: bool = False,
         **options: Unpack[LibraryOptions],
     ) -> None:
+        """Two structures are the same `within` this travel, in Å."""
         if unknown := options.keys() - LibraryOptions.__annotations__.keys():
             raise TypeError(f"there is no option `{min(unknown)}`")
         reading = Reading.of(species, merge, ignore, majority)

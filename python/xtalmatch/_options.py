@@ -85,6 +85,17 @@ class InterfaceOptions(SearchOptions, total=False):
     layer_tolerance: float
 
 
+class SlabOptions(TypedDict, total=False):
+    layers: int | Sequence[int]
+    thickness: float | Sequence[float]
+    symmetric: bool
+    substrate_free_face: str | None
+    film_free_face: str | None
+    vacuum: float
+    strained: Literal["film", "substrate", "both"]
+    fix_layers: int
+
+
 class DistanceOptions(SearchOptions, total=False):
     grain: int
     within: float | None

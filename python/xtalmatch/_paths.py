@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import io
 import json
 import os
 import pathlib
+import re
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -15,8 +17,10 @@ import numpy as np
 from . import _native
 from ._checkpoint import write_whole
 from ._errors import OptionsError
+from ._fields import Cell, CrystalInfo, SpaceGroup
 from ._options import check_range
-from ._results import Floats, Mechanism, Record, Result
+from ._record import Floats, Record
+from ._results import Code, Mechanism, Result, by_number
 from ._structures import Parts, to_atoms
 
 if TYPE_CHECKING:
@@ -26,6 +30,10 @@ if TYPE_CHECKING:
 FILE_NAMES = {"vasp": "POSCAR", "espresso": "pw.in", "castep": "image.cell", "aims": "geometry.in", "cif": "image.cif"}
 #: Folders of images have two digits.
 MOST_IMAGES = 98
+#: The first line of an image that was written here.
+OWN_TITLE = re.compile(rb".*path \d+, image \d+ of \d+")
+#: NEB folders are written for this many of the first paths, and for the best in each small cell.
+WRITTEN_PATHS = 3
 #: A hop's line names this many of the atoms that move.
 NAMED_MOVERS = 3
 
@@ -37,6 +45,17 @@ def _upright(lattice: Floats) -> Floats:
     return np.asarray(upright)
 
 
+def _remove_images(folder: pathlib.Path) -> None:
+    """Those that an earlier run wrote. An input that the user has made under such a name stays."""
+    images = [file for name in FILE_NAMES.values() for file in folder.glob(f"path-[0-9]*/[0-9][0-9]/{name}")]
+    own = [file for file in images if OWN_TITLE.match(file.read_bytes())]
+    for file in [*own, *folder.glob("path-[0-9]*/path.extxyz")]:
+        file.unlink()
+    for emptied in sorted([*folder.glob("path-[0-9]*/[0-9][0-9]"), *folder.glob("path-[0-9]*")], reverse=True):
+        with contextlib.suppress(OSError):
+            emptied.rmdir()
+
+
 def largest_climb(enthalpies: Any) -> float:
     """The most that a path rises from any earlier minimum."""
     return float((enthalpies - np.minimum.accumulate(enthalpies)).max())
@@ -46,18 +65,35 @@ class Path(Record):
     """A mechanism, relaxed. Enthalpies are in eV per atom above the initial phase, and forces in eV/Å."""
 
     number: int
+    """Its place in the result, from 1."""
     barrier: float
+    """The highest image, above the initial phase."""
     reverse_barrier: float
+    """The same, above the final phase."""
     end_mismatch: float
+    """How far the band's ends, in its own cell, miss the enthalpies of the relaxed phases."""
     converged: bool
+    """Whether the highest image is a saddle within `fmax`, and on no ridge."""
     force: float
+    """The largest force on the highest image."""
     band_force: float
+    """The largest force across the path, on any image."""
     force_calls: int
+    """What it cost."""
     top: int
-    top_space_group: Record
+    """The index of the highest image."""
+    top_space_group: SpaceGroup
+    """That of the highest image, within 0.05 Å."""
     places: Floats
+    """Each image's share of the way."""
     enthalpies: Floats
+    """Of each image."""
+    frames: list[Cell]
+    """Each image's cell and atoms."""
+    electrons: list[Record]
+    """The magnetic moments and charges of each end, where the inputs have them."""
     mechanism: Mechanism
+    """The one that it started from."""
 
     @property
     def barrier_per_cell(self) -> float:
@@ -127,16 +163,38 @@ class Path(Record):
         return ", ".join(named) + f" and {len(far) - NAMED_MOVERS} more" * (len(far) > NAMED_MOVERS)
 
 
+class Failure(Record):
+    """A mechanism that was given up."""
+
+    mechanism: Mechanism
+    """Which one."""
+    error: str
+    """What the calculator said."""
+
+
 class Barriers(Result):
     """The result of `barriers`. Its `initial` and `final` are the relaxed crystals."""
 
+    initial: CrystalInfo
+    """The initial crystal, relaxed."""
+    final: CrystalInfo
+    """The final crystal, relaxed."""
+    bond: list[str]
+    """The user's own rules for the bonds."""
     pressure: float
+    """In GPa."""
     fmax: float
+    """The largest force that a converged saddle has, in eV/Å."""
     enthalpy_change: float | None
+    """From the initial end to the final one, in eV per atom. None if the run was stopped before both had relaxed."""
     budget: int
+    """The most force calls that were allowed."""
     force_calls: int
+    """Those that were made."""
     paths: list[Path]
-    failures: list[Record]
+    """The converged ones first, by their barriers."""
+    failures: list[Failure]
+    """The mechanisms on which the calculator failed."""
 
     @property
     def process(self) -> Literal["transformation", "hop", "switch"]:
@@ -153,8 +211,32 @@ class Barriers(Result):
         """The numbers of the best paths in the smallest cell, and in those of twice and three times its atoms."""
         return list(self._data.get("best_in_small_cells", []))
 
-    def _converted(self, key: str, value: Any) -> Any:
-        return [Path(path, self._root) for path in value] if key == "paths" else super()._converted(key, value)
+    def path(self, number: int) -> Path:
+        """The one with this number. Numbers start at 1."""
+        return by_number(self.paths, number, "path")
+
+    def write(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        images: int | None = None,
+        format: Sequence[Code] | str = (),
+        force: bool = False,
+    ) -> None:
+        """Writes what `-o` does: the JSON, the report, the table, and the NEB folders of the leading paths.
+
+        Another result in the folder is only replaced with `force`. See `write_neb` for the other keywords.
+        """
+        root = pathlib.Path(folder)
+        files = {"paths.csv": self.to_csv(), "report.html": self.to_html(), "result.json": self.to_json()}
+        for name, text in files.items():
+            if not force and (root / name).exists() and (root / name).read_text(encoding="utf-8") != text:
+                raise OptionsError(f"{root / name} already exists\n  use force=True to replace it, or another folder")
+        if force:
+            _remove_images(root)
+        self.write_neb(root, [*range(1, WRITTEN_PATHS + 1), *self.best_in_small_cells], images, format)
+        for name, text in files.items():
+            write_whole(root / name, text)
 
     def to_csv(self) -> str:
         """A line for each path."""
@@ -173,7 +255,7 @@ class Barriers(Result):
         folder: str | os.PathLike[str],
         paths: int | Sequence[int] = 3,
         images: int | None = None,
-        format: Sequence[Literal["espresso", "castep", "aims", "cif"]] | str = (),
+        format: Sequence[Code] | str = (),
     ) -> None:
         """Writes the first `paths`, or those of these numbers, as `path-01/00/POSCAR` and so on, and as `path.extxyz`.
 
@@ -204,4 +286,4 @@ class Barriers(Result):
         conditions = "in a fixed cell" if self.same_cell else f"at {round(self.pressure, 3)} GPa"
         kind = f", a {self.process}" * (self.process != "transformation") + ", stopped early" * self.partial
         title = f"Barriers {self.initial.name} → {self.final.name} {conditions}{kind}"
-        return "\n  ".join([title, *map(repr, self.paths), *(f"warning: {text}" for text in self.warnings)])
+        return "\n  ".join([title, *map(repr, self.paths), *self._warning_lines()])

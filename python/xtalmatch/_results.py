@@ -4,102 +4,43 @@ from __future__ import annotations
 
 import html
 import json
+import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from . import _native
-from ._options import check_range, encoded
-from ._structures import to_atoms
+from ._fields import DistancesFields, InterfaceFields, MatchFields, MechanismFields, TransformationFields
+from ._keywords import with_keywords
+from ._options import SlabOptions, check_range, encoded
+from ._record import Floats, Integers, Record
+from ._structures import Parts, as_text, to_atoms
 
 if TYPE_CHECKING:
     from ase import Atoms
+    from typing_extensions import Unpack
 
     from ._energy.adhesion import Seating
 
-Floats = NDArray[np.float64]
+Code = Literal["espresso", "castep", "aims", "cif"]
+Numbered = TypeVar("Numbered", bound=Record)
 #: A slab with less vacuum than this, in Å, has a second interface, which its work of adhesion would count.
 LEAST_VACUUM = 6
 
 
-def _is_numeric(value: Any) -> bool:
-    return _is_numeric(value[0]) if isinstance(value, list) and value else type(value) in (int, float)
+def by_number(listed: Sequence[Numbered], number: int, noun: str) -> Numbered:
+    if not 1 <= number <= len(listed):
+        raise IndexError(f"there is no {noun} {number}; their numbers run from 1 to {len(listed)}")
+    return listed[number - 1]
 
 
-class Record:
-    """A JSON object, read by attribute or by key."""
-
-    def __init__(self, data: dict[str, Any], root: dict[str, Any] | None = None) -> None:
-        self._data = data
-        self._root = root or data
-
-    def __getitem__(self, key: str) -> Any:
-        return self._converted(key, self._data[key])
-
-    def __getattr__(self, key: str) -> Any:
-        if key.startswith("_") or key not in self._data:
-            raise AttributeError(f"{type(self).__name__} has no `{key}`")
-        value = self.__dict__[key] = self[key]
-        return value
-
-    def _converted(self, key: str, value: Any) -> Any:
-        if isinstance(value, dict):
-            return value if key in ("composition", "pairing") else _CLASSES.get(key, Record)(value, self._root)
-        if not isinstance(value, list):
-            return value
-        if key == "groups":
-            return [np.array(group) for group in value]
-        if key in ("unique", "novel"):
-            return np.array(value, dtype=int)
-        if key == "nearest":
-            return list(value)
-        return np.array(value) if _is_numeric(value) else [self._converted(key, item) for item in value]
-
-    def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self._data]
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Record) and self._data == other._data
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._data, self._root)
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(f'{key}={value!r}' for key, value in self._data.items())})"
-
-    def to_dict(self) -> dict[str, Any]:
-        """A copy, as the JSON has it."""
-        copy: dict[str, Any] = json.loads(self.to_json())
-        return copy
-
-    def to_json(self) -> str:
-        """The text that `--json` would hold, which `load` and `xtalmatch report` read."""
-        return json.dumps(self._data)
+def _codes(format: Sequence[Code] | str) -> list[str]:
+    return format.split(",") if isinstance(format, str) else list(format)
 
 
-class Mechanism(Record):
+class Mechanism(MechanismFields):
     """An exact, periodic atom-to-atom map. Lengths are in Å."""
-
-    number: int
-    species: list[str]
-    initial: Record
-    final: Record
-    mirrored: bool
-    source_atoms: Record
-    stretches: Floats
-    rms_strain: float
-    shuffle: float
-    travel: float
-    g1: float
-    path_space_group: Record
-    bonds: Record | None
-    crystallography: Record
-    elastic_energy: float
-    orientation_angle_deg: float
-    variants: list[Record]
-    found_by: list[str]
 
     def images(self, n: int = 7) -> list[Atoms]:
         """The two ends and `n` frames between them, in one atom order, each with its own cell.
@@ -114,21 +55,10 @@ class Mechanism(Record):
         return f"<Mechanism {self.number}: {len(self.species)} atoms, {group}, travel {self.travel:.4f} Å>"
 
 
-class Match(Record):
+class Match(MatchFields):
     """One periodic way for two surfaces to fit."""
 
-    number: int
-    substrate_sites: int
-    film_sites: int
-    stretches: Floats
-    twist_deg: float
-    bond_energy: float
-    score: float
-    gap: float
-    orientation: str
-    closest_contact: Record | None
-    bonds: list[Record]
-
+    @with_keywords("slab")
     def slab(
         self,
         layers: int | Sequence[int] = (),
@@ -188,8 +118,19 @@ class Result(Record):
     """What a job returns. It shows its report in Jupyter."""
 
     format: int
+    """The version of this layout."""
+    kind: str
+    """The job that made it."""
     partial: bool
+    """Whether the job was stopped early."""
     warnings: list[str]
+    """What the user should know about this result."""
+
+    def _write(self, folder: str | os.PathLike[str], structures: Sequence[Parts] = (), **options: Any) -> None:
+        _native.write_result(self.to_json(), os.fspath(folder), encoded(options), as_text(structures))
+
+    def _warning_lines(self) -> list[str]:
+        return [f"warning: {text}" for text in self.warnings]
 
     def to_html(self) -> str:
         """The text of report.html."""
@@ -200,51 +141,107 @@ class Result(Record):
         return f'<iframe title="xtalmatch report" {frame} srcdoc="{html.escape(self.to_html())}"></iframe>'
 
 
-class Transformation(Result):
+class Transformation(TransformationFields, Result):
     """The result of `transform`."""
 
-    grain: int
-    search: Record
-    mechanisms: list[Mechanism]
-    alternatives: list[Mechanism]
-    families: list[Record]
-    fewest_broken: NDArray[np.int64]
+    #: Whether `sort_species` was set, so that `write` adds each mechanism's order.csv.
+    _is_sorted = False
+
+    def mechanism(self, number: int) -> Mechanism:
+        """The one with this number, as `families`, `front` and the tables give it. Numbers start at 1."""
+        return by_number([*self.mechanisms, *self.alternatives], number, "mechanism")
+
+    def write(
+        self, folder: str | os.PathLike[str], *, images: int = 7, format: Sequence[Code] | str = (), force: bool = False
+    ) -> None:
+        """Writes what `-o` does: the JSON, the report, the table, and each mechanism's NEB `images`.
+
+        `format` adds the files of other codes. An earlier result in the folder is only replaced with `force`.
+        """
+        self._write(folder, images=images, format=_codes(format), force=force, sort_species=self._is_sorted)
 
     def __repr__(self) -> str:
-        return "\n  ".join([f"Transformation {self.initial.name} → {self.final.name}", *map(repr, self.mechanisms)])
+        lines = [f"{self.mechanism(one.members[0])!r} {one.summary}" for one in self.families[: len(self.mechanisms)]]
+        title = f"Transformation {self.initial.name} → {self.final.name}"
+        return "\n  ".join([title, *(lines or map(repr, self.mechanisms)), *self._warning_lines()])
 
 
-class Interface(Result):
+class Interface(InterfaceFields, Result):
     """The result of `interface`."""
 
-    search: Record
-    matches: list[Match]
+    def match(self, number: int) -> Match:
+        """The one with this number. Numbers start at 1."""
+        return by_number(self.matches, number, "match")
+
+    @with_keywords("slab", SlabOptions)
+    def write(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        format: Sequence[Code] | str = (),
+        force: bool = False,
+        **options: Unpack[SlabOptions],
+    ) -> None:
+        """Writes what `-o` does: the JSON, the report, the table, and each match's slab.
+
+        `format` adds the files of other codes. An earlier result in the folder is only replaced with `force`.
+        """
+        slab: dict[str, Any] = dict(options)
+        slab |= {key: np.atleast_1d(slab[key]) for key in ("layers", "thickness") if key in slab}
+        self._write(folder, format=_codes(format), force=force, **slab)
 
     def __repr__(self) -> str:
-        return "\n  ".join([f"Interface of {self.film.name} on {self.substrate.name}", *map(repr, self.matches)])
+        title = f"Interface of {self.film.name} on {self.substrate.name}"
+        return "\n  ".join([title, *map(repr, self.matches), *self._warning_lines()])
 
 
-class Distances(Result):
+class Distances(DistancesFields, Result):
     """The result of `distance` or `distance_matrix`. One pair's figures are its own attributes too."""
 
-    structures: list[str]
-    pairs: list[Record]
-    groups: list[NDArray[np.int64]]
-    unique: NDArray[np.int64]
-    novel: NDArray[np.int64]
-    nearest: list[int | None]
-    mechanism: Mechanism | None
+    travel: float | None
+    """Of one pair: the mean distance that the atoms of a grain move, in Å."""
+    metric: float | None
+    """Of one pair: `1 − exp(−k1)` where there is no strain, else `exp(g1)`."""
+    g1: float | None
+    """Of one pair, in Å."""
+    k1: float | None
+    """Of one pair, in Å."""
+    g2: float | None
+    """Of one pair, in Å²."""
+    k2: float | None
+    """Of one pair, in Å²."""
+    max_move: float | None
+    """Of one pair: the longest shuffle of any atom, in Å."""
+    rmsd: float | None
+    """Of one pair: the rms shuffle, in Å."""
+    comparable: bool
+    """Of one pair: whether the stoichiometries agree, and both are sheets or neither is."""
+    complete: bool
+    """Of one pair: False where the cells were too large to enumerate in full."""
+
+    #: The set itself, of which `write` writes the distinct and the novel. A loaded or unpickled result has none.
+    _parts: Sequence[Parts] = ()
+
+    def write(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Writes what `-o` does: the JSON, the report, the tables, and the distinct and the novel structures.
+
+        An earlier result in the folder is only replaced with `force`.
+        """
+        self._write(folder, self._parts, force=force)
 
     @property
-    def positions(self) -> NDArray[np.int64]:
+    def positions(self) -> Integers:
         """Each structure's place in the set that it came from, counting those that were skipped."""
         references = self._data.get("references", 0)
         plain = [*range(len(self.structures) - references), *range(references)]
         return np.array(self._data.get("positions", plain))
 
-    def __getattr__(self, key: str) -> Any:
-        single = not key.startswith("_") and key not in self._data and len(self.structures) == 2 and self.pairs
-        return getattr(self.pairs[0], key) if single else super().__getattr__(key)
+    def _attribute(self, key: str) -> Any:
+        if key.startswith("_") or key in self._data or key in DistancesFields._types:
+            return super()._attribute(key)
+        if len(self.structures) == 2 and self.pairs:
+            return getattr(self.pairs[0], key)
+        raise AttributeError(f"Distances has no `{key}`; each of its `pairs` has its own figures")
 
     def matrix(
         self, figure: Literal["travel", "g1", "k1", "g2", "k2", "metric", "max_move", "rmsd"] = "travel"
@@ -264,11 +261,3 @@ class Distances(Result):
         words = {"unique": "distinct", "novel": "novel"}
         counts = "".join(f", {len(self._data[key])} {word}" for key, word in words.items() if key in self._data)
         return f"<Distances: {len(self._data['pairs'])} pairs of {len(self.structures)} structures{counts}>"
-
-
-_CLASSES: dict[str, type[Record]] = {
-    "mechanism": Mechanism,
-    "mechanisms": Mechanism,
-    "alternatives": Mechanism,
-    "matches": Match,
-}

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._results import Floats
+from .._record import Floats
 from .surface import CellCoordinates, EnthalpySurface, Freedom, Image, largest_force
 
 #: The other images may have this many times the force of the highest.

@@ -14,7 +14,7 @@ import numpy as np
 from ase import Atoms
 
 from .._errors import OptionsError
-from .._results import Floats
+from .._record import Floats
 
 _THREAD = threading.local()
 

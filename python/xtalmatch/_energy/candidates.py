@@ -30,7 +30,7 @@ def _key_of(mechanism: Json) -> tuple[Any, ...]:
 def _families(found: Json) -> dict[tuple[Any, ...], tuple[Any, ...]]:
     """Each mechanism's family, as the cell and stretches of its underlying one, which are the same in every search."""
     listed = found["mechanisms"] + found["alternatives"]
-    families = {}
+    families: dict[tuple[Any, ...], tuple[Any, ...]] = {}
     for family in found["families"]:
         underlying = listed[family["underlying"] - 1]
         name = len(underlying["species"]), *(round(stretch, DECIMALS) for stretch in underlying["stretches"])

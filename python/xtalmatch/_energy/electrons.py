@@ -10,7 +10,7 @@ import numpy as np
 from ase.data import atomic_numbers, chemical_symbols, covalent_radii
 from ase.geometry import minkowski_reduce
 
-from .._results import Floats
+from .._record import Floats
 from .._running import run
 from .._structures import ELECTRONS, Parts
 from .band import Json

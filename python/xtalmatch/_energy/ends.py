@@ -11,7 +11,7 @@ import numpy as np
 from ase.units import GPa
 
 from .. import _native
-from .._results import Floats
+from .._record import Floats
 from .._running import run
 from .._structures import Parts, as_text
 from . import electrons

@@ -6,7 +6,7 @@ import numpy as np
 from ase.data import covalent_radii
 from ase.neighborlist import neighbor_list
 
-from .._results import Floats
+from .._record import Floats
 from .surface import STRAINS, CellCoordinates, EnthalpySurface, Image
 
 #: Atoms within this many spacings, and this many Å, are joined by a spring.

@@ -13,7 +13,7 @@ from ase.neighborlist import neighbor_list
 from scipy.optimize import linear_sum_assignment
 
 from .._errors import NotFoundError
-from .._results import Floats
+from .._record import Floats
 from .._structures import Parts
 from .band import Json
 from .process import NO_PATH, Process, holds_atoms, moves_nothing, own_cell_maps, staying, steps_of

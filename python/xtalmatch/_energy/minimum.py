@@ -6,7 +6,7 @@ import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from .._results import Floats
+from .._record import Floats
 from . import hessian
 from .surface import BudgetSpent, EnthalpySurface, Image, largest_force
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._results import Floats
+from .._record import Floats
 from . import hessian
 from .band import (
     MOST_IMAGES,

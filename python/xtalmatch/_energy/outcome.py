@@ -10,7 +10,7 @@ import numpy as np
 from .._checkpoint import FORMAT
 from .._errors import InputError, NotFoundError
 from .._paths import largest_climb
-from .._results import Floats
+from .._record import Floats
 from . import ranking
 from .band import NOISE, Band, Json, highest_image, lengths, residual_forces
 from .ends import parts_of, symmetric
@@ -27,7 +27,7 @@ NOTABLE_DIP = 0.001
 NOTABLE_MISMATCH = 0.003
 #: So is a climb that passes the barrier by this share.
 NOTABLE_CLIMB = 0.1
-#: And so, once this share of the budget is spent, is a band that has not settled and lies within this share of the best.
+#: And so, once this share of the budget is spent, is an unsettled band within this share of the best.
 NEARLY_SPENT, NEAR_BEST = 0.85, 0.5
 
 
@@ -139,8 +139,11 @@ def _of_ranking(order: list[Band], is_partial: bool, is_short_of_calls: bool) ->
         notes.append(f"path {number} has {route}; a larger `budget` may confirm it")
     elif is_short_of_calls:
         near = (1 + NEAR_BEST) * best.barrier()
-        rivals = [str(number) for number, band in enumerate(order, 1) if band.is_open and band.estimated_barrier() < near]
-        notes += [f"path {', '.join(rivals)} had not settled, and may yet fall below path 1; raise `budget`"] * bool(rivals)
+        rivals = [
+            str(number) for number, band in enumerate(order, 1) if band.is_open and band.estimated_barrier() < near
+        ]
+        if rivals:
+            notes.append(f"path {', '.join(rivals)} had not settled, and may yet fall below path 1; raise `budget`")
     return notes + _of_shape(best)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._results import Floats
+from .._record import Floats
 from .._structures import Parts
 
 #: Two lattice vectors are one if they agree to this share.

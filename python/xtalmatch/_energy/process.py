@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from .._errors import InputError, NotFoundError, OptionsError
-from .._results import Floats
+from .._record import Floats
 from .._running import run
 from .._structures import Parts
 from .band import Json

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._results import Floats
+from .._record import Floats
 from .hessian import curvature
 from .surface import EnthalpySurface, Image
 

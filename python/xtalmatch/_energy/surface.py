@@ -15,7 +15,7 @@ from ase import Atoms
 from ase.units import GPa
 from scipy.linalg import block_diag
 
-from .._results import Floats
+from .._record import Floats
 from .._structures import set_electrons
 from .calculators import Answer, CalculatorFailed, checked_answer
 

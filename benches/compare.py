@@ -1,5 +1,16 @@
-"""Runs xtalmatch beside the SciPy baseline, crystmatch, pymatgen and other solvers, and writes the
-tables of docs/performance.md and docs/speed.svg. That page says how to run it."""
+"""Runs xtalmatch beside SciPy, crystmatch, pymatgen and others, and writes the tables of the manual again.
+
+It needs GNU `time`, and `pip install . -r benches/requirements.txt`. Some tables need more:
+
+  XTALMATCH_POLYMORPHS  a folder of CIF files, with expected.csv: initial,final,best_known_travel
+  XTALMATCH_FRAMEWORKS  the files that .ci/check_units.py names; also `pip install --no-deps pyxtal`
+  XTALMATCH_SETS        a folder with carbon.extxyz, perovskites.extxyz and md_frames.extxyz
+  XTALMATCH_PDD         a script that finds a file's duplicates by PDD, and prints {"seconds": …}
+  XTALMATCH_NEP         the file of NEP89; also `pip install nep-adapters`
+  chgnet, gpaw          from PyPI or conda-forge, for their tables
+
+`cargo bench --bench search` times both assignment paths, whole searches and large files with criterion.
+"""
 
 from __future__ import annotations
 
@@ -17,8 +28,6 @@ from pathlib import Path
 from typing import Any
 
 import ase.io
-import matplotlib.pyplot as plt
-import numpy as np
 import xtalmatch as package
 from ase.build import bulk
 from calculators import chgnet, gpaw, hops
@@ -27,12 +36,11 @@ from energies import bands, barriers, elastic
 from measure import CASES, ROOT, Case, run, table, with_files, xtalmatch
 from reading import reading
 from seatings import seatings
-from sections import grains, large_sections, scaling
+from sections import grains, large, scaling
 from solvers import solvers
-from units import kept_units
+from units import units
 from verdicts import ferrox, library, structure_matcher
 
-ONE_THREAD = ["--backend", "cpu", "--threads", 1]
 #: Each interface, with the paper's discs and the cap under which its published match is first.
 INTERFACES = {
     "Si on SiC": (["SiC_6H", "Si_diamond", "001", "110", "Si:Si"], [150, 600, 16]),
@@ -56,53 +64,24 @@ def baseline(case: Case) -> Any:
 
 
 def search() -> str:
-    rows, ours = [], []
+    rows = []
     for case in CASES:
         one, two = (xtalmatch(*case.search(), "--backend", "cpu", "--threads", n, repeats=5) for n in (1, 2))
-        narrower = [xtalmatch(*case.search(), *ONE_THREAD, repeats=1, simd=simd) for simd in ("AVX2", "portable")]
-        ours.append(one.seconds / case.starts)
-        ratios = [f"{baseline(case)['seconds_per_start'] * case.starts / r.seconds:.0f}×" for r in (one, *narrower)]
-        excess = one.json["search"]["median_cost"] / baseline(case)["median_cost"] - 1
-        rows.append(
-            [
-                case.name,
-                f"{1e3 * ours[-1]:.2f}",
-                *ratios,
-                f"{excess:+.1%}",
-                f"{one.seconds / two.seconds:.2f}×",
-                f"{two.megabytes:.0f}",
-            ]
-        )
-
-    figure, axes = plt.subplots(figsize=(7, 3), layout="constrained")
-    theirs, places = [baseline(case)["seconds_per_start"] for case in CASES], np.arange(len(CASES))
-    axes.bar(places - 0.2, 1e3 * np.array(theirs), 0.4, color="#9aa3b2", label="SciPy baseline")
-    bars = axes.bar(places + 0.2, 1e3 * np.array(ours), 0.4, color="#0072b2", label="xtalmatch")
-    axes.bar_label(bars, [row[2] for row in rows])
-    axes.set(
-        yscale="log", ylabel="time for a start, one thread (ms)", xticks=places, xticklabels=[c.name for c in CASES]
-    )
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False, loc="upper left")
-    plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "xtalmatch"})
-    figure.savefig(ROOT / "docs" / "speed.svg", metadata={"Date": None})
-    return table(
-        "case|ms a start|over SciPy|with AVX2|portable|median cost against SciPy's|two threads over one|MB", rows
-    )
+        each, theirs = one.seconds / case.starts, baseline(case)
+        excess = one.json["search"]["median_cost"] / theirs["median_cost"] - 1
+        figures = [f"{1e3 * each:.2f}", f"{theirs['seconds_per_start'] / each:.0f}×", f"{excess:+.1%}"]
+        rows.append([case.name, *figures, f"{one.seconds / two.seconds:.2f}×", f"{two.megabytes:.0f}"])
+    return table("case|ms a start|over SciPy|median cost against SciPy's|two threads over one|MB", rows)
 
 
 def defaults() -> str:
     jobs = {case.name: ["transform", *case.files] for case in CASES} | {name: interface(name) for name in INTERFACES}
-    return against_scipy(jobs)
+    return timed(jobs)
 
 
-def against_scipy(jobs: Mapping[str, Sequence[object]]) -> str:
+def timed(jobs: Mapping[str, Sequence[object]]) -> str:
     runs = {name: with_files(*job) for name, job in jobs.items()}
-    yardstick = 100 * baseline(CASES[0])["seconds_per_start"]
-    rows = [
-        [name, f"{r.seconds:.2f}", f"{r.seconds / yardstick:.1%}", f"{r.megabytes:.0f}"] for name, r in runs.items()
-    ]
-    return table("case|seconds|share of 100 SciPy starts for Fe|MB", rows)
+    return table("case|seconds|MB", [[name, f"{r.seconds:.2f}", f"{r.megabytes:.0f}"] for name, r in runs.items()])
 
 
 def polymorphs() -> list[tuple[list[Path], float]]:
@@ -127,7 +106,7 @@ def research() -> str:
         low, high = (format(extreme(values), form) for extreme in (min, max))
         return low if low == high else f"{low} to {high}"
 
-    rows, yardstick = [], 500 * baseline(CASES[0])["seconds_per_start"]
+    rows = []
     for name, pairs in groups.items():
         runs = [(with_files("transform", *files, "--keep", "none", repeats=1), known) for files, known in pairs]
         rows.append(
@@ -135,15 +114,10 @@ def research() -> str:
                 name,
                 span([round(r.json["mechanisms"][0]["travel"], 4) / known - 1 for r, known in runs], "+.1%"),
                 span([r.seconds for r, _ in runs], ".1f"),
-                span([r.seconds / yardstick for r, _ in runs], ".0%"),
                 span([r.megabytes for r, _ in runs], ".0f"),
             ]
         )
-    return table("case|travel against the best known|seconds|share of 500 SciPy starts for Fe|MB", rows)
-
-
-def units() -> str:
-    return kept_units(500 * baseline(CASES[0])["seconds_per_start"])
+    return table("case|travel against the best known|seconds|MB", rows)
 
 
 def exhaustive() -> str:
@@ -152,10 +126,9 @@ def exhaustive() -> str:
         job = ["transform", *files, "--exhaustive", atoms]
         turns = [[xtalmatch(*job, "--threads", n, repeats=1) for n in (1, 2)] for _ in range(7)]
         one, two = (statistics.median(turn[k].seconds for turn in turns) for k in (0, 1))
-        before = run(os.environ["XTALMATCH_BASELINE"], *job, "--json")
-        travels = [f"{r.json['mechanisms'][0]['travel']:.4f}" for r in (turns[0][1], before)]
-        rows.append([name, atoms, f"{two:.2f}", f"{before.seconds / two:.0f}×", f"{one / two:.2f}×", *travels])
-    return table("case|`--exhaustive`|seconds|over the baseline|two threads over one|travel|the baseline's", rows)
+        travel = turns[0][1].json["mechanisms"][0]["travel"]
+        rows.append([name, atoms, f"{two:.2f}", f"{one / two:.2f}×", f"{travel:.4f}"])
+    return table("case|`--exhaustive`|seconds|two threads over one|travel", rows)
 
 
 def interfaces() -> str:
@@ -175,11 +148,7 @@ def interfaces() -> str:
         "a scan of Fe on MgO": job("MgO Fe_bcc", *planes("all", "all")),
         "a scan of GaN on Al₂O₃": job("Al2O3 GaN", *planes("all", "all")),
     }
-    return against_scipy(jobs)
-
-
-def large() -> str:
-    return large_sections(200 * baseline(CASES[0])["seconds_per_start"])
+    return timed(jobs)
 
 
 def enumeration() -> str:
@@ -288,13 +257,13 @@ SECTIONS: list[Callable[[], str]] = [
 
 def main() -> None:
     named = {section.__name__: section for section in SECTIONS}
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--only", nargs="+", choices=named, default=list(named), help="the tables to measure again")
-    wanted, page = parser.parse_args().only, ROOT / "docs" / "performance.md"
-    for name in wanted:
+    for name in parser.parse_args().only:
         text = named[name]()
         print(f"{name}\n{text}", flush=True)
-        page.write_text(re.sub(f"(?s)(<!-- {name} -->\n).*?(<!-- end -->)", rf"\g<1>{text}\g<2>", page.read_text()))
+        for page in (ROOT / "docs" / "performance.md", ROOT / "docs" / "contributing.md"):
+            page.write_text(re.sub(f"(?s)(<!-- {name} -->\n).*?(<!-- end -->)", rf"\g<1>{text}\g<2>", page.read_text()))
 
 
 if __name__ == "__main__":

@@ -71,9 +71,9 @@ def run(*words: object, env: dict[str, str] | None = None, folder: Path = ROOT) 
         return Run(seconds, user + system, kilobytes / 1000, done.stdout)
 
 
-def xtalmatch(*words: object, repeats: int = 3, simd: str = "") -> Run:
+def xtalmatch(*words: object, repeats: int = 3) -> Run:
     """The median of some runs of the command, with JSON output."""
-    runs = [run(PROGRAM, *words, "--json", env={"XTALMATCH_SIMD": simd}) for _ in range(repeats)]
+    runs = [run(PROGRAM, *words, "--json") for _ in range(repeats)]
     return sorted(runs, key=lambda one: one.seconds)[repeats // 2]
 
 

@@ -25,8 +25,7 @@ def searched(case: Case, scale: int) -> Run:
     return xtalmatch("transform", *case.files, *sizes, "--exhaustive", 0, "--backend", "cpu", repeats=1)
 
 
-def large_sections(yardstick: float) -> str:
-    """`yardstick` is the seconds that processor times are compared with."""
+def large() -> str:
     rows, times = [], {}
     for case, scale, enumerated in LARGE:
         if scale == 10:
@@ -34,10 +33,10 @@ def large_sections(yardstick: float) -> str:
         run = searched(case, scale)
         best, time = run.json["mechanisms"][0], run.processor_seconds
         found = [f"{best['travel']:.4f}", f"{enumerated:.4f}", len(best["species"])]
-        costs = [f"{run.seconds:.1f}", f"{time / yardstick:.2f}", f"{time / times[case.name]:.0f}×"]
+        costs = [f"{run.seconds:.1f}", f"{time / times[case.name]:.0f}×"]
         rows.append([case.name, case.atoms * scale, *found, *costs, f"{run.megabytes:.0f}"])
         times[case.name] = time
-    costs_header = "seconds|processor time over 200 SciPy starts for Fe|over a tenth of the section|MB"
+    costs_header = "seconds|over a tenth of the section|MB"
     return table(f"case|`--atoms`|travel|enumeration's|atoms in its cell|{costs_header}", rows)
 
 
@@ -54,15 +53,15 @@ def grains() -> str:
 
 
 def gain(*words: object) -> list[str]:
-    """From the log of one thread: the tasks, the share of the time outside them, and the least gain on many cores."""
+    """From the log of one thread: the time, the share of it outside any task, and the least gain on many cores."""
     line = [PROGRAM, "transform", *words, "--starts", 0, "--keep", "none", "--threads", 1, "-vv", "--json"]
     log = subprocess.run(list(map(str, line)), capture_output=True, text=True, check=True).stderr
     log = log[: log.index("\nshuffles: ")]
     whole = sum(map(float, re.findall(r"^(?:exploring|finishing): ([\d.]+) s", log, re.MULTILINE)))
     steps = [list(map(float, step)) for step in re.findall(r"(\d+) tasks, \w+: ([\d.]+) s.*? ([\d.]+) s", log)]
-    tasks, total, longest = map(sum, zip(*steps, strict=True))
+    _, total, longest = map(sum, zip(*steps, strict=True))
     spread = whole - total + total / CORES + longest * (1 - 1 / CORES)
-    return [f"{whole:.1f}", f"{tasks:.0f}", f"{len(steps)}", f"{1 - total / whole:.1%}", f"{whole / spread:.1f}×"]
+    return [f"{whole:.1f}", f"{1 - total / whole:.1%}", f"{whole / spread:.1f}×"]
 
 
 def scaling() -> str:
@@ -75,4 +74,4 @@ def scaling() -> str:
         ("Fe", FE.files, "--effort 1"),
     ]
     rows = [[name, f"`{flags}`", *gain(*files, *flags.split())] for name, files, flags in jobs]
-    return table(f"case|flags|seconds|tasks|barriers|outside any task|gain on {CORES} cores, at least", rows)
+    return table(f"case|flags|seconds|outside any task|gain on {CORES} cores, at least", rows)

@@ -14,8 +14,7 @@ OWN = {
 }
 
 
-def kept_units(yardstick: float) -> str:
-    """`yardstick` is the seconds that times are compared with."""
+def units() -> str:
     folder, rows = ROOT / "tests" / "crystals", []
     own = {name: ([folder / f"{end}.vasp" for end in ends], best) for name, (ends, best) in OWN.items()}
     with tempfile.TemporaryDirectory() as scratch:
@@ -23,6 +22,6 @@ def kept_units(yardstick: float) -> str:
         for name, (files, best_known) in (own | outside).items():
             run = xtalmatch("transform", *files, repeats=1)
             best = run.json["mechanisms"][0]
-            figures = [f"{best['travel']:.4f}", best_known, f"{run.seconds:.1f}", f"{run.seconds / yardstick:.0%}"]
+            figures = [f"{best['travel']:.4f}", best_known, f"{run.seconds:.1f}"]
             rows.append([name, len(best["species"]), *figures, f"{run.megabytes:.0f}"])
-    return table("case|atoms|travel|best known|seconds|share of 500 SciPy starts for Fe|MB", rows)
+    return table("case|atoms|travel|best known|seconds|MB", rows)

@@ -258,7 +258,7 @@ fn a_set_says_what_is_distinct_and_novel_under_its_own_names() {
     fs::write(folder.path().join("mine.extxyz"), named_frames(9, 0)).unwrap();
     fs::write(folder.path().join("known.extxyz"), named_frames(2, 0).replace("\"m ", "\"known ")).unwrap();
     let printed = run("distance mine.extxyz @Fe_bcc --against known.extxyz --unique -o out", folder.path()).stdout;
-    let summary = "10 structures against 2 references: 7 distinct, 7 novel, 5 both distinct and novel. Two are alike within 0.1 Å";
+    let summary = "10 structures against 2 references: 7 distinct, 7 novel, 5 both distinct and novel. A match must be within 0.1 Å";
     assert!(prose(&printed).starts_with(summary) && text(&printed).contains(": 11 pairs\n"), "{}", text(&printed));
     assert!(read("out/structures.csv").contains("\n2,m 2,mine.extxyz@2,Si,1,1,false,false,known 1,0.0"));
     assert_eq!(["unique", "novel"].map(|name| read(&format!("out/{name}.extxyz")).matches("Lattice").count()), [7, 5]);

@@ -34,6 +34,16 @@ fn the_default_output_fits_one_screen_and_ends_with_the_next_step() {
 }
 
 #[test]
+fn a_films_polarity_is_named_and_a_report_is_made_from_a_folder() {
+    let folder = tempfile::tempdir().unwrap();
+    for (plane, polarity) in [("0001", "Ga-polar"), ("000-1", "N-polar")] {
+        let job = format!("interface AlN.vasp GaN.vasp --substrate-plane 0001 --film-plane {plane} --force -o");
+        assert!(printed(&format!("{job} {}", folder.path().display())).contains(polarity), "{plane}");
+    }
+    assert!(text(&run("report . -o -", folder.path()).stdout).contains("<html"));
+}
+
+#[test]
 fn the_short_help_has_a_handful_of_flags_and_the_long_one_all() {
     for job in ["transform", "interface", "distance"] {
         let [short, long] = ["-h", "--help"].map(|flag| printed(&format!("{job} {flag}")));

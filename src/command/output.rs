@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::console::{self, Progress};
 use super::folder::{CHECKPOINT, Folder, REPORT, RESULT};
-use super::{Failure, Outcome, table};
+use super::{Failure, Outcome, screen, table};
 use crate::{SearchOptions, SearchSummary};
 
 #[derive(clap::Args)]
@@ -103,7 +103,7 @@ impl<'a> Session<'a> {
             _ => console::harmless(&text()),
         });
         for warning in result.warnings().iter().filter(|warning| !said.contains(warning)) {
-            console::note(&format!("warning: {warning}"));
+            console::note(&screen::fitted(&format!("warning: {warning}")));
         }
         let ending = if result.is_partial() { "PARTIAL RESULT: a signal stopped the run after" } else { "done in" };
         let mut closing = format!("{ending} {:.2} s", began.elapsed().as_secs_f64());

@@ -1,5 +1,7 @@
 //! The default output of each job fits one screen: the answer in a sentence, a short table, and the next step.
 
+use std::io::IsTerminal;
+
 use super::help::WIDTH;
 
 /// Its lines, which leaves a few of 40 for standard error.
@@ -45,4 +47,12 @@ pub fn filled(head: &str, entries: impl IntoIterator<Item = String>, foot: &str)
         text += &entry;
     }
     text + foot
+}
+
+/// A message for standard error. It is wrapped for a terminal, and keeps its long lines in a log.
+pub fn fitted(message: &str) -> String {
+    if !std::io::stderr().is_terminal() {
+        return message.into();
+    }
+    message.lines().map(|line| wrapped(line, 2)).collect::<String>().trim_end().into()
 }

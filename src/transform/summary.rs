@@ -18,16 +18,21 @@ const STARS_NAMED: usize = 3;
 pub fn summary(lineage: &[&Mechanism], crystals: Ends<&Reduced>) -> String {
     let Some(simplest) = lineage.last() else { return String::new() };
     let slips = lineage.iter().rev().filter_map(|mechanism| mechanism.slip.as_ref());
-    let name = name(simplest, lineage.len() > 1, crystals);
-    match &slips.map(|slip| slip_words(slip, crystals.initial)).collect_vec()[..] {
-        [] => name,
-        few @ ([_] | [_, _]) => format!("{name}, with slip {}", few.join(" and ")),
-        many => format!("{name}, with slip on {} planes", many.len()),
+    let slip = match &slips.map(|slip| slip_words(slip, crystals.initial)).collect_vec()[..] {
+        [] => None,
+        few @ ([_] | [_, _]) => Some(few.join(" and ")),
+        many => Some(format!("on {} planes", many.len())),
+    };
+    let path = format!("{} path of {} atoms", subscripted(&simplest.path_space_group.symbol), simplest.species.len());
+    match (name(simplest, crystals), slip) {
+        (Some(name), Some(slip)) => format!("{name}, with slip {slip}"),
+        (None, Some(slip)) => format!("Slip {slip}, added to a {path}"),
+        (name, None) => name.unwrap_or(path),
     }
 }
 
-/// It `underlies` if the sentence is about another, which adds slip to it.
-fn name(mechanism: &Mechanism, underlies: bool, crystals: Ends<&Reduced>) -> String {
+/// `None` for a strain and a shuffle that have no name.
+fn name(mechanism: &Mechanism, crystals: Ends<&Reduced>) -> Option<String> {
     let (atoms, group) = (mechanism.species.len(), subscripted(&mechanism.path_space_group.symbol));
     let orientation = &mechanism.crystallography.rotation_free;
     let is_smallest = crystals.both().iter().any(|crystal| crystal.cell.len() == atoms);
@@ -35,7 +40,7 @@ fn name(mechanism: &Mechanism, underlies: bool, crystals: Ends<&Reduced>) -> Str
     let held_still = mechanism.crystallography.habit_planes.iter().map(|plane| &plane.orientation);
     let is_shockleys = held_still.chain([orientation]).any(|one| one.name.as_deref() == Some("Shoji–Nishiyama"));
     // With no rotation, Burgers' path has the orientation of Pitsch and Schrader.
-    match (orientation.name.as_deref().filter(|_| is_smallest), &mechanism.subgroup) {
+    Some(match (orientation.name.as_deref().filter(|_| is_smallest), &mechanism.subgroup) {
         (Some("Bain"), _) if !is_shuffled => "Bain strain".into(),
         (Some("Pitsch–Schrader"), _) if atoms == 2 => "Burgers path".into(),
         _ if is_shockleys && is_smallest && atoms == 2 => "Shear of every second close-packed plane".into(),
@@ -43,9 +48,8 @@ fn name(mechanism: &Mechanism, underlies: bool, crystals: Ends<&Reduced>) -> Str
         _ if !is_shuffled => format!("Strain alone, through {group}"),
         (_, Some(subgroup)) => format!("Displacive {group} distortion at {}", stars(subgroup)),
         _ if !is_strained => format!("Shuffle of {atoms} atoms with no strain, through {group}"),
-        _ if underlies => format!("A simpler {group} path of {atoms} atoms"),
-        _ => format!("{group} path of {atoms} atoms"),
-    }
+        _ => return None,
+    })
 }
 
 fn stars(subgroup: &Subgroup) -> String {

@@ -37,6 +37,9 @@ pub fn text(result: &Distances, folder: Option<&Path>) -> String {
         Some(folder) => format!("open {}", folder.join("report.html").display()),
         None if is_verdict => "-o DIR writes the verdict on each structure, and those that pass".into(),
         None if result.structures.len() > 2 => "--csv gives every pair, and --unique one structure of each kind".into(),
+        None if result.pairs.iter().all(|pair| pair.travel.is_none()) => {
+            "--ignore leaves out a guest, and --anonymous compares structure types".into()
+        }
         None => "`xtalmatch transform` lists the mechanisms between them".into(),
     };
     text + "\n" + &wrapped(&format!("Next: {step}. --details prints more."), 0)

@@ -63,7 +63,7 @@ pub fn summary(result: &Distances) -> String {
     if counts.is_empty() {
         return text + ": none was compared yet\n";
     }
-    let limits = if within.is_empty() { within } else { format!(". Two are alike{within}") };
+    let limits = if within.is_empty() { within } else { format!(". A match must be{within}") };
     text += &format!(": {}{limits}, at a grain of {} atoms\n", counts.join(", "), result.grain);
     if let Some(apart) = result.not_comparable.filter(|&apart| apart > 0 && (total > 2 || result.pairs.is_empty())) {
         let causes = if result.magnetic { "formulas, their kinds of moment," } else { "formulas" };

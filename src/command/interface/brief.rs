@@ -67,14 +67,26 @@ fn answer(result: &Interface) -> String {
     format!("{film} {above} fits {substrate} {below} best with its {own} along the substrate's {along}. {fit}.")
 }
 
+/// The layer that the widest cut leaves on top of the first match's film, if another is left below. So GaN is Ga-polar or N-polar.
+fn polarity(result: &Interface) -> Option<&str> {
+    let [_, up] = result.matches[0].planes?;
+    let widest = |plane: [i64; 3]| result.film_terminations.iter().find(|one| one.plane == plane && !one.sheet);
+    let (top, bottom) = (widest(up)?, widest(up.map(|index| -index))?);
+    (top.layer != bottom.layer).then_some(&top.layer)
+}
+
 fn foot(result: &Interface, folder: Option<&Path>) -> String {
     let best = &result.matches[0];
     let mut text =
-        String::from("Pairs read substrate : film. The score ranks geometries, and is no energy.\n\nMatch 1\n");
+        String::from("Pairs read substrate : film; # numbers a termination. A score is no energy.\n\nMatch 1\n");
     if let Some(ClosestContact { substrate, film, distance, .. }) = &best.closest_contact {
         text += &fact("closest", &format!("{substrate}–{film} {distance:.2} Å"));
     }
     text.extend(slab_facts(best).iter().map(|(name, value)| fact(name, value)));
+    text.extend(
+        polarity(result)
+            .map(|layer| fact("polarity", &format!("{layer}-polar; the opposite --film-plane turns it over"))),
+    );
     text += "\n";
     text.extend(result.near_misses.iter().map(|miss| wrapped(&format!("Just past a limit: {miss}"), 2)));
     let step = match folder {

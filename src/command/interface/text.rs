@@ -140,7 +140,7 @@ pub fn slab_facts(m: &Match) -> Vec<(&'static str, String)> {
 pub fn layers(result: &Interface, m: &Match) -> String {
     let [substrate, film] = m.terminations[0];
     let layers = [&result.substrate_terminations[substrate - 1], &result.film_terminations[film - 1]];
-    layers.map(|t| format!("{} {}", t.number, t.layer)).join(" : ")
+    layers.map(|t| format!("{} (#{})", t.layer, t.number)).join(" : ")
 }
 
 fn detail(m: &Match) -> String {

@@ -36,7 +36,9 @@ pub fn transformation(result: &Transformation, flags: &TransformFlags) -> String
         format!("{row}\n") + &if note.is_empty() { note } else { wrapped(&format!("    {note}"), 4) }
     };
     let mut entries: Vec<String> = table.lines().skip(1).zip(&listed).zip(notes).map(entry).collect();
+    let has_members = result.families.iter().any(|family| family.members.len() > 1);
     let foot = entries.split_off(first.len()).concat()
+        + if has_members { "Each row is the best of a family, and --members lists the others.\n" } else { "" }
         + &best(&result.mechanisms[0])
         + "\n"
         + &searched(result, flags)
@@ -88,7 +90,7 @@ fn notable(result: &Transformation) -> Vec<(usize, &'static str)> {
 fn headings(result: &Transformation) -> String {
     let travel = if result.cost == Norm::L2 { "rms Å" } else { "travel Å" };
     let criteria: String = criteria(&result.mechanisms[0]).map(|(heading, _)| format!("|>{heading}")).collect();
-    let last = if criteria.is_empty() { "|>shuffle Å|>broken|<path" } else { &criteria };
+    let last = if criteria.is_empty() { "|>shuffle Å|>bonds lost|<through" } else { &criteria };
     format!(">#|>atoms|>{travel}|>principal strains %{last}")
 }
 

@@ -119,9 +119,9 @@ pub fn torn_shortest(result: &Transformation) -> Option<usize> {
     result.shortest.filter(|&number| number > 1 && !result.kept_units.is_empty())
 }
 
-/// Such as `Bain strain, with slip on {110} every 6 planes; from #14; 12 members`.
+/// Such as `Bain strain, with slip on {110} every 6 planes; builds on #14; 12 members`.
 pub fn family_line(family: &Family) -> String {
-    let (from, members) = (format!("from #{}", family.underlying), format!("{} members", family.members.len()));
+    let (from, members) = (format!("builds on #{}", family.underlying), format!("{} members", family.members.len()));
     table::remarks([
         (true, &family.summary),
         (family.underlying != family.members[0], &from),

@@ -262,7 +262,7 @@ def test_the_best_path_of_the_smallest_cell_is_relaxed_behind_larger_ones():
 
     result = xtalmatch.barriers(FCC, HCP, Changed(favour_large_cells), budget=3000, candidates=7, max_cell=6)
     smallest = result.paths[result.best_in_small_cells[0] - 1]
-    assert len(smallest.mechanism.species) == 2 and smallest.converged and "the best in 2" in repr(smallest)
+    assert len(smallest.mechanism.species) == 2 and smallest.converged and "the best of that size" in repr(smallest)
     for path in result.paths:
         climbs = [path.enthalpies[k] - path.enthalpies[: k + 1].min() for k in range(len(path.places))]
         assert path["largest_climb"] == pytest.approx(max(climbs))

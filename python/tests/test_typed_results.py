@@ -12,7 +12,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xtalmatch
+from ase.build import bulk
 from ase.calculators.emt import EMT
+from xtalmatch._command import parser
 from xtalmatch._record import declared
 
 ROOT = Path(__file__).parents[2]
@@ -104,3 +106,22 @@ def test_read_and_info_are_the_commands_readers(asset, command):
     assert xtalmatch.info(asset("Ti_hcp")).to_dict() == json.loads(command("info", asset("Ti_hcp"), "--json"))
     host = xtalmatch.read(ROOT / "tests" / "crystals" / "LiFePO4.vasp", ignore="Li")
     assert host.get_chemical_formula() == "Fe4O16P4" and np.all(host.pbc)
+
+
+def test_one_pairs_figures_are_its_keys_too_and_a_folder_loads(tmp_path):
+    pair = xtalmatch.distance(bulk("Cu"), bulk("Cu", "hcp", a=2.54))
+    assert "travel" in pair and pair["travel"] == pair.travel > 0
+    pair.write(tmp_path)
+    assert xtalmatch.load(tmp_path) == pair
+
+
+def test_help_describes_each_functions_own_keywords():
+    assert "may curve" not in xtalmatch.read.__doc__ and "'elastic'" in xtalmatch.transform.__doc__
+    assert "The most force calls" in xtalmatch.barriers.__doc__ and "as_given" not in xtalmatch.barriers.__doc__
+
+
+def test_barriers_has_a_short_help_and_a_long_one(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    short, long = (parser(is_brief).format_help() for is_brief in (True, False))
+    assert len(short.splitlines()) <= 40 and "--budget" in short and "--symprec" not in short
+    assert "Tolerance for the inputs' symmetry" in long

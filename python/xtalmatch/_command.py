@@ -13,8 +13,9 @@ import os
 import re
 import signal
 import sys
+import textwrap
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,11 +23,17 @@ from typing import Any
 
 from ._errors import InputError, OptionsError, XtalmatchError
 from ._jobs import barriers
-from ._options import BarrierOptions, check_range
+from ._keywords import flag_texts
+from ._options import BARRIER_HELP, BarrierOptions, check_range
 from ._paths import FILE_NAMES, MOST_IMAGES, WRITTEN_PATHS, Barriers
 
 #: The files of a run, beside its folders of images.
 OWN_FILES = ("result.json", "checkpoint.json", "report.html", "paths.csv")
+#: The flags that `-h` shows.
+USUAL_FLAGS = ("--calculator", "--pressure", "--budget", "--max-cell", "--workers", "--output", "--json", "--resume")
+#: The text's width, and the most paths that it lists.
+WIDTH = 80
+MOST_PATHS_SHOWN = 14
 #: The signals that stop a run as Ctrl-C does.
 STOPS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
@@ -52,32 +59,42 @@ def _list(text: str) -> list[str]:
     return text.split(",")
 
 
-def parser() -> argparse.ArgumentParser:
+def parser(is_brief: bool = False) -> argparse.ArgumentParser:
+    """A brief one shows only the usual flags in its help."""
     flags = argparse.ArgumentParser(
         "xtalmatch barriers",
         usage="%(prog)s INITIAL FINAL --calculator MODULE:CALLABLE [OPTIONS]",
         description="Relax paths with an ASE calculator, and rank their barriers",
+        epilog="--help lists every flag" if is_brief else None,
         allow_abbrev=False,
     )
-    flags.add_argument("initial", help="a structure file; FILE@2 picks a frame")
-    flags.add_argument("final", help="the structure that it becomes")
-    flags.add_argument("-v", "--verbose", action="count", default=0, help="tell each stage and its time")
+    texts = flag_texts("transform") | BARRIER_HELP
 
-    add = flags.add_argument_group("calculator").add_argument
-    add("--calculator", required=True, metavar="MODULE:CALLABLE", help="what makes it, as in ase.calculators.emt:EMT")
-    add("--calculator-option", type=_option, action="append", default=[], metavar="KEY=VALUE", help="repeatable")
-    add("--workers", type=int, default=1, metavar="N", help="processes that relax bands side by side [default: 1]")
+    def adder(group: Any) -> Callable[..., None]:
+        def add(*names: str, help: str = "", **kind: Any) -> None:
+            text = help or texts[names[-1].removeprefix("--").replace("-", "_")].replace("%", "%%")
+            text += f" [default: {kind['default']}]" if kind.get("default") else ""
+            is_hidden = is_brief and names[-1] not in USUAL_FLAGS
+            group.add_argument(*names, help=argparse.SUPPRESS if is_hidden else text, **kind)
 
-    add = flags.add_argument_group("paths").add_argument
-    add("--pressure", type=_pressure, default=0.0, metavar="GPA", help="a number, or `equilibrium` [default: 0]")
-    fixed = "keep the cell and the held atoms fixed, or let them go [default: fixed for a hop]"
-    add("--same-cell", action=argparse.BooleanOptionalAction, help=fixed)
-    add("--budget", type=int, default=10_000, metavar="N", help="the most force calls [default: 10000]")
-    add("--candidates", type=int, metavar="N", help="mechanisms that compete [default: one for each 500 calls]")
-    add("--fmax", type=float, default=0.03, metavar="F", help="the largest force on a saddle, in eV/Å [default: 0.03]")
+        return add
 
-    add = flags.add_argument_group("mechanisms, as for transform").add_argument
-    add("--max-cell", type=int, metavar="N", help="the most atoms [default: 24, or twice the smallest common cell]")
+    flags.add_argument("initial", help="A structure file; FILE@2 picks a frame")
+    flags.add_argument("final", help="The structure that it becomes")
+    adder(flags)("-v", "--verbose", action="count", default=0, help="Tell each stage and its time")
+
+    add = adder(flags.add_argument_group("calculator"))
+    add("--calculator", required=True, metavar="MODULE:CALLABLE", help="What makes it, as in ase.calculators.emt:EMT")
+    add("--calculator-option", type=_option, action="append", default=[], metavar="KEY=VALUE", help="Repeatable")
+    add("--workers", type=int, default=1, metavar="N", help="Processes that relax bands side by side")
+
+    add = adder(flags.add_argument_group("paths"))
+    add("--pressure", type=_pressure, default=0.0, metavar="GPA")
+    add("--same-cell", action=argparse.BooleanOptionalAction)
+    add("--budget", type=int, default=10_000, metavar="N")
+    add("--candidates", type=int, metavar="N")
+    add("--fmax", type=float, default=0.03, metavar="F")
+    add("--max-cell", type=int, metavar="N")
     add("--max-rms-strain", type=float, metavar="X")
     add("--bond", action="append", metavar="RULE")
     add("--keep", action="append", metavar="UNITS")
@@ -86,20 +103,18 @@ def parser() -> argparse.ArgumentParser:
     add("--symprec", type=float, metavar="Å")
     add("--threads", type=int, metavar="N")
 
-    add = flags.add_argument_group("input, as for transform").add_argument
+    files = flags.add_argument_group("input and output")
+    add, printed = adder(files), adder(files.add_mutually_exclusive_group())
     add("--species", type=_list, default=[], metavar="A,B")
     add("--ignore", type=_list, default=[], metavar="A,B")
     add("--majority", action="store_true")
-
-    output = flags.add_argument_group("output")
-    add, printed = output.add_argument, output.add_mutually_exclusive_group()
-    printed.add_argument("--json", action="store_true", help="print the result as JSON")
-    printed.add_argument("--csv", action="store_true", help="print the result as CSV")
-    add("-o", "--output", type=Path, metavar="DIR", help="write the result, its report and NEB folders here")
-    add("--force", action="store_true", help="replace an earlier result in the folder")
-    add("--resume", action="store_true", help="go on from the checkpoint in the folder")
+    printed("--json", action="store_true", help="Print the result as JSON")
+    printed("--csv", action="store_true", help="Print the result as CSV")
+    add("-o", "--output", type=Path, metavar="DIR", help="Write the result, its report and NEB folders here")
+    add("--force", action="store_true", help="Replace an earlier result in the folder")
+    add("--resume", action="store_true", help="Go on from the checkpoint in the folder")
     add("--images", type=int, metavar="N", help="NEB images between the two ends [default: the band's own]")
-    add("--format", type=_list, default=[], metavar="CODES", help="also write them for espresso, castep, aims or cif")
+    add("--format", type=_list, default=[], metavar="CODES", help="Also write them for espresso, castep, aims or cif")
     return flags
 
 
@@ -219,16 +234,41 @@ def _job(flags: argparse.Namespace) -> Barriers:
         return barriers(flags.initial, flags.final, calculator, flags.pressure, replace=is_fresh, **keywords)
 
 
-def _text(result: Barriers) -> str:
+def _answer(result: Barriers) -> str:
+    if not result.paths:
+        return "No path was relaxed."
+    best = result.paths[0]
+    is_hop, atoms = result.process == "hop", len(best.mechanism.species)
+    barrier = f"{best.barrier * atoms:.3f} eV" if is_hop else f"{1000 * best.barrier:.1f} meV per atom"
+    conditions = "in a fixed cell" if result.same_cell else f"at {round(result.pressure, 3)} GPa"
+    if not best.converged:
+        return f"No path has converged. The lowest barrier so far is {barrier}, {conditions}."
+    return f"The {result.process}'s lowest barrier is {barrier}, {conditions}."
+
+
+def _text(result: Barriers, folder: Path | None) -> str:
     """The converged paths, and the best in each small cell; or else the first few."""
     small, paths = result.best_in_small_cells, result.paths
-    shown = [path for path in paths if path.converged or path.number in small or path.number <= WRITTEN_PATHS]
-    lines = [repr(result).partition("\n")[0], *(f"  {repr(path)[1:-1]}" for path in shown)]
+    worthy = [path for path in paths if path.converged or path.number <= WRITTEN_PATHS][:MOST_PATHS_SHOWN]
+    shown = [path for path in paths if path.number in small or path.number in [one.number for one in worthy]]
+    lines = [_answer(result), "", *(f"  {repr(path)[1:-1]}" for path in shown)]
     if len(paths) > len(shown):
-        lines.append(f"  and {len(paths) - len(shown)} more that were dropped before they converged")
+        lines.append(f"  and {len(paths) - len(shown)} more in the JSON")
+    lines.append("")
+    if paths and paths[0].converged and not all(path.converged for path in shown):
+        lines.append("A band is left unconverged once it lies well above the best, or the budget is spent.")
     if result.process == "hop" and result.same_cell:
         lines.append("The cell and any held atoms stayed fixed; --no-same-cell lets them go.")
-    return _harmless("\n".join([*lines, f"{result.force_calls} force calls"])) + "\n"
+    step = "-o DIR writes the NEB images and a report"
+    step = step if folder is None else f"open {folder / 'report.html'}; the NEB images are in path-01 beside it"
+    lines += [f"It took {result.force_calls} force calls.", f"Next: {step}."]
+    fitted = (
+        textwrap.fill(
+            line, WIDTH, subsequent_indent="    " * line.startswith(" "), break_long_words=False, break_on_hyphens=False
+        )
+        for line in lines
+    )
+    return _harmless("\n".join(fitted)) + "\n"
 
 
 def _run(flags: argparse.Namespace) -> None:
@@ -237,7 +277,7 @@ def _run(flags: argparse.Namespace) -> None:
     result = _job(flags)
     with contextlib.suppress(OSError):
         print(
-            result.to_json() + "\n" if flags.json else result.to_csv() if flags.csv else _text(result),
+            result.to_json() + "\n" if flags.json else result.to_csv() if flags.csv else _text(result, flags.output),
             end="",
             flush=True,
         )
@@ -253,7 +293,7 @@ def _run(flags: argparse.Namespace) -> None:
 
 def main(words: list[str]) -> int:
     """The exit status is 0 with a result, 2 for bad usage or input, and 1 otherwise."""
-    flags = parser().parse_args(words)
+    flags = parser(is_brief="-h" in words).parse_args(words)
     if flags.verbose:
         logger = logging.getLogger("xtalmatch")
         logger.addHandler(logging.StreamHandler())

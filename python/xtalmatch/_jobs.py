@@ -13,7 +13,7 @@ from . import _native, _sets, _structures
 from ._errors import InputError, OptionsError
 from ._fields import CrystalInfo
 from ._keywords import with_keywords
-from ._options import BarrierOptions, DistanceOptions, InterfaceOptions, TransformOptions, check_range
+from ._options import BARRIER_HELP, BarrierOptions, DistanceOptions, InterfaceOptions, TransformOptions, check_range
 from ._paths import Barriers
 from ._results import Distances, Interface, Transformation
 from ._running import Callback, Executor, FinishedParts, reporting, run, run_set, spread_transform
@@ -45,8 +45,7 @@ def transform(
 ) -> Transformation:
     """The shortest atom-to-atom mechanisms from `initial` to `final`.
 
-    `options` are those of `xtalmatch transform`. With an `executor`, each step of the search is run on it
-    as at most `tasks` tasks, and the result is the same.
+    With an `executor`, each step of the search is run on it as at most `tasks` tasks, and the result is the same.
     """
     structures = _structures.named({"initial": initial, "final": final}, Reading.of(species, merge, ignore, majority))
     if executor is None or tasks < 1:
@@ -57,7 +56,7 @@ def transform(
     return result
 
 
-@with_keywords("transform", BarrierOptions)
+@with_keywords("transform", BarrierOptions, BARRIER_HELP)
 def barriers(
     initial: Structure,
     final: Structure,
@@ -82,11 +81,8 @@ def barriers(
     A hop is recognised, and keeps its cell and its held atoms; `same_cell` decides otherwise. "equilibrium" is the
     pressure at which both ends have one enthalpy.
 
-    `calculator` is an ASE calculator, or a function that makes one. It is called at most `budget`
-    times, for some `candidates` mechanisms. A saddle's forces end under `fmax` eV/Å. Ctrl-C returns the best so
-    far. A `folder` gets the result and a checkpoint, and the same call goes on from there, unless told to `replace`
-    them. With an `executor`,
-    the candidates run side by side on it.
+    `calculator` is an ASE calculator, or a function that makes one. Ctrl-C returns the best so far. With an
+    `executor`, the candidates run side by side on it.
     """
     if unknown := options.keys() - BarrierOptions.__annotations__.keys():
         raise TypeError(f"there is no option `{min(unknown)}`")
@@ -140,7 +136,7 @@ def interface(
     progress: bool | Callback = False,
     **options: Unpack[InterfaceOptions],
 ) -> Interface:
-    """How a plane of `film` fits on a plane of `substrate`. `options` are those of `xtalmatch interface`.
+    """How a plane of `film` fits on a plane of `substrate`.
 
     A sheet needs no plane, and "all" scans the planes.
     """
@@ -254,7 +250,7 @@ def _set_result(
     return result | {"skipped": skipped, "passed_over": len(passed_over)}
 
 
-@with_keywords("transform")
+@with_keywords("transform", own={"path": "The file, which may be compressed"})
 def read(
     path: str | os.PathLike[str],
     *,
@@ -289,7 +285,8 @@ def info(
 
 
 def load(path: str | os.PathLike[str]) -> Transformation | Interface | Distances | Barriers:
-    """A result that was saved as JSON."""
+    """A result that was saved as JSON, or the one in a folder that `write` or `-o` made."""
+    path = Path(path, "result.json") if Path(path).is_dir() else path
     kinds: dict[str, type[Transformation | Interface | Distances | Barriers]]
     kinds = {"transform": Transformation, "interface": Interface, "distance": Distances, "barriers": Barriers}
     try:

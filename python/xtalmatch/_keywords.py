@@ -6,7 +6,7 @@ import inspect
 import json
 import re
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from . import _native
@@ -23,24 +23,33 @@ COMMON = {
 }
 
 
-def with_keywords(job: str, options: type | None = None) -> Callable[[Job], Job]:
-    """Spells out a function's `**options`, which the TypedDict `options` declares for an editor."""
+def flag_texts(job: str) -> dict[str, str]:
+    """What the command's help says of each keyword."""
+    return dict(_native.keywords(job)[1]) | COMMON
+
+
+def with_keywords(job: str, options: type | None = None, own: Mapping[str, str] | None = None) -> Callable[[Job], Job]:
+    """Spells out a function's `**options`, which the TypedDict `options` declares for an editor.
+
+    `own` describes the keywords that are not flags of the `job`.
+    """
 
     def decorate(function: Job) -> Job:
-        stored, flags = _native.keywords(job)
-        defaults, texts = json.loads(stored), dict(flags) | COMMON
+        defaults, texts = json.loads(_native.keywords(job)[0]), flag_texts(job) | dict(own or {})
         defaults |= defaults.pop("search", {})
         signature, kind = inspect.signature(function), inspect.Parameter.KEYWORD_ONLY
-        own = [one for one in signature.parameters.values() if one.kind != one.VAR_KEYWORD]
+        named = [one for one in signature.parameters.values() if one.kind != one.VAR_KEYWORD]
         names = options.__annotations__ if options else ()
         added = [inspect.Parameter(name, kind, default=defaults[name]) for name in names]
-        function.__signature__ = signature.replace(parameters=[*own, *added])  # type: ignore[attr-defined]
+        function.__signature__ = signature.replace(parameters=[*named, *added])  # type: ignore[attr-defined]
 
         def described(name: str) -> str:
             text = re.sub(r"--([a-z][\w-]*)", lambda flag: f"`{flag[1].replace('-', '_')}`", texts[name])
+            choices = re.search(r"Literal\[(.*?)\]", str(options.__annotations__.get(name)) if options else "")
+            text += f". One of {choices[1]}" if choices else ""
             return f"\n    {name}\n" + textwrap.indent(textwrap.fill(text, 72), " " * 8)
 
-        listed = "".join(described(one.name) for one in [*own, *added] if one.name in texts)
+        listed = "".join(described(one.name) for one in [*named, *added] if one.name in texts)
         function.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n\nKeywords:{listed}"
         return function
 

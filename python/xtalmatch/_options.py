@@ -138,6 +138,20 @@ class BarrierOptions(TypedDict, total=False):
     threads: int | None
 
 
+#: What `barriers` says of its keywords and flags, where they are its own or differ from those of `transform`.
+BARRIER_HELP = {
+    "pressure": "In GPa, or `equilibrium`",
+    "same_cell": "Keep the cell and the held atoms fixed, or let them go [default: fixed for a hop]",
+    "budget": "The most force calls",
+    "candidates": "How many mechanisms compete [default: one for each 500 calls]",
+    "fmax": "The largest force on a saddle, in eV/Å",
+    "max_cell": "The most atoms in a cell [default: 24, or twice the smallest common cell]",
+    "keep": "Only mechanisms that keep these bonds: auto, none, molecules, all, or a pair such as C:O [default: auto]",
+    "folder": "It gets the result and a checkpoint, and the same call goes on from there",
+    "replace": "Start afresh in the folder",
+}
+
+
 def check_range(name: str, value: float, least: float, most: float) -> None:
     if not least <= value <= most:
         raise OptionsError(f"{name} is {value}, and must be between {least} and {most}")

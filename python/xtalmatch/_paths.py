@@ -142,12 +142,12 @@ class Path(Record):
         return [parts(index, position) for index, position in enumerate(positions)]
 
     def __repr__(self) -> str:
-        cell = f"a cell of {len(self.mechanism.species)}, {self.top_space_group.symbol} at the top"
+        cell = f"{len(self.mechanism.species)} atoms, {self.top_space_group.symbol} at the top"
         state = "" if self.converged else ", NOT CONVERGED"
         if self._root.get("process") == "hop":
             there, back = (f"{x * len(self.mechanism.species):.3f} eV" for x in (self.barrier, self.reverse_barrier))
             return f"<Path {self.number}: {there}{f' and {back} back' * (back != there)}{state}, {self._movers()}>"
-        small = f", the best in {len(self.mechanism.species)}" * self._is_best_of_small_cell()
+        small = ", the best of that size" * self._is_best_of_small_cell()
         return f"<Path {self.number}: {1000 * self.barrier:.1f} meV/atom{state}, {cell}{small}>"
 
     def _is_best_of_small_cell(self) -> bool:

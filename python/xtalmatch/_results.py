@@ -45,7 +45,7 @@ class Mechanism(MechanismFields):
     def images(self, n: int = 7) -> list[Atoms]:
         """The two ends and `n` frames between them, in one atom order, each with its own cell.
 
-        ASE's NEB refuses cells that differ, so give it `xtalmatch.neb.solid_state(images)`.
+        ASE's NEB refuses cells that differ, so give it `solid_state(images)` of the module `xtalmatch.neb`.
         """
         check_range("n", n, 0, 10_000)
         return to_atoms(_native.images(self.to_json(), n))
@@ -236,11 +236,22 @@ class Distances(DistancesFields, Result):
         plain = [*range(len(self.structures) - references), *range(references)]
         return np.array(self._data.get("positions", plain))
 
+    def _is_one_pair(self) -> bool:
+        return len(self._data["structures"]) == 2 and bool(self._data["pairs"])
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._data or (self._is_one_pair() and key in self._data["pairs"][0])
+
+    def __getitem__(self, key: str) -> Any:
+        return self.pairs[0][key] if key not in self._data and self._is_one_pair() else super().__getitem__(key)
+
     def _attribute(self, key: str) -> Any:
         if key.startswith("_") or key in self._data or key in DistancesFields._types:
             return super()._attribute(key)
-        if len(self.structures) == 2 and self.pairs:
+        if self._is_one_pair():
             return getattr(self.pairs[0], key)
+        if len(self.structures) == 2 and key in self._types:
+            raise AttributeError(f"the two are farther apart than `within`, so they have no `{key}`")
         raise AttributeError(f"Distances has no `{key}`; each of its `pairs` has its own figures")
 
     def matrix(
@@ -254,8 +265,9 @@ class Distances(DistancesFields, Result):
         return matrix
 
     def __repr__(self) -> str:
-        if len(self.structures) == 2 and self.pairs:
-            return f"<Distances {self.structures[0]} to {self.structures[1]}: travel {self.travel} Å>"
+        if self._is_one_pair():
+            travel = "no travel" if self.travel is None else f"travel {self.travel} Å"
+            return f"<Distances {self.structures[0]} to {self.structures[1]}: {travel}>"
         if rows := self._data.get("paired"):
             return f"<Distances: {rows['matched']} of {rows['rows']} rows match, {rows['match_rate']:.2%}>"
         words = {"unique": "distinct", "novel": "novel"}

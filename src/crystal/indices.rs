@@ -70,6 +70,11 @@ pub fn three_axis(named: &IVec3) -> IVec3 {
 }
 
 impl Indices {
+    /// Of indices that symmetry makes equal, those that people write: the fewest negative, and the largest first.
+    pub(crate) fn usual_form(equal: impl IntoIterator<Item = [i64; 3]>) -> Option<[i64; 3]> {
+        equal.into_iter().max_by_key(|indices| (indices.iter().filter(|&&index| index >= 0).count(), *indices))
+    }
+
     /// The indices of a Cartesian `vector` in the cell `basis`.
     pub(crate) fn of_direction(vector: &Vec3, basis: &Mat3) -> Self {
         let raw = inverse(basis) * vector;

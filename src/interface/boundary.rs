@@ -71,11 +71,8 @@ fn misorientation(turn: &Mat3, grain: &Grain) -> Misorientation {
     let rotation = nalgebra::UnitQuaternion::from_rotation_matrix(&nalgebra::Rotation3::from_matrix_unchecked(*turn));
     let axis = rotation.axis().filter(|_| rotation.angle() > SAME_LATTICE).map_or(Vec3::z(), |axis| axis.into_inner());
     let equal = grain.rotations.iter().flat_map(|rotation| [rotation * axis, -rotation * axis]);
-    let ease = |indices: &[i64; 3]| (indices.iter().filter(|&&index| index >= 0).count(), *indices);
-    let axis = equal
-        .map(|axis| Indices::of_direction(&axis, &grain.conventional).nearest)
-        .max_by_key(ease)
-        .unwrap_or_default();
+    let equal = equal.map(|axis| Indices::of_direction(&axis, &grain.conventional).nearest);
+    let axis = Indices::usual_form(equal).unwrap_or_default();
     Misorientation { axis, angle_deg: (rotation.angle().to_degrees() * 1e4).round() / 1e4 }
 }
 

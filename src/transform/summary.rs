@@ -2,8 +2,8 @@
 
 use itertools::Itertools;
 
-use crate::crystal::Reduced;
 use crate::crystal::symmetry::subscripted;
+use crate::crystal::{Indices, Reduced};
 use crate::crystallography::Subgroup;
 use crate::mechanism::{Mechanism, Slip};
 use crate::sides::Ends;
@@ -61,9 +61,8 @@ fn stars(subgroup: &Subgroup) -> String {
 
 /// Such as `on {110} every 6 planes`.
 fn slip_words(slip: &Slip, initial: &Reduced) -> String {
-    let ease = |plane: &[i64; 3]| (plane.iter().filter(|&&index| index >= 0).count(), *plane);
-    let form =
-        initial.equal_planes(&slip.plane.into()).into_iter().map(Into::into).max_by_key(ease).unwrap_or(slip.plane);
+    let equal = initial.equal_planes(&slip.plane.into()).into_iter().map(Into::into);
+    let form = Indices::usual_form(equal).unwrap_or(slip.plane);
     let between = if form.iter().all(|index| (0..10).contains(index)) { "" } else { " " };
     let period = (slip.period * 10.0).round() / 10.0;
     let every = if period == 1.0 { "at every plane".into() } else { format!("every {period} planes") };

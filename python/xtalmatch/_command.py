@@ -238,8 +238,8 @@ def _answer(result: Barriers) -> str:
     if not result.paths:
         return "No path was relaxed."
     best = result.paths[0]
-    is_hop, atoms = result.process == "hop", len(best.mechanism.species)
-    barrier = f"{best.barrier * atoms:.3f} eV" if is_hop else f"{1000 * best.barrier:.1f} meV per atom"
+    is_hop = result.process == "hop"
+    barrier = f"{best.barrier_per_cell:.3f} eV" if is_hop else f"{1000 * best.barrier:.1f} meV per atom"
     conditions = "in a fixed cell" if result.same_cell else f"at {round(result.pressure, 3)} GPa"
     if not best.converged:
         return f"No path has converged. The lowest barrier so far is {barrier}, {conditions}."
@@ -249,8 +249,8 @@ def _answer(result: Barriers) -> str:
 def _text(result: Barriers, folder: Path | None) -> str:
     """The converged paths, and the best in each small cell; or else the first few."""
     small, paths = result.best_in_small_cells, result.paths
-    worthy = [path for path in paths if path.converged or path.number <= WRITTEN_PATHS][:MOST_PATHS_SHOWN]
-    shown = [path for path in paths if path.number in small or path.number in [one.number for one in worthy]]
+    worthy = [path.number for path in paths if path.converged or path.number <= WRITTEN_PATHS][:MOST_PATHS_SHOWN]
+    shown = [path for path in paths if path.number in small or path.number in worthy]
     lines = [_answer(result), "", *(f"  {repr(path)[1:-1]}" for path in shown)]
     if len(paths) > len(shown):
         lines.append(f"  and {len(paths) - len(shown)} more in the JSON")

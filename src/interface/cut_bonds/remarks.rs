@@ -27,8 +27,9 @@ impl CutBondModel<'_> {
             }
             _ => format!("--max-area {}", cell.area.ceil()),
         };
-        let (sites, twist) = ([missed.substrate_sites, missed.film_sites], facets.nets.twist(cell.angle).to_degrees());
-        format!("{} : {} sites, twisted by {twist:.2}° and strained by {strains}: {flag}", sites[0], sites[1])
+        let (substrate, film) = (missed.substrate_sites, missed.film_sites);
+        let twist = facets.nets.twist(cell.angle).to_degrees();
+        format!("{substrate} : {film} sites, twisted by {twist:.2}° and strained by {strains}: {flag}")
     }
 
     pub(super) fn just_past(&self, facets: &FacetPair, variants: &[OrientedCell]) -> Vec<String> {

@@ -179,7 +179,7 @@ fn cleavage(termination: &Termination, sites: &[BulkSite], radii: &[f64]) -> (f6
             .filter(move |(other, vector)| termination.is_cut_away(*other, place.z + vector.z));
         let near = beyond.filter(move |(_, vector)| place.z + vector.z <= termination.cut_gap.max(0.0) + DEPTH);
         near.map(move |&(other, vector)| {
-            (vector, (radii[atom] + radii[other]) * closeness([sites[atom].ion, sites[other].ion]))
+            (vector, (radii[atom] + radii[other]) * closeness(sites[atom].ion, sites[other].ion))
         })
     };
     let pairs: Vec<(Vec3, f64)> = termination.atoms_within(DEPTH + termination.roughness()).flat_map(across).collect();

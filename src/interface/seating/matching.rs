@@ -3,6 +3,8 @@
 //! It is a flow of least cost, found by shortest augmenting paths. An atom has few partners, so a path ends after a
 //! few steps, and the work grows only as the number of atoms.
 
+use crate::sides::Stacked;
+
 const NONE: usize = usize::MAX;
 
 /// A bond that could be made. The atoms of both sides share one numbering.
@@ -34,7 +36,7 @@ pub struct BondMatching {
     pub possible: Vec<PossibleBond>,
     is_made: Vec<bool>,
     /// For each offer, the next of its lower and of its upper atom.
-    next: Vec<[usize; 2]>,
+    next: Vec<Stacked<usize>>,
     nodes: Vec<Node>,
     open: Vec<usize>,
     settled: Vec<usize>,
@@ -51,7 +53,8 @@ impl BondMatching {
         self.is_made.clear();
         self.is_made.resize(self.possible.len(), false);
         for (index, bond) in self.possible.iter().enumerate() {
-            self.next.push([bond.lower, bond.upper].map(|atom| std::mem::replace(&mut self.nodes[atom].first, index)));
+            let atoms = Stacked { lower: bond.lower, upper: bond.upper };
+            self.next.push(atoms.map(|atom| std::mem::replace(&mut self.nodes[atom].first, index)));
             let lower = &mut self.nodes[bond.lower];
             (lower.is_lower, lower.potential) = (true, lower.potential.max(bond.gain));
         }
@@ -114,7 +117,7 @@ impl BondMatching {
                 self.open.extend((next.distance == f64::MAX).then_some(other));
                 (next.distance, next.parent) = (distance, index);
             }
-            index = self.next[index][usize::from(!node.is_lower)];
+            index = if node.is_lower { self.next[index].lower } else { self.next[index].upper };
         }
     }
 

@@ -58,24 +58,22 @@ pub fn attraction(stretch: f64) -> f64 {
 }
 
 /// The factor on the length of two atoms' van der Waals well.
-pub fn closeness([a, b]: [IonKind; 2]) -> f64 {
+pub fn closeness(a: IonKind, b: IonKind) -> f64 {
     if a.is_ion() && b.is_ion() && a != b { OPPOSITE_IONS } else { 1.0 }
 }
 
-/// The two atoms, if they are of these kinds in either order, in the order of the kinds.
-fn of_kinds(atoms: Stacked<&SurfaceAtom>, kinds: [IonKind; 2]) -> Option<[&SurfaceAtom; 2]> {
-    let Stacked { lower, upper } = atoms;
-    [[lower, upper], [upper, lower]].into_iter().find(|pair| pair.map(|atom| atom.ion) == kinds)
+/// The atom of the kind `wanted`, if the other is of the kind `facing`.
+fn atom_facing(atoms: Stacked<&SurfaceAtom>, wanted: IonKind, facing: IonKind) -> Option<&SurfaceAtom> {
+    let level = Level::BOTH.into_iter().find(|&level| atoms[level].ion == wanted && atoms[level.other()].ion == facing);
+    level.map(|level| atoms[level])
 }
 
 fn depth(atoms: Stacked<&SurfaceAtom>) -> f64 {
     match atoms.map(|atom| atom.ion) {
         Stacked { lower, upper } if lower.is_like(upper) => 0.0,
         Stacked { lower, upper } if lower.is_ion() == upper.is_ion() => 1.0,
-        _ if of_kinds(atoms, [IonKind::Cation, IonKind::Metal]).is_some() => CATION_TO_METAL,
-        _ if of_kinds(atoms, [IonKind::Cation, IonKind::Covalent])
-            .is_some_and(|[cation, _]| is_metal(cation.element)) =>
-        {
+        _ if atom_facing(atoms, IonKind::Cation, IonKind::Metal).is_some() => CATION_TO_METAL,
+        _ if atom_facing(atoms, IonKind::Cation, IonKind::Covalent).is_some_and(|cation| is_metal(cation.element)) => {
             CATION_TO_COVALENT
         }
         _ => ION_TO_NEUTRAL,
@@ -111,24 +109,23 @@ struct AtomSizes {
 impl AtomSizes {
     fn of(atoms: Stacked<&SurfaceAtom>) -> Self {
         let radii = radius(atoms.lower.element) + radius(atoms.upper.element);
-        let on_anion = |[_, anion]: [&SurfaceAtom; 2]| {
+        let on_anion = |anion: &SurfaceAtom| {
             let shortening = VALENCE_LENGTH * (anion.lost_valence / SATURATED_VALENCE).ln().max(0.0);
             (METAL_ON_ANION * radii - shortening).max(radii)
         };
         // Silicon on oxygen, and a metal on diamond, make the bond of their radii.
-        let is_plain = of_kinds(atoms, [IonKind::Covalent, IonKind::Anion]).is_some()
-            || of_kinds(atoms, [IonKind::Metal, IonKind::Covalent])
-                .is_some_and(|[_, other]| can_be_anion(other.element));
+        let is_plain = atom_facing(atoms, IonKind::Covalent, IonKind::Anion).is_some()
+            || atom_facing(atoms, IonKind::Covalent, IonKind::Metal).is_some_and(|other| can_be_anion(other.element));
         let usual = if is_plain { radii } else { f64::INFINITY };
         Self {
             radii,
             is_covalent: atoms.both().iter().all(|atom| !is_metal(atom.element)),
-            longest: of_kinds(atoms, [IonKind::Metal, IonKind::Anion]).map_or(usual, on_anion),
+            longest: atom_facing(atoms, IonKind::Anion, IonKind::Metal).map_or(usual, on_anion),
         }
     }
 
     /// The mean of two cut bonds, unless the two atoms are too large or too small for that.
-    fn ideal_length(self, [first, second]: [&DanglingBond; 2]) -> f64 {
+    fn ideal_length(self, first: &DanglingBond, second: &DanglingBond) -> f64 {
         let length = ((first.length + second.length) / 2.0).max(self.radii * first.span.min(second.span));
         let covalent = if self.is_covalent { self.radii * first.span.max(second.span) } else { f64::INFINITY };
         length.min(covalent).min(self.longest)
@@ -142,7 +139,7 @@ impl PairPotential {
         let sizes = AtomSizes::of(atoms);
         let own = |atom: &SurfaceAtom| if a.ion.is_like(b.ion) { atom.clearance.like } else { atom.clearance.other };
         let length = ((own(a) + own(b)) / 2.0).max(sizes.radii * a.clearance.span.min(b.clearance.span));
-        let longest = iproduct!(&a.dangling, &b.dangling).map(|(a, b)| sizes.ideal_length([a, b])).fold(0.0, f64::max);
+        let longest = iproduct!(&a.dangling, &b.dangling).map(|(a, b)| sizes.ideal_length(a, b)).fold(0.0, f64::max);
         let depth = if may_bond && longest > 0.0 { depth(atoms) } else { 0.0 };
         // A cation that has lost no bond lies behind its anions, and another can share a face of them, as across a twin.
         let is_screened = [a.ion, b.ion] == [IonKind::Cation; 2] && a.dangling.is_empty() != b.dangling.is_empty();
@@ -169,7 +166,7 @@ impl PairPotential {
     /// Of two faces of which one lost no bond.
     pub fn van_der_waals(atoms: Stacked<&SurfaceAtom>, scales: Stacked<f64>) -> Self {
         let radii: f64 = Level::BOTH.iter().map(|&level| scales[level] * atoms[level].radius).sum();
-        let length = radii * closeness(atoms.both().map(|atom| atom.ion));
+        let length = radii * closeness(atoms.lower.ion, atoms.upper.ion);
         let (core, reach, sizes) = (least_distance(atoms, CORE_OF_RADII), FADE_TO * length, AtomSizes::of(atoms));
         Self { length, core, reach, depth: 0.0, is_van_der_waals: true, is_directed: Stacked::default(), sizes }
     }
@@ -191,15 +188,15 @@ impl PairPotential {
             cosines.fold((-1.0, &dangling[level][0]), |best, next| if next.0 > best.0 { next } else { best })
         };
         let ((below, first), (above, second)) = (followed(Level::Lower, 1.0), followed(Level::Upper, -1.0));
-        let stretch = distance / self.sizes.ideal_length([first, second]) - 1.0;
+        let stretch = distance / self.sizes.ideal_length(first, second) - 1.0;
         let width = if stretch > 0.0 { WELL_OUTSIDE } else { WELL_INSIDE };
         let well = (1.0 - (stretch / width).powi(2)).max(0.0).powi(2);
-        let cosines = match self.is_directed.both() {
-            [false, _] => [above; 2],
-            [_, false] => [below; 2],
-            _ => [below, above],
+        let following = |cosine: f64| cosine.max(0.0).powi(SHARPNESS);
+        let alignment = match self.is_directed {
+            Stacked { lower: false, .. } => following(above),
+            Stacked { upper: false, .. } => following(below),
+            _ => (following(below) + following(above)) / 2.0,
         };
-        let alignment = cosines.iter().map(|cosine| cosine.max(0.0).powi(SHARPNESS)).sum::<f64>() / 2.0;
         self.depth * well * (1.0 - DIRECTED + DIRECTED * alignment)
     }
 }

@@ -123,16 +123,18 @@ pub fn sites(crystal: &Crystal, is_sheet: bool) -> Vec<BulkSite> {
         }
     }
     for (atom, near) in contacts(crystal, NEIGHBOURHOOD).into_iter().enumerate() {
-        let (own, mut clearances) = (within_molecule(&sites, atom), [Clearance::FULL; 2]);
+        let own = within_molecule(&sites, atom);
+        let (mut clearance, mut outside_molecule) = (Clearance::FULL, Clearance::FULL);
         for Contact { bond, length } in near {
             let (other, vector) = (bond.atoms[1], bond.vector(crystal));
             let is_own = own.iter().any(|mate| (mate - vector).norm() < SAME_PLACE);
-            for clearance in &mut clearances[..if is_own { 1 } else { 2 }] {
-                clearance.admit(&sites[atom], &sites[other], length);
+            clearance.admit(&sites[atom], &sites[other], length);
+            if !is_own {
+                outside_molecule.admit(&sites[atom], &sites[other], length);
             }
             sites[atom].neighbours.push((other, vector));
         }
-        [sites[atom].clearance, sites[atom].outside_molecule] = clearances;
+        (sites[atom].clearance, sites[atom].outside_molecule) = (clearance, outside_molecule);
     }
     sites
 }

@@ -25,6 +25,7 @@ mod coincidence;
 mod cross_correlation;
 mod enumerate;
 mod equivalence;
+mod fourier;
 mod framework;
 mod growth;
 mod kin;

@@ -3,22 +3,18 @@
 //! This is a heuristic. Its peaks say where to try assignments, and the highest gives an estimate of the travel, which only
 //! orders the work. No correspondence is ruled out by it.
 
-use std::borrow::Cow;
-use std::sync::LazyLock;
+use itertools::iproduct;
 
-use nalgebra::Complex;
-
-use super::structure_factors::phase;
+use super::fourier::FourierSeries;
 use super::{Correspondence, Work};
 use crate::math::{Mat3, Vec3, real, rounded, wrapped};
 use crate::mechanism::Pair;
 
 /// The grid's step, as a share of the spacing between atoms. The strongest waves get some four points.
 const GRID_STEP: f64 = 0.28;
-/// A grid that would have more points is made coarser.
+/// A grid that would have more points, in all or along one axis, is made coarser.
 const MAX_POINTS: usize = 1 << 16;
-/// The phases along an axis of up to this many points are made only once.
-const SHORT_AXIS: usize = 32;
+const MAX_POINTS_ON_AXIS: usize = 512;
 /// Measured: the shuffle's part in the score is about `UNRELATED (1 − correlation)^EXPONENT` of the spacing between
 /// the atoms of an element. Fitted to 3,000 correspondences of 22 pairs of metals, ionic and covalent
 /// crystals, this orders those of one pair to within 2 to 3% of their scores.
@@ -55,17 +51,12 @@ impl CrossCorrelation {
         let counts = grid_counts(lengths, GRID_STEP * pair.spacing());
 
         let terms = pair.reflections().terms(correspondence);
-        let mut sums = vec![Complex::default(); counts.iter().product()];
-        for wave in &terms {
-            let index = rounded(&cell.tr_mul(&wave.index));
-            let [x, y, z] = [0, 1, 2].map(|axis| index[axis].rem_euclid(counts[axis] as i64) as usize);
-            sums[(z * counts[1] + y) * counts[0] + x] += wave.amplitude;
-        }
-        let heights = counts.into_iter().rev().fold(sums, fourier_sum);
+        let mut series = FourierSeries::new(counts);
+        terms.iter().for_each(|wave| series.add(rounded(&cell.tr_mul(&wave.index)), wave.amplitude));
         Self {
             cell,
             counts,
-            heights: heights.into_iter().map(|height| height.re).collect(),
+            heights: series.real_parts(),
             unrelated: UNRELATED * pair.element_spacing(),
             covering: Vec3::from_fn(|axis, _| lengths[axis] / counts[axis] as f64).norm() / 2.0,
             work: Work::correlation(pair.reflections().count(), terms.len(), counts),
@@ -77,9 +68,10 @@ impl CrossCorrelation {
         [point % a, point / a % b, point / (a * b)]
     }
 
-    /// The points before and after `point` along each axis.
-    fn neighbours(&self, point: usize) -> [[usize; 2]; 3] {
-        let (steps, strides) = (self.steps(point), [1, self.counts[0], self.counts[0] * self.counts[1]]);
+    /// The points before and after `point`, which has these `steps`, along each axis.
+    #[inline]
+    fn neighbours(&self, point: usize, steps: [usize; 3]) -> [[usize; 2]; 3] {
+        let strides = [1, self.counts[0], self.counts[0] * self.counts[1]];
         std::array::from_fn(|axis| {
             let (stride, last) = (strides[axis], self.counts[axis] - 1);
             let before = if steps[axis] == 0 { point + last * stride } else { point - stride };
@@ -90,7 +82,7 @@ impl CrossCorrelation {
     /// The height and the offset, in steps, of the parabola through a peak and its neighbours.
     fn summit(&self, point: usize) -> (f32, Vec3) {
         let (middle, mut height, mut offset) = (self.heights[point], self.heights[point], Vec3::zeros());
-        for (axis, around) in self.neighbours(point).into_iter().enumerate() {
+        for (axis, around) in self.neighbours(point, self.steps(point)).into_iter().enumerate() {
             let [before, after] = around.map(|other| self.heights[other]);
             let (slope, bend) = ((after - before) / 2.0, 2.0 * middle - before - after);
             if bend > 0.0 {
@@ -119,11 +111,14 @@ impl CrossCorrelation {
 
     /// Highest first.
     pub fn peaks(&self) -> Vec<Peak> {
-        let is_peak = |&point: &usize| {
-            let around = self.neighbours(point).into_iter().flatten();
-            around.into_iter().all(|other| (self.heights[other], point) <= (self.heights[point], other))
-        };
-        let mut peaks: Vec<_> = (0..self.heights.len()).filter(is_peak).map(|at| (self.summit(at), at)).collect();
+        let ([a, b, c], mut peaks) = (self.counts, Vec::new());
+        for (point, (z, y, x)) in iproduct!(0..c, 0..b, 0..a).enumerate() {
+            // Of two equal neighbours, the first is the peak.
+            let is_lower = |&other: &usize| (self.heights[other], point) <= (self.heights[point], other);
+            if self.neighbours(point, [x, y, z]).as_flattened().iter().all(is_lower) {
+                peaks.push((self.summit(point), point));
+            }
+        }
         peaks.sort_by(|a, b| b.0.0.total_cmp(&a.0.0));
         let peak =
             |((height, offset), point)| Peak { shift: self.shift(point, &offset), shuffle: self.estimate(height) };
@@ -154,40 +149,11 @@ fn grid_counts(lengths: [f64; 3], mut step: f64) -> [usize; 3] {
         let counts = lengths.map(|length| match length / step {
             ..0.5 => 1,
             ..1.5 => 2,
-            steps => (steps.ceil() as usize).max(3),
+            steps => (steps.ceil() as usize).clamp(3, MAX_POINTS_ON_AXIS),
         });
         if counts.iter().product::<usize>() <= MAX_POINTS {
             return counts;
         }
         step *= 1.1;
     }
-}
-
-/// The discrete Fourier sum along the slowest axis, which has `count` points and becomes the fastest.
-fn fourier_sum(terms: Vec<Complex<f32>>, count: usize) -> Vec<Complex<f32>> {
-    static SHORT_AXES: LazyLock<Vec<Vec<Complex<f32>>>> =
-        LazyLock::new(|| (0..=SHORT_AXIS).map(roots_of_unity).collect());
-    if count == 1 {
-        return terms;
-    }
-    let turns = SHORT_AXES.get(count).map_or_else(|| Cow::Owned(roots_of_unity(count)), Cow::Borrowed);
-    let (mut sums, mut phases) = (vec![Complex::default(); terms.len()], vec![Complex::default(); count]);
-    for (index, plane) in terms.chunks_exact(terms.len() / count).enumerate() {
-        // The wave `index` has made `index · step` turns over `count`, which needs no division.
-        let mut turn = 0;
-        for phase in &mut phases {
-            *phase = turns[turn];
-            turn = if turn + index < count { turn + index } else { turn + index - count };
-        }
-        for (term, line) in plane.iter().zip(sums.chunks_exact_mut(count)) {
-            if *term != Complex::default() {
-                line.iter_mut().zip(&phases).for_each(|(sum, phase)| *sum += term * phase);
-            }
-        }
-    }
-    sums
-}
-
-fn roots_of_unity(count: usize) -> Vec<Complex<f32>> {
-    (0..count).map(|k| phase(k as f64 / count as f64)).collect()
 }

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::Correspondence;
-use crate::math::{IMat3, det};
+use crate::math::{IMat3, IVec3, det};
 use crate::sides::{Role, Roles};
 
 #[derive(Debug, Clone)]
@@ -12,13 +12,30 @@ pub struct Equivalence {
     /// Only if both crystals have some. A mirror on both sides gives a mechanism's mirror image; on one side it gives
     /// no motion at all.
     improper: Roles<Vec<IMat3>>,
+    /// For each hand that matters: the mapping crystal's rotations by their first column, and the mapped one's by their first row.
+    grouped: Vec<Roles<Vec<RotationGroup>>>,
+}
+
+/// The rotations that have one line of their matrix in common, and that line.
+type RotationGroup = (IVec3, Vec<IMat3>);
+
+fn grouped_by(rotations: &[IMat3], line: fn(&IMat3) -> IVec3) -> Vec<RotationGroup> {
+    let with = |common: IVec3| (common, rotations.iter().filter(|one| line(one) == common).copied().collect());
+    rotations.iter().map(line).unique().map(with).collect()
 }
 
 impl Equivalence {
     pub fn new(rotations: Roles<Vec<IMat3>>) -> Self {
         let of_hand = |hand: i64| rotations.clone().map(|all| all.into_iter().filter(|r| det(r) == hand).collect_vec());
         let improper = Some(of_hand(-1)).filter(|all| !all.mapping.is_empty() && !all.mapped.is_empty());
-        Self { proper: of_hand(1), improper: improper.unwrap_or_default() }
+        let (proper, improper) = (of_hand(1), improper.unwrap_or_default());
+        // Where both sides have an inversion, two improper rotations do what two proper ones do.
+        let are_centric = improper.each_ref().both().iter().all(|turns| turns.contains(&-IMat3::identity()));
+        let grouped = std::iter::once(&proper).chain((!are_centric).then_some(&improper)).map(|turns| Roles {
+            mapping: grouped_by(&turns.mapping, |turn| turn.column(0).into()),
+            mapped: grouped_by(&turns.mapped, |turn| turn.row(0).transpose()),
+        });
+        Self { grouped: grouped.collect(), proper, improper }
     }
 
     pub fn rotations(&self, role: Role) -> Vec<IMat3> {
@@ -33,16 +50,19 @@ impl Equivalence {
     /// The member that stands for the class of `correspondence`: the greatest, column by column.
     pub fn canonical(&self, correspondence: &Correspondence) -> Correspondence {
         let (mut best, numerator) = (correspondence.numerator, correspondence.numerator());
-        // Where both sides have an inversion, two improper rotations do what two proper ones do.
-        let are_centric = self.improper.each_ref().both().iter().all(|turns| turns.contains(&-IMat3::identity()));
-        for Roles { mapping, mapped } in std::iter::once(&self.proper).chain((!are_centric).then_some(&self.improper)) {
-            for before in mapping {
-                // The first entry rules out most, and needs only one column.
-                let column = numerator * before.column(0);
-                for after in mapped {
-                    let first = after[(0, 0)] * column.x + after[(0, 1)] * column.y + after[(0, 2)] * column.z;
-                    if first > best[0][0] || (first == best[0][0] && <[i64; 3]>::from(after * column) >= best[0]) {
-                        best = best.max((after * numerator * before).into());
+        for Roles { mapping, mapped } in &self.grouped {
+            for (column, befores) in mapping {
+                // The first entry rules out most, and is the same for all pairs of two groups.
+                let column = numerator * column;
+                for (row, afters) in mapped {
+                    if row.dot(&column) < best[0][0] {
+                        continue;
+                    }
+                    for after in afters {
+                        if <[i64; 3]>::from(after * column) >= best[0] {
+                            let turned = after * numerator;
+                            best = befores.iter().fold(best, |best, before| best.max((turned * before).into()));
+                        }
                     }
                 }
             }

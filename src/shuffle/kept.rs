@@ -16,6 +16,7 @@ mod body_assignment;
 mod bond_graph;
 mod constraints;
 mod molecule_kind;
+mod moves;
 mod shared;
 
 use itertools::Itertools;

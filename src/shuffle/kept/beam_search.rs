@@ -7,6 +7,7 @@
 use rustc_hash::FxHashSet;
 
 use super::bond_graph::{GraphBond, WalkStep};
+use super::moves::{Move, NextMoves, is_same_image};
 use super::{Bodies, BondGraph, MoleculeKind};
 use crate::correspondence::Work;
 use crate::crystal::lattice::Images;
@@ -18,21 +19,12 @@ use crate::shuffle::approximate_travel::ApproximateTravel;
 // Estimates, not fits.
 /// A lost bond counts as this much travel of one atom, in Å, in the choice of the partial maps that go on.
 const PRICE_OF_LOST_BOND: f64 = 1.2;
-/// Two images of an atom are one if they are this close, in Å.
-const SAME_IMAGE: f64 = 1e-3;
 /// An atom with no bond to follow also tries the images that are up to this much farther than the nearest, in Å.
 pub const FARTHER_IMAGE: f64 = 1.0;
 /// Where the first atom has more sites than this to start from, they share this many beams' width.
 const FULL_BEAMS: usize = 4;
 /// A partial map is centred at each of its first this many atoms. Later ones move its shift little, so it is centred the less often.
 const CENTRED_EACH_STEP: usize = 64;
-
-/// Where an atom goes.
-#[derive(Clone, Copy)]
-pub struct Move {
-    pub target: usize,
-    pub shuffle: Vec3,
-}
 
 /// The moves of the first atoms of a walk.
 #[derive(Clone, Default)]
@@ -84,6 +76,7 @@ pub struct BeamSearch<'a> {
     /// What is assigned and not grown.
     pub bodies: Vec<Bodies<'a>>,
     pub work: Work,
+    next_moves: NextMoves,
 }
 
 impl<'a> BeamSearch<'a> {
@@ -98,7 +91,7 @@ impl<'a> BeamSearch<'a> {
         let bonds = from.bonds.iter().chain(&onto.bonds).map(Vec::len).sum();
         let bodies: Vec<_> = kinds.iter().map(|kind| Bodies::new(kind, from, onto, approximation)).collect();
         let work = Work::bond_graphs(bonds) + bodies.iter().map(Bodies::work_of_layout).sum();
-        Self { from, onto, steps, approximation, images, monitor, bodies, work }
+        Self { from, onto, steps, approximation, images, monitor, bodies, work, next_moves: NextMoves::new(onto.len()) }
     }
 
     /// No moves yet. The atoms of the molecules that are assigned whole are taken from the start.
@@ -139,7 +132,7 @@ impl<'a> BeamSearch<'a> {
         let mut grown = Vec::new();
         for target in sites {
             let moved = Move { target, shuffle: self.onto.positions[target] - self.from.positions[atom] };
-            if let Some(lost) = self.losses(empty, moved).filter(|&lost| lost < beam.allowances.len()) {
+            if let Some(lost) = self.losses(empty, moved, &[], beam) {
                 let mut first = PartialMap::default();
                 self.extend(&mut first, &empty.at(moved.shuffle), moved, lost, beam);
                 grown.extend(self.go_on(vec![first], beam));
@@ -176,55 +169,50 @@ impl<'a> BeamSearch<'a> {
 
     /// The moves that the next atom can have in each of `partials`.
     fn gather(&mut self, partials: &[PartialMap], beam: BeamLimits, extensions: &mut Vec<Extension>) {
-        let (mut moves, mut tried) = (Vec::new(), 0);
+        let (mut moves, mut tried) = (std::mem::take(&mut self.next_moves), 0);
         for (parent, partial) in partials.iter().enumerate() {
             let turn = partial.moves.len();
             let (step, may_lose) = (&self.steps[turn], partial.lost + 1 < beam.allowances.len());
-            self.along_bonds(partial, may_lose, &mut moves);
-            if moves.is_empty() && step.back.iter().all(|bond| may_lose && !bond.is_required) {
+            // If one bond is sure to be kept, the moves that keep it are all. Else each bond is followed, which counts them too.
+            let sure = step.back.iter().find(|bond| bond.is_required || !may_lose);
+            self.along_bonds(partial, sure.map_or(&step.back[..], std::slice::from_ref), &mut moves);
+            if moves.len() == 0 && sure.is_none() {
                 self.anywhere(partial, &mut moves);
             }
             tried += (1 + moves.len()) * (1 + step.back.len());
             // The shift will move toward the new atom, which makes it cheaper.
             let weight = if beam.shift.is_none() { turn as f64 / (turn + 1) as f64 } else { 1.0 };
-            let most_allowed = beam.allowances.iter().skip(partial.lost).copied().fold(f64::NEG_INFINITY, f64::max);
-            for moved in moves.drain(..) {
+            for (moved, kept) in moves.drain() {
+                let lost = match sure {
+                    Some(_) => self.losses(partial, moved, &step.back, beam),
+                    None => self.losses(partial, moved, &[], beam).map(|lost| lost + step.back.len() - kept),
+                };
+                let Some(lost) = lost.filter(|&lost| lost < beam.allowances.len()) else { continue };
                 let added = weight * self.approximation.excess(&(moved.shuffle - partial.shift));
-                let excess = partial.excess + weight * added;
-                // Counting the losses is the slower test.
-                if excess <= most_allowed
-                    && let Some(lost) = self.losses(partial, moved)
-                    && beam.allowances.get(lost).is_some_and(|&most| excess <= most)
-                {
+                if partial.excess + weight * added <= beam.allowances[lost] {
                     extensions.push(Extension { parent, moved, lost, rank: rank(partial.excess + added, lost) });
                 }
             }
         }
+        self.next_moves = moves;
         self.work += Work::extensions(tried, extensions.len());
     }
 
-    /// The moves by which the next atom keeps a bond to an earlier one.
-    fn along_bonds(&self, partial: &PartialMap, may_lose: bool, moves: &mut Vec<Move>) {
-        let WalkStep { atom, back, .. } = &self.steps[partial.moves.len()];
-        let sure = back.iter().find(|bond| bond.is_required || !may_lose);
-        for bond in sure.map_or(&back[..], std::slice::from_ref) {
+    /// The moves by which the next atom keeps one of these `bonds` to an earlier one.
+    fn along_bonds(&self, partial: &PartialMap, bonds: &[GraphBond], moves: &mut NextMoves) {
+        let element = self.from.species[self.steps[partial.moves.len()].atom];
+        for bond in bonds {
             let from = partial.moves[bond.to];
             for onward in &self.onto.bonds[from.target] {
-                if partial.is_taken[onward.to] || self.onto.species[onward.to] != self.from.species[*atom] {
-                    continue;
-                }
-                let moved = Move { target: onward.to, shuffle: from.shuffle + onward.vector + bond.vector };
-                let is_it =
-                    |known: &Move| known.target == moved.target && is_same_image(&known.shuffle, &moved.shuffle);
-                if !moves.iter().any(is_it) {
-                    moves.push(moved);
+                if !partial.is_taken[onward.to] & (self.onto.species[onward.to] == element) {
+                    moves.keeps_a_bond(Move { target: onward.to, shuffle: from.shuffle + onward.vector + bond.vector });
                 }
             }
         }
     }
 
     /// The near images of every target that is left.
-    fn anywhere(&self, partial: &PartialMap, moves: &mut Vec<Move>) {
+    fn anywhere(&self, partial: &PartialMap, moves: &mut NextMoves) {
         let atom = self.steps[partial.moves.len()].atom;
         for target in self
             .onto
@@ -234,7 +222,7 @@ impl<'a> BeamSearch<'a> {
             let nearest = self.nearest(atom, target, &partial.shift);
             let reach = (nearest.norm() + FARTHER_IMAGE).powi(2);
             let others = self.images.around(&nearest).filter(|image| image.norm_squared() < reach);
-            moves.extend(others.chain([nearest]).map(|image| Move { target, shuffle: partial.shift + image }));
+            others.chain([nearest]).for_each(|image| moves.keeps_none(Move { target, shuffle: partial.shift + image }));
         }
     }
 
@@ -243,9 +231,11 @@ impl<'a> BeamSearch<'a> {
         self.images.shortest(&(self.onto.positions[target] - self.from.positions[atom] - shift))
     }
 
-    /// The bonds lost in all if the next atom takes `moved`, unless one of them is required.
-    fn losses(&self, partial: &PartialMap, moved: Move) -> Option<usize> {
-        let WalkStep { back, loops, .. } = &self.steps[partial.moves.len()];
+    /// The bonds lost so far, and of the next atom's loops and these of its bonds `back`, if it takes `moved`. There is no count
+    /// if one of them is required, or they are too many.
+    #[inline]
+    fn losses(&self, partial: &PartialMap, moved: Move, back: &[GraphBond], beam: BeamLimits) -> Option<usize> {
+        let loops = &self.steps[partial.moves.len()].loops;
         let others = back.iter().map(|bond| (bond, partial.moves[bond.to]));
         let mut lost = partial.lost;
         for (bond, other) in others.chain(loops.iter().map(|bond| (bond, moved))) {
@@ -255,7 +245,7 @@ impl<'a> BeamSearch<'a> {
             };
             match self.onto.bonds[moved.target].iter().any(is_kept) {
                 true => {}
-                false if bond.is_required => return None,
+                false if bond.is_required || lost + 1 >= beam.allowances.len() => return None,
                 false => lost += 1,
             }
         }
@@ -311,10 +301,6 @@ impl<'a> BeamSearch<'a> {
 
 fn rank(excess: f64, lost: usize) -> f64 {
     excess + PRICE_OF_LOST_BOND * lost as f64
-}
-
-fn is_same_image(a: &Vec3, b: &Vec3) -> bool {
-    (a - b).norm_squared() < SAME_IMAGE * SAME_IMAGE
 }
 
 fn is_balanced_alike(bond: &GraphBond, onto: &GraphBond) -> bool {

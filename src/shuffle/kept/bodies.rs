@@ -4,8 +4,9 @@
 //! add. The *rough* cost takes every `δ` to be as long, and at right angles to `d`. It is exact at `d = 0` and for a large `d`,
 //! and needs the best turn only once for each two shapes. The *exact* cost finds the best turn anew at each `d`.
 
-use super::beam_search::{FARTHER_IMAGE, Move};
+use super::beam_search::FARTHER_IMAGE;
 use super::molecule_kind::{Molecule, MoleculeOverlay};
+use super::moves::Move;
 use super::{BondGraph, MoleculeKind};
 use crate::correspondence::Work;
 use crate::crystal::lattice::Images;

@@ -2,8 +2,8 @@
 
 use itertools::Itertools;
 
-use super::beam_search::Move;
 use super::bodies::Body;
+use super::moves::Move;
 use super::{BeamSearch, Bodies, PartialMap};
 use crate::correspondence::Work;
 use crate::math::{Vec3, inverse};

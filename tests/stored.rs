@@ -5,7 +5,7 @@ mod common;
 use std::fs;
 
 use common::*;
-use serde_json::Value;
+use serde_json::{Value, json};
 use tempfile::tempdir;
 use xtalmatch::Backend;
 
@@ -39,26 +39,28 @@ fn results_of_format_1_open_whole() {
 
 /// Resumes a job from a checkpoint in which the figure at `stored_at` is one that no run would give, and finds that
 /// figure at `listed_at` in the result.
-fn assert_resumes(job: &str, name: &str, stored_at: &str, listed_at: &str, figure: f64) {
+fn assert_resumes(job: &str, name: &str, stored_at: &str, listed_at: &str, figure: Value) {
     let (folder, mut checkpoint) = (tempdir().unwrap(), serde_json::from_str::<Value>(&stored(name)).unwrap());
-    *checkpoint.pointer_mut(stored_at).unwrap() = figure.into();
+    *checkpoint.pointer_mut(stored_at).unwrap() = figure.clone();
     fs::write(folder.path().join("checkpoint.json"), checkpoint.to_string()).unwrap();
     let output = run(&format!("{job} --json -o . --resume"), folder.path());
     let result: Value = serde_json::from_slice(&output.stdout).unwrap_or_else(|_| panic!("{}", text(&output.stderr)));
-    assert_eq!(result.pointer(listed_at).unwrap(), figure, "{name}");
+    assert_eq!(result.pointer(listed_at).unwrap(), &figure, "{name}");
 }
 
 #[test]
 fn checkpoints_of_format_1_are_resumed() {
     let iron = "transform @Fe_fcc @Fe_bcc --starts 3 --max-cell 1";
     let (first_cost, best_cost) = ("/starts/0/2", "/search/best_cost");
-    assert_resumes(&format!("{iron} --backend cpu"), "checkpoint.json", first_cost, best_cost, 0.5);
+    assert_resumes(&format!("{iron} --backend cpu"), "checkpoint.json", first_cost, best_cost, json!(0.5));
+    let (explored, listed) = ("/enumerations/0/place/covered/explored", "/enumeration/explored_atoms");
+    assert_resumes(&format!("{iron} --backend cpu"), "999596f/transform/checkpoint.json", explored, listed, json!(77));
     if backends().contains(&Backend::Gpu) {
         let job = format!("{iron} --backend gpu --top 1");
-        assert_resumes(&job, "61dd382/transform/checkpoint.json", first_cost, best_cost, 0.5);
+        assert_resumes(&job, "61dd382/transform/checkpoint.json", first_cost, best_cost, json!(0.5));
     }
     let job = "interface @Ni_fcc @ZrO2_cubic --substrate-plane 111 --film-plane 111 --bond Ni:Zr --starts 3 --top 1";
-    assert_resumes(job, "61dd382/interface/checkpoint.json", first_cost, best_cost, -2.0);
+    assert_resumes(job, "61dd382/interface/checkpoint.json", first_cost, best_cost, json!(-2.0));
     let job = "distance @Fe_fcc @Fe_bcc @Ni_fcc --anonymous --within 0.5";
-    assert_resumes(job, "61dd382/distance/checkpoint.json", "/pairs/0/travel", "/pairs/0/travel", 0.25);
+    assert_resumes(job, "61dd382/distance/checkpoint.json", "/pairs/0/travel", "/pairs/0/travel", json!(0.25));
 }

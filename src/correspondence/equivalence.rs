@@ -70,3 +70,30 @@ impl Equivalence {
         Correspondence { numerator: best, ..*correspondence }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use itertools::iproduct;
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+    use crate::crystal::Reduced;
+    use crate::paper_cases::CASES;
+
+    #[test]
+    fn the_canonical_form_is_the_greatest_under_all_pairs_of_rotations() {
+        let mut rng = rand_pcg::Pcg64::seed_from_u64(0);
+        for case in &CASES {
+            let [mapping, mapped] =
+                case.crystals().unwrap().map(|one| Reduced::new(&one, 0.01).rotations().collect_vec());
+            let equivalence = Equivalence::new(Roles { mapping: mapping.clone(), mapped: mapped.clone() });
+            for _ in 0..20 {
+                let one = Correspondence::new(IMat3::from_fn(|_, _| rng.random_range(-3..4)), 5);
+                let pairs = iproduct!(&mapping, &mapped).filter(|(before, after)| det(before) == det(after));
+                let images = pairs
+                    .map(|(before, after)| Correspondence::new(after * one.numerator() * before, one.denominator()));
+                assert_eq!(Some(equivalence.canonical(&one)), images.max(), "{}", case.name);
+            }
+        }
+    }
+}

@@ -22,7 +22,7 @@ use itertools::Itertools;
 use nalgebra::Complex;
 
 use super::Correspondence;
-use super::structure_factors::{BlurredElement, ElementFactor, StructureFactors};
+use super::structure_factors::{BlurredElement, ElementFactor, SignedReflection, StructureFactors};
 use super::travel_bound::added_by_shuffle;
 use crate::assign::cpu;
 use crate::crystal::Crystal;
@@ -45,14 +45,15 @@ impl StructureFactors {
     /// Step 2: `O_max` for each element, where `correspondence` leads from the `other` crystal to this one.
     pub fn greatest_overlaps(&self, other: &Self, correspondence: &Correspondence) -> Vec<f64> {
         let mut overlaps = self.elements.iter().map(|one| one.background + OVERLAP_BEYOND_CUTOFF).collect_vec();
-        let add = |reflection: usize, index: [i32; 3]| {
-            // No structure factor is more than 1, which stands for one beyond the other crystal's cutoff.
-            let theirs = other.at(index);
-            for (element, (overlap, ours)) in overlaps.iter_mut().zip(self.amplitudes(reflection)).enumerate() {
-                *overlap += f64::from(ours.overlap * theirs.map_or(1.0, |(theirs, _)| theirs[element].strength));
+        let add = |reflection: usize, theirs: Option<SignedReflection>| {
+            let ours = overlaps.iter_mut().zip(self.amplitudes(reflection));
+            match theirs.map(|theirs| other.amplitudes(theirs.number as usize)) {
+                Some(theirs) => ours.zip(theirs).for_each(|((sum, a), b)| *sum += f64::from(a.overlap * b.strength)),
+                // No structure factor is more than 1, which stands for one beyond the other crystal's cutoff.
+                None => ours.for_each(|(sum, a)| *sum += f64::from(a.overlap)),
             }
         };
-        dispatch!(cpu::level(), simd => self.common(simd, correspondence, add));
+        dispatch!(cpu::level(), simd => self.common(simd, (other, correspondence), add));
         overlaps
     }
 
@@ -105,16 +106,17 @@ impl Reflections {
     /// moving atoms against them costs more. It is 1 where the crystals coincide, and about 0 where they are unrelated.
     pub fn terms(&self, correspondence: &Correspondence) -> Vec<CorrelationTerm> {
         let Roles { mapping, mapped } = &self.factors;
-        let mut terms = Vec::new();
-        let add = |reflection: usize, index: [i32; 3]| {
-            let Some((from, opposite)) = mapping.at(index) else { return };
+        let mut terms = Vec::with_capacity(mapped.count);
+        let add = |reflection: usize, theirs: Option<SignedReflection>| {
+            let Some(SignedReflection { number, is_opposite }) = theirs else { return };
+            let from = mapping.amplitudes(number as usize);
             let term = |((from, to), weight): ((&ElementFactor, &ElementFactor), &f32)| {
-                (if opposite { from.wave.conj() } else { from.wave }) * to.wave.conj() * weight
+                (if is_opposite { from.wave.conj() } else { from.wave }) * to.wave.conj() * weight
             };
             let amplitude = from.iter().zip(mapped.amplitudes(reflection)).zip(&self.weights).map(term).sum();
             terms.push(CorrelationTerm { index: mapped.indices.get(reflection).map(f64::from).into(), amplitude });
         };
-        dispatch!(cpu::level(), simd => mapped.common(simd, correspondence, add));
+        dispatch!(cpu::level(), simd => mapped.common(simd, (mapping, correspondence), add));
         terms
     }
 }

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 
 use fearless_simd::prelude::*;
+use fearless_simd::{f32x16, i32x16};
 use itertools::{Itertools, iproduct};
 use nalgebra::Complex;
 
@@ -67,9 +68,16 @@ pub struct StructureFactors {
     pub count: usize,
     /// For each reflection, for each element.
     amplitudes: Vec<ElementFactor>,
-    /// The largest index along each axis, and for each point of that box its reflection.
+    /// The largest index along each axis, and for each point of that box its reflection. The last axis runs fastest.
     extent: [i32; 3],
-    places: Vec<Option<u32>>,
+    in_box: Vec<Option<SignedReflection>>,
+}
+
+/// A reflection that is listed, or the opposite of one.
+#[derive(Clone, Copy)]
+pub struct SignedReflection {
+    pub number: u32,
+    pub is_opposite: bool,
 }
 
 impl StructureFactors {
@@ -83,58 +91,56 @@ impl StructureFactors {
 
         let phases = Phases::new(cell, &extent);
         let amplitudes = iproduct!(&points, &elements).map(|((index, q), one)| one.factor(&phases, index, q.norm()));
-        let mut factors = Self {
+        let sides = extent.map(|largest| 2 * largest + 1);
+        let mut in_box = vec![None; sides.product() as usize];
+        for ((number, (index, _)), is_opposite) in iproduct!((0..).zip(&points), [false, true]) {
+            let steps = if is_opposite { extent - index } else { extent + index };
+            in_box[((steps.x * sides.y + steps.y) * sides.z + steps.z) as usize] =
+                Some(SignedReflection { number, is_opposite });
+        }
+        Self {
             indices: Points::new(&points.iter().map(|(index, _)| real(index)).collect_vec()),
             count: points.len(),
             amplitudes: amplitudes.collect(),
             extent: extent.cast::<i32>().into(),
-            places: vec![None; extent.map(|largest| 2 * largest + 1).product() as usize],
+            in_box,
             elements,
-        };
-        for (reflection, (index, _)) in (0..).zip(&points) {
-            if let Some(place) = factors.place(index.cast::<i32>().into()) {
-                factors.places[place] = Some(reflection);
-            }
         }
-        factors
     }
 
-    fn place(&self, index: [i32; 3]) -> Option<usize> {
-        std::iter::zip(index, self.extent).try_fold(0, |place, (h, largest)| {
-            (h.abs() <= largest).then(|| place * (2 * largest + 1) as usize + (h + largest) as usize)
-        })
-    }
-
+    #[inline(always)]
     pub fn amplitudes(&self, reflection: usize) -> &[ElementFactor] {
         &self.amplitudes[reflection * self.elements.len()..][..self.elements.len()]
     }
 
-    /// The amplitudes at `index`, if it is within the cutoff, and whether they are its opposite's.
-    pub fn at(&self, index: [i32; 3]) -> Option<(&[ElementFactor], bool)> {
-        let opposite = index < [0; 3];
-        let reflection = self.places[self.place(if opposite { index.map(|h| -h) } else { index })?]?;
-        Some((self.amplitudes(reflection as usize), opposite))
-    }
-
-    /// Visits each reflection that is one of the other crystal too, with its index there.
-    /// `correspondence` leads from the other crystal to this one.
+    /// Visits each reflection that is one of the `other` crystal too. It comes with its place there, if it is within that one's
+    /// cutoff. `correspondence` leads from the other crystal to this one.
     #[inline(always)]
-    pub fn common<S: Simd>(&self, simd: S, correspondence: &Correspondence, mut visit: impl FnMut(usize, [i32; 3])) {
+    pub fn common<S: Simd>(
+        &self,
+        simd: S,
+        (other, correspondence): (&Self, &Correspondence),
+        mut visit: impl FnMut(usize, Option<SignedReflection>),
+    ) {
         // These are whole numbers far below 2²⁴, so they are exact.
         let (numerator, denominator) = (correspondence.numerator().cast::<f32>(), correspondence.denominator() as f32);
         for block in 0..self.indices.0.len() {
-            let mut other = self.indices.load(simd, block);
-            let [h, k, l] = other;
-            let mut lanes = u64::MAX >> (64 - LANES.min(self.count - block * LANES));
-            for (axis, index) in other.iter_mut().enumerate() {
+            let [h, k, l] = self.indices.load(simd, block);
+            let mut are_common = u64::MAX >> (64 - LANES.min(self.count - block * LANES));
+            let (mut are_in_box, mut points) = (u64::MAX, f32x16::splat(simd, 0.0));
+            for (axis, largest) in other.extent.map(|largest| largest as f32).into_iter().enumerate() {
                 let scaled = h * numerator[(0, axis)] + k * numerator[(1, axis)] + l * numerator[(2, axis)];
-                *index = (scaled * denominator.recip()).round_ties_even();
-                lanes &= (*index * denominator).simd_eq(scaled).to_bitmask();
+                let index = (scaled * denominator.recip()).round_ties_even();
+                are_common &= (index * denominator).simd_eq(scaled).to_bitmask();
+                are_in_box &= index.abs().simd_le(largest).to_bitmask();
+                points = points * (2.0 * largest + 1.0) + (index + largest);
             }
-            while lanes != 0 {
-                let lane = lanes.trailing_zeros() as usize;
-                visit(block * LANES + lane, [other[0][lane] as i32, other[1][lane] as i32, other[2][lane] as i32]);
-                lanes &= lanes - 1;
+            let points = points.to_int::<i32x16<S>>().to_array();
+            while are_common != 0 {
+                let lane = are_common.trailing_zeros() as usize % LANES;
+                are_common &= are_common - 1;
+                let theirs = if are_in_box >> lane & 1 == 1 { other.in_box[points[lane] as usize] } else { None };
+                visit(block * LANES + lane, theirs);
             }
         }
     }

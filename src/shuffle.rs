@@ -27,7 +27,9 @@ use serde::{Deserialize, Serialize};
 
 pub use self::descent::descend;
 pub use self::in_place::moves_in_place;
-pub use self::kept::{BondConstraints, BondedCrystal, SharedUnits, end_to_grow_from, kept_in_place, kept_shuffles};
+pub use self::kept::{
+    BondConstraints, BondedCrystal, SharedUnits, end_to_grow_from, kept_in_place, kept_shuffles, may_keep_all,
+};
 pub use self::linear_assignment::LinearAssignment;
 pub use self::periodic_assignment::{CENTRED, PeriodicAssignment, ShiftedMap};
 pub use self::shift_search::LEAST_GAIN_OF_ROUND;

@@ -17,6 +17,7 @@ mod bond_graph;
 mod constraints;
 mod molecule_kind;
 mod moves;
+mod neighbourhoods;
 mod shared;
 
 use itertools::Itertools;
@@ -26,6 +27,7 @@ use self::bodies::Bodies;
 use self::bond_graph::BondGraph;
 pub use self::constraints::{BondConstraints, BondedCrystal, end_to_grow_from};
 use self::molecule_kind::MoleculeKind;
+pub use self::neighbourhoods::may_keep_all;
 pub use self::shared::SharedUnits;
 use super::approximate_travel::{ApproximateTravel, OVERSTATEMENT};
 use super::{AtomMoves, CommonCell, PeriodicMap, ShiftSearch, ShuffleLimits, Thoroughness, best_distinct, descend};

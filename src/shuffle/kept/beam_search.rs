@@ -48,6 +48,7 @@ impl PartialMap {
 }
 
 /// One more move for a partial map.
+#[derive(Clone, Copy)]
 struct Extension {
     parent: usize,
     moved: Move,
@@ -143,15 +144,17 @@ impl<'a> BeamSearch<'a> {
 
     fn go_on(&mut self, mut partials: Vec<PartialMap>, beam: BeamLimits) -> Vec<PartialMap> {
         let (mut extensions, mut seen, mut spare) = (Vec::new(), FxHashSet::default(), Vec::new());
+        let mut order = Vec::new();
         while partials.first().is_some_and(|partial| partial.moves.len() < self.steps.len()) {
             if self.monitor.abandons(self.from.len()) {
                 return Vec::new();
             }
+            extensions.clear();
             self.gather(&partials, beam, &mut extensions);
-            extensions.sort_unstable_by(|a, b| a.rank.total_cmp(&b.rank));
+            order_by_rank(&extensions, &mut order);
             seen.clear();
             let mut next = Vec::with_capacity(beam.width);
-            for Extension { parent, moved, lost, .. } in extensions.drain(..) {
+            for Extension { parent, moved, lost, .. } in order.iter().map(|&key| extensions[key as u32 as usize]) {
                 if next.len() == beam.width {
                     break;
                 }
@@ -297,6 +300,15 @@ impl<'a> BeamSearch<'a> {
     pub fn excess(&self, partial: &PartialMap, shift: &Vec3) -> f64 {
         partial.moves.iter().map(|moved| self.approximation.excess(&(moved.shuffle - shift))).sum()
     }
+}
+
+/// Makes ascending keys, with an extension's rank in the upper half and its index in the lower. Whole numbers sort several times
+/// as fast as the extensions would, and the bits of a positive float rise with it.
+fn order_by_rank(extensions: &[Extension], keys: &mut Vec<u64>) {
+    let key = |(extension, index): (&Extension, u64)| u64::from((extension.rank.abs() as f32).to_bits()) << 32 | index;
+    keys.clear();
+    keys.extend(extensions.iter().zip(0..).map(key));
+    keys.sort_unstable();
 }
 
 fn rank(excess: f64, lost: usize) -> f64 {

@@ -43,7 +43,7 @@ mod work;
 
 pub use self::balls::{BallOptions, Balls, DEFAULT_ATOMS, DEFAULT_CORE};
 pub use self::candidate::Candidate;
-pub use self::cross_correlation::CrossCorrelation;
+pub use self::cross_correlation::{CrossCorrelation, Peak};
 pub use self::enumerate::{
     BasisFinder, DEFAULT_CELL, EXPLORED_CELL, EnumerationListener, EnumerationPlan, MAX_CELL, ShellBounds,
     StoredEnumeration, StrainLimit, check_effort, enumerate, enumerate_by_size, list_shells,

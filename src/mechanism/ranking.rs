@@ -25,6 +25,9 @@ const BATCH_SHARE: f64 = 0.15;
 const LEAST_BATCH_SHARE: f64 = 0.05;
 const FIRST_BATCH: Work = Work::seconds(2e-4);
 const LAST_BATCH: Work = Work::seconds(2.0);
+/// An estimate: a candidate with nothing to beat is solved in full, which is this many times the work of rejecting it. So few
+/// such go in one batch, and those give the next a ceiling.
+const WORK_WITHOUT_CEILING: f64 = 30.0;
 /// A batch of large cells still has this many, once there is a mechanism to beat.
 const SIDE_BY_SIDE: usize = 4;
 /// The other shuffles of this many correspondences are sought at a time.
@@ -58,7 +61,7 @@ pub struct Ranking<'a> {
     tally: Tally,
     /// The work of all shuffles so far.
     spent: Work,
-    /// The last batch's work, over that of rejecting each of its candidates.
+    /// The last batch's work, over what was expected of its candidates.
     work_ratio: f64,
     /// The correspondences whose other shuffles were sought.
     searched_thoroughly: BTreeSet<Correspondence>,
@@ -167,7 +170,7 @@ impl<'a> Ranking<'a> {
         while self.spent - before <= budget && waiting.peek().is_some_and(|next| goes_on(&self.list, next)) {
             let mut taken = 0;
             let counted = waiting.by_ref().inspect(|_| taken += 1);
-            let (batch, to_reject) = self.next_batch(counted, budget - (self.spent - before));
+            let (batch, expected) = self.next_batch(counted, budget - (self.spent - before));
             self.tally.ruled_out += taken - batch.len();
             let may_be_cut_short = !self.list.is_empty();
             let work = self.solve(&batch, Thoroughness::Best, monitor);
@@ -175,7 +178,7 @@ impl<'a> Ranking<'a> {
                 break;
             }
             if !batch.is_empty() {
-                self.work_ratio = (work / to_reject).max(1.0);
+                self.work_ratio = (work / expected).max(1.0);
             }
             done += taken;
             progress(&self.list, done, self.spent - before);
@@ -215,7 +218,7 @@ impl<'a> Ranking<'a> {
         true
     }
 
-    /// The next candidates to solve, and the work of rejecting each.
+    /// The next candidates to solve, and the work that is expected of them.
     fn next_batch<'c>(&self, mut waiting: impl Iterator<Item = &'c Candidate>, left: Work) -> (Vec<Candidate>, Work) {
         let wanted =
             (self.spent * BATCH_SHARE).min(LAST_BATCH).min(left.max(self.spent * LEAST_BATCH_SHARE)).max(FIRST_BATCH);
@@ -225,7 +228,8 @@ impl<'a> Ranking<'a> {
             && let Some(candidate) = waiting.next()
         {
             if self.list.admits(candidate) {
-                work += work_to_reject(self.pair, candidate.atoms);
+                let times = if self.list.ceiling_for(candidate).is_finite() { 1.0 } else { WORK_WITHOUT_CEILING };
+                work += work_to_reject(self.pair, candidate.atoms) * times;
                 batch.push(*candidate);
             }
         }

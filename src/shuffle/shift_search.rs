@@ -9,7 +9,7 @@ mod refine;
 pub use self::refine::true_cost;
 use super::approximate_travel::{ApproximateTravel, OVERSTATEMENT};
 use super::{CommonCell, PeriodicAssignment, ShiftedMap, ShuffleLimits, Thoroughness, descend};
-use crate::correspondence::Work;
+use crate::correspondence::{DEFAULT_CELL, Peak, Work};
 use crate::math::Vec3;
 use crate::mechanism::{Norm, Pair, ShuffleMoments};
 use crate::sides::Role;
@@ -21,6 +21,9 @@ const GAIN_FROM_OTHER_SHIFTS: f64 = 0.6;
 /// there, 10% lower. So this many peaks are tried anyway, if their estimates miss by less than this share.
 const RIVAL_PEAKS: usize = 8;
 const RIVAL_MARGIN: f64 = 0.12;
+/// In a small cell of high symmetry both the estimate and the first shift can be far off: ZnO's P3₁ mechanism is estimated 12 to 20%
+/// too long, and shows at the second. So a small cell gets a second shift if its estimate misses by less than this share.
+const SECOND_CHANCE_MARGIN: f64 = 0.25;
 /// An estimate of the farthest that a tried shift lies from the one that it leads to, as a share of the spacing.
 const FARTHEST_FROM_MINIMUM: f64 = 0.2;
 /// An estimate: the true travel may prefer a target that the approximation finds dearer by this share of the score.
@@ -104,6 +107,11 @@ impl<'a> ShiftSearch<'a> {
         }
     }
 
+    /// Of the score, in Å.
+    fn estimate_at(&self, peak: &Peak) -> f64 {
+        self.approximation.strain_score.hypot(peak.shuffle)
+    }
+
     /// Descends from the most promising shifts, for as long as the next could matter: first from the peaks of the
     /// cross-correlation, then from its grid, and then from between the grid's points.
     pub fn sample(&mut self) {
@@ -121,9 +129,11 @@ impl<'a> ShiftSearch<'a> {
             self.descend_from(&shift, within_reach);
 
             let next_peak = peaks.get(tried).filter(|_| tried < RIVAL_PEAKS);
-            let next_estimate = next_peak.map(|peak| self.approximation.strain_score.hypot(peak.shuffle));
-            let has_rival = next_estimate.is_some_and(|estimate| estimate <= ceiling * (1.0 + RIVAL_MARGIN));
-            let is_hopeless = !wants_all && self.least > within_reach && !has_rival;
+            let has_rival = next_peak.is_some_and(|peak| self.estimate_at(peak) <= ceiling * (1.0 + RIVAL_MARGIN));
+            let is_near = |peak: &Peak| self.estimate_at(peak) <= ceiling * (1.0 + SECOND_CHANCE_MARGIN);
+            let has_second_chance =
+                tried == 1 && self.atoms() <= DEFAULT_CELL as f64 && peaks.first().is_some_and(is_near);
+            let is_hopeless = !wants_all && self.least > within_reach && !has_rival && !has_second_chance;
             let suffices = self.limits.thoroughness == Thoroughness::Any && self.least <= ceiling;
             if is_hopeless || suffices || (tried >= FEWEST_SHIFTS && self.work() > most_work) {
                 break;

@@ -107,3 +107,13 @@ fn other_machines_take_the_stages_and_the_enumeration_and_give_the_local_result(
         [0..15, 15..99].map(|starts| transform_starts(&initial, &last, &local, starts).unwrap()).into();
     assert_eq!(transform(&initial, &last, &joined).unwrap(), expected);
 }
+
+#[test]
+fn exploring_ends_once_the_shortest_have_settled_unless_work_is_asked_for() {
+    let [initial, last] = ["CsCl_rocksalt", "CsCl_cscl"].map(asset);
+    let [usual, asked] = [1.0, 1.01]
+        .map(|effort| transform(&initial, &last, &options(|o| (o.effort, o.grain) = (effort, None))).unwrap());
+    assert!(usual.enumeration.explored_atoms < asked.enumeration.explored_atoms);
+    assert_eq!((usual.enumeration.covered_atoms >= 24, usual.mechanisms.len()), (true, asked.mechanisms.len()));
+    std::iter::zip(usual.mechanisms, asked.mechanisms).for_each(|(a, b)| assert_near(a.travel, b.travel, 1e-6));
+}

@@ -41,6 +41,12 @@ const LISTING_SHARE: f64 = 0.45;
 const ESTIMATE_SHARE: f64 = 0.4;
 const BOUND_SHARE: f64 = 0.15;
 
+/// A heuristic: the shortest mechanisms have *settled* if they outlast this many rounds, which are seven eighths of the work so far, and this
+/// share of the budget is spent. Measured on 83 pairs of metals, ionic and covalent crystals and zeolites: the rest of the budget then
+/// changed none of the ten shortest. With half this share it changed them in one pair.
+const SETTLING_ROUNDS: usize = 3;
+const SETTLING_SHARE: f64 = 0.2;
+
 /// The measured error of the estimates, as a share: see `cross_correlation.rs`.
 const ESTIMATE_ERROR: f64 = 0.02;
 /// Solving goes on for at most this long without a chance to store a checkpoint.
@@ -93,7 +99,8 @@ pub fn enumerate(
     }
     if enumeration.place.finishing.is_none() {
         if !enumeration.list().wanted.is_everything() {
-            enumeration.explore(plan.exploring);
+            let least = if plan.ends_when_settled { plan.exploring * SETTLING_SHARE } else { plan.exploring };
+            enumeration.explore(least, plan.exploring);
         }
         // More shuffles fill the list, and so lower its ceilings.
         if enumeration.list().wanted.shuffles > 1 {
@@ -123,7 +130,7 @@ pub fn enumerate_by_size(ranking: &mut Ranking, plan: &EnumerationPlan, monitor:
         let (place, listener) = (Place { spent, ..Place::default() }, &mut ());
         let mut enumeration =
             Enumeration { ranking, sizes, wanted: 0, monitor, listener, stage: "bonds", place, expected: budget };
-        enumeration.explore(spent + share);
+        enumeration.explore(spent + share, spent + share);
         spent = enumeration.place.spent;
     }
     stage.end(format_args!("{} cell sizes; {}", sizes.len(), ranking.take_tally()));
@@ -229,9 +236,9 @@ impl Enumeration<'_, '_> {
         !stops && !self.sizes[..count].iter().all(|size| self.is_finished(size))
     }
 
-    /// Rounds of listing and solving, each with twice the work of the last.
-    fn explore(&mut self, budget: Work) {
-        while let Some((step, work)) = self.next_step(budget) {
+    /// Rounds of listing and solving, each with twice the work of the last. After the `least` work, they end once the shortest have settled.
+    fn explore(&mut self, least: Work, budget: Work) {
+        while let Some((step, work)) = self.next_step(least, budget) {
             match step {
                 Step::List => self.extend(&self.shares(work)),
                 Step::SolveByEstimate => self.solve(self.sizes.len(), work, |candidate| candidate.estimate),
@@ -242,12 +249,15 @@ impl Enumeration<'_, '_> {
     }
 
     /// The next step of exploring, and its work. It begins a new round where one has ended.
-    fn next_step(&mut self, budget: Work) -> Option<(Step, Work)> {
-        if self.place.steps.is_empty() && self.place.spent < budget && self.goes_on(self.sizes.len()) {
+    fn next_step(&mut self, least: Work, budget: Work) -> Option<(Step, Work)> {
+        let has_settled = !self.list().is_empty() && self.place.quiet_rounds >= SETTLING_ROUNDS;
+        let has_work = self.place.spent < if has_settled { least } else { budget };
+        if self.place.steps.is_empty() && has_work && self.goes_on(self.sizes.len()) {
             let (round, left) = (self.place.next_round?, budget - self.place.spent);
             let is_last = left < round * 1.5;
             let work = if is_last { left } else { round };
             self.place.next_round = (!is_last).then_some(round * 2.0);
+            self.place.quiet_rounds = self.place.quiet_rounds.saturating_add(1);
             self.place.steps.push_back((Step::List, work * LISTING_SHARE));
             for (step, work) in
                 [(Step::SolveByEstimate, work * ESTIMATE_SHARE), (Step::SolveByBound, work * BOUND_SHARE)]
@@ -285,6 +295,7 @@ impl Enumeration<'_, '_> {
     /// Solves the waiting candidates of the first `count` sizes until `budget` is spent. Those go first
     /// whose `score` promises most for their work.
     fn solve(&mut self, count: usize, budget: Work, score: fn(&Candidate) -> f64) {
+        let shortest = self.list().top_scores();
         let queues = self.sizes[..count].iter_mut().map(|size| &mut size.progress.waiting).collect();
         let (spent, expected, monitor, stage) = (self.place.spent, self.expected, self.monitor, self.stage);
         let progress = |list: &Shortlist, work: Work| {
@@ -293,6 +304,9 @@ impl Enumeration<'_, '_> {
         };
         self.place.spent +=
             self.ranking.solve_most_promising(queues, (score, ESTIMATE_ERROR), budget, monitor, progress);
+        if self.list().top_scores() != shortest {
+            self.place.quiet_rounds = 0;
+        }
         let optional = &mut self.sizes[self.wanted..];
         if optional.iter().map(|size| size.progress.waiting.len()).sum::<usize>() > MAX_WAITING {
             let trace = monitor.tasks("thinning");

@@ -138,6 +138,11 @@ impl Shortlist {
         self.entries.first().map(|entry| entry.map.score)
     }
 
+    /// Those of the shortest that are wanted, rounded so that they can be compared.
+    pub fn top_scores(&self) -> Vec<i64> {
+        self.entries.iter().take(self.wanted.top).map(|entry| coarse(entry.map.score)).collect()
+    }
+
     /// The score that beats all in cells of up to `atoms` atoms.
     fn record(&self, atoms: usize) -> f64 {
         let within = self.ceilings.by_size.partition_point(|size| size.atoms <= atoms);

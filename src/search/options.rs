@@ -32,7 +32,7 @@ pub struct SearchOptions {
     /// Atoms in the larger, mapped section [default: from the two densities]
     #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub mapped_atoms: Option<usize>,
-    /// Random starts; 0 leaves enumeration alone [default: 1000; 0 for a distance or transform --all]
+    /// Random starts; 0 leaves enumeration alone [default: 1000; 0 for a distance, for transform --all, or where --atoms is under 8 smallest common cells]
     #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub starts: Option<usize>,
     /// Seed of the random starts

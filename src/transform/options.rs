@@ -15,8 +15,8 @@ use crate::search::{SearchOptions, SearchStage, settled_stages};
 
 const DEFAULT_TOP: usize = 10;
 const MAX_TOP: usize = 10_000;
-/// A section shows a period only if it holds a cell and its copy along each of three vectors.
-const CELLS_TO_SHOW_A_PERIOD: usize = 4;
+/// A section shows a period only if it holds a cell twice over in each of three directions.
+const CELLS_TO_SHOW_A_PERIOD: usize = 8;
 
 /// The order of a transformation's mechanisms.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -54,7 +54,7 @@ pub struct TransformOptions {
     /// List at most N shuffles for each lattice correspondence [default: all that rank; 1 with --all]
     #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub shuffles: Option<usize>,
-    /// Give enumeration X times its usual work, to explore more of the large cells
+    /// Give enumeration X times its usual work, to explore more of the large cells; at 1 it ends early once the shortest have settled
     #[cfg_attr(feature = "cli", arg(long, value_name = "X", default_value_t = 1.0))]
     #[default(1.0)]
     pub effort: f64,
@@ -97,7 +97,7 @@ pub struct TransformOptions {
     /// The same for the final crystal
     #[cfg_attr(feature = "cli", arg(long, value_name = "C"))]
     pub elastic_final: Option<String>,
-    /// An observed relationship: a name such as KS, NW, GT or Burgers, or "{111}||{110} <110>||<111>"
+    /// An observed relationship: a name such as KS, NW, GT or Burgers, or "{111}||{011} <110>||<111>"
     #[cfg_attr(feature = "cli", arg(long, value_name = "OR"))]
     pub orientation: Option<String>,
     /// Give each mechanism's symmetry variants; with --csv, print them
@@ -273,7 +273,11 @@ impl TransformOptions {
     pub(crate) fn plan(&self, smallest: usize) -> EnumerationPlan {
         match self.asked_cell(smallest) {
             Some(largest) => EnumerationPlan::exhaustive(smallest, largest),
-            None => EnumerationPlan::usual(smallest, self.max_cell()),
+            // Work that the user asks for is spent.
+            None => EnumerationPlan {
+                ends_when_settled: self.effort == 1.0,
+                ..EnumerationPlan::usual(smallest, self.max_cell())
+            },
         }
         .times(self.effort)
     }

@@ -33,6 +33,8 @@ pub struct EnumerationPlan {
     pub in_full: usize,
     pub exploring: Work,
     pub finishing: Work,
+    /// Whether exploring ends before its work is spent, once the shortest mechanisms have settled.
+    pub ends_when_settled: bool,
 }
 
 impl EnumerationPlan {
@@ -44,6 +46,7 @@ impl EnumerationPlan {
             in_full: DEFAULT_CELL.max(smallest).min(cap),
             exploring: (BASE_EXPLORING * (smallest as f64).powf(EXPLORING_EXPONENT)).min(MOST_EXPLORING),
             finishing: USUAL_FINISHING,
+            ends_when_settled: false,
         }
     }
 
@@ -52,13 +55,19 @@ impl EnumerationPlan {
     pub fn further(&self, largest: usize, share: f64) -> Self {
         let sizes: Vec<usize> = self.sizes.iter().copied().take_while(|&atoms| atoms <= largest).collect();
         let exploring = sizes.first().map_or(Work::NONE, |&smallest| Self::usual(smallest, largest).exploring);
-        Self { sizes, in_full: 0, exploring: exploring * share, finishing: Work::NONE }
+        Self { sizes, in_full: 0, exploring: exploring * share, finishing: Work::NONE, ends_when_settled: false }
     }
 
     /// Every cell of up to `largest` atoms, and no other.
     pub fn exhaustive(smallest: usize, largest: usize) -> Self {
         let sizes = (smallest..=largest).step_by(smallest).collect();
-        Self { sizes, in_full: largest, exploring: ASKED_EXPLORING, finishing: ASKED_FINISHING }
+        Self {
+            sizes,
+            in_full: largest,
+            exploring: ASKED_EXPLORING,
+            finishing: ASKED_FINISHING,
+            ends_when_settled: false,
+        }
     }
 
     /// The same with `effort` times the work.

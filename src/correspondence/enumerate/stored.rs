@@ -40,6 +40,9 @@ pub(super) struct Place {
     /// The work of the next round, if there is one.
     #[default(Some(FIRST_ROUND))]
     pub next_round: Option<Work>,
+    /// The rounds that have begun since the shortest mechanisms last changed.
+    #[serde(default)]
+    pub quiet_rounds: usize,
     pub finishing: Option<Finishing>,
     /// Once all is done.
     pub covered: Option<CoveredSizes>,

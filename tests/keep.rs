@@ -110,6 +110,10 @@ fn bonds_that_cannot_be_kept_get_the_fewest_broken() {
     ] {
         assert!(refusal(names, keep).contains(message), "{}", refusal(names, keep));
     }
+    // One of the shortest mechanisms breaks fewer than the search for kept bonds finds.
+    let titania = attempt(&["TiO2_rutile", "TiO2_brookite"].map(crystal), |o| o.keep = vec!["all".into()]);
+    let message = titania.unwrap_err().to_string();
+    assert!(message.contains("the fewest broken that was found is 8 of the 48 bonds"), "{message}");
 }
 
 #[test]

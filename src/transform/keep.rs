@@ -7,12 +7,17 @@ use itertools::Itertools;
 use super::TransformProblem;
 use super::bond_search::counts;
 use crate::chemistry::Keep;
+use crate::correspondence::enumerate_by_size;
 use crate::crystal::Element;
 use crate::error::{Error, Result};
-use crate::mechanism::{Mechanism, Tradeoff, Wanted};
+use crate::math::coarse;
+use crate::mechanism::{Mechanism, RankedMap, Ranking, Tradeoff, Wanted};
 use crate::path::{Bonds, ElementBonds};
 use crate::shuffle::{BondConstraints, BondedCrystal, end_to_grow_from};
 use crate::sides::{End, Ends};
+
+/// A refusal looks for the fewest broken bonds among this many of the shortest mechanisms too.
+const RIVALS: usize = 10;
 
 /// Refuses to keep bonds that are not there, which would be no condition at all.
 pub fn check_present(keep: &[Keep], ends: &Ends<BondedCrystal>) -> Result<()> {
@@ -88,12 +93,11 @@ impl TransformProblem<'_> {
 
     /// Drops the mechanisms in the files' own cells that break what is to be kept, unless all do.
     pub(super) fn keep_only(&self, mechanisms: &mut Vec<Mechanism>) -> Result<()> {
-        let lost =
-            |mechanism: &Mechanism| self.keep.iter().map(|&kind| losses(&counts(mechanism), kind).0).sum::<usize>();
-        if let Some(least_broken) = mechanisms.iter().min_by_key(|mechanism| lost(mechanism)).filter(|m| lost(m) > 0) {
+        if let Some(least_broken) = mechanisms.iter().min_by_key(|one| self.lost(one)).filter(|one| self.lost(one) > 0)
+        {
             return Err(self.refusal(least_broken));
         }
-        mechanisms.retain(|mechanism| lost(mechanism) == 0);
+        mechanisms.retain(|mechanism| self.lost(mechanism) == 0);
         Ok(())
     }
 
@@ -102,13 +106,32 @@ impl TransformProblem<'_> {
         let constraints =
             (!self.keep.is_empty()).then(|| BondConstraints::new(&self.pair, &self.bonded, &[], &self.keep))?;
         let found = self.search(&constraints, Wanted::shortest(f64::INFINITY), Tradeoff::default());
-        let least_broken = found.whole.first().or(found.lossy.first()).map(|entry| self.describe(entry));
-        match least_broken {
+        // That search has no score to beat, and so gets through few correspondences. One of the shortest may do better.
+        let shortest = self.shortest_in_small_cells();
+        let rivals =
+            found.whole.first().or(found.lossy.first()).into_iter().chain(&shortest).map(|entry| self.describe(entry));
+        let share = |one: &Mechanism| self.lost(one) as f64 / one.species.len() as f64;
+        match rivals.min_by_key(|one| (coarse(share(one)), coarse(one.travel))) {
             Some(least_broken) => Some(self.refusal(&least_broken)),
             None => self
                 .shortage(&self.keep)
                 .map(|cause| Error::NotFound(format!("no mechanism can meet {}: {cause}", self.flags()))),
         }
+    }
+
+    /// How many it loses of the bonds that are to be kept.
+    fn lost(&self, mechanism: &Mechanism) -> usize {
+        self.keep.iter().map(|&kind| losses(&counts(mechanism), kind).0).sum()
+    }
+
+    /// Whatever they break.
+    fn shortest_in_small_cells(&self) -> Vec<RankedMap> {
+        let wanted = Wanted { top: RIVALS, shuffles: RIVALS, ..self.options.wanted(self.pair.smallest_cell()) };
+        let mut ranking = Ranking::new(&self.pair, wanted, None);
+        let monitor = self.options.search.monitor.silent().for_detail("fewest broken");
+        enumerate_by_size(&mut ranking, &self.bond_plan(), &monitor);
+        ranking.finish(&monitor);
+        ranking.list.into_entries()
     }
 
     fn flags(&self) -> String {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 import json
 import re
@@ -23,9 +24,13 @@ COMMON = {
 }
 
 
+#: A job's defaults as JSON, and the help of each of its flags.
+_flags = functools.cache(_native.keywords)
+
+
 def flag_texts(job: str) -> dict[str, str]:
     """What the command's help says of each keyword."""
-    return dict(_native.keywords(job)[1]) | COMMON
+    return dict(_flags(job)[1]) | COMMON
 
 
 def with_keywords(job: str, options: type | None = None, own: Mapping[str, str] | None = None) -> Callable[[Job], Job]:
@@ -35,7 +40,7 @@ def with_keywords(job: str, options: type | None = None, own: Mapping[str, str] 
     """
 
     def decorate(function: Job) -> Job:
-        defaults, texts = json.loads(_native.keywords(job)[0]), flag_texts(job) | dict(own or {})
+        defaults, texts = json.loads(_flags(job)[0]), flag_texts(job) | dict(own or {})
         defaults |= defaults.pop("search", {})
         signature, kind = inspect.signature(function), inspect.Parameter.KEYWORD_ONLY
         named = [one for one in signature.parameters.values() if one.kind != one.VAR_KEYWORD]

@@ -54,6 +54,41 @@ struct OnPlane {
     denominator: i64,
     /// `A` alone, with the third vector kept.
     within: Correspondence,
+    /// `p`.
+    plane_cells: i64,
+}
+
+/// The slides within one plane. They are in the mapped plane's coordinates, times the denominator.
+struct Slides {
+    /// A reduced basis of `Λ`.
+    idle: IMat3,
+    /// From a slide to its vector in each crystal.
+    to_vector: Roles<Mat3>,
+    /// Each lattice's planes for one plane of the mapping lattice, and their height in Å.
+    planes_per_plane: Roles<f64>,
+    heights: Roles<f64>,
+}
+
+impl Slides {
+    fn new(on_plane: &OnPlane, lattices: &Lattices) -> Self {
+        let (within, denominator) = (&on_plane.within, on_plane.denominator as f64);
+        let cells = lattices.bases().zip(on_plane.bases).map(|(basis, change)| basis * real(&change));
+        let back = inverse(&(real(&within.numerator()) / within.denominator() as f64));
+        let to_vector = Roles { mapping: cells.mapping * back, mapped: cells.mapped }.map(|cell| cell / denominator);
+        let idle = rounded(&(within.shifts() * denominator));
+        let flat = Lattices { planar: true, ..*lattices };
+        let idle = idle * flat.reduction_of(&upright_third(&(to_vector.mapping * real(&idle))));
+
+        let planes_per_plane = Roles { mapping: 1.0, mapped: on_plane.numerator[(2, 2)] as f64 / denominator };
+        let spacing =
+            |role: Role| 1.0 / (inverse(&lattices.bases()[role]).transpose() * real(&on_plane.planes[role])).norm();
+        Self {
+            idle,
+            to_vector,
+            planes_per_plane,
+            heights: Roles::from_fn(|role| spacing(role) * planes_per_plane[role]),
+        }
+    }
 }
 
 /// Of a plane and its opposite, the one whose first index is positive.
@@ -78,7 +113,8 @@ impl OnPlane {
         let mut images = correspondence.numerator() * mapping;
         let rising = IVec3::from(images.column(2));
         images.set_column(2, &IVec3::zeros());
-        if Correspondence::new(images, denominator).index() > MOST_PLANE_CELLS {
+        let plane_cells = Correspondence::new(images, denominator).index();
+        if plane_cells > MOST_PLANE_CELLS {
             return None;
         }
         let normal = coprime(&images.column(0).cross(&images.column(1)));
@@ -88,26 +124,29 @@ impl OnPlane {
         let mut within = numerator;
         within.set_column(2, &(IVec3::z() * denominator));
         let (planes, bases) = (Roles { mapping: plane, mapped: mapped_plane }, Roles { mapping, mapped });
-        Some(Self { planes, bases, numerator, denominator, within: Correspondence::new(within, denominator) })
+        Some(Self {
+            planes,
+            bases,
+            numerator,
+            denominator,
+            within: Correspondence::new(within, denominator),
+            plane_cells,
+        })
     }
 
     /// The kin with the smallest cell, if that holds at most `largest` primitive cells.
     fn simplest_kin(&self, lattices: &Lattices, largest: i64) -> Vec<Kin> {
-        // A slide is in the mapped plane's coordinates, times the denominator. These make it a vector of each crystal.
-        let cells = lattices.bases().zip(self.bases).map(|(basis, change)| basis * real(&change));
-        let within = real(&self.within.numerator()) / self.within.denominator() as f64;
-        let to_vector = Roles { mapping: cells.mapping * inverse(&within), mapped: cells.mapped }
-            .map(|m| m / self.denominator as f64);
-        let idle = rounded(&(self.within.shifts() * self.denominator as f64));
-        let idle = idle
-            * Lattices { planar: true, ..*lattices }.reduction_of(&upright_third(&(to_vector.mapping * real(&idle))));
-
-        let (slide, rise) = (IVec3::new(self.numerator[(0, 2)], self.numerator[(1, 2)], 0), self.numerator[(2, 2)]);
-        let step = self.denominator / gcd(rise, self.denominator);
-        for repeat in (step..=largest / self.within.index()).step_by(step as usize) {
-            let nearest = rounded(&(inverse(&real(&idle)) * real(&(slide * repeat))));
-            let around = iproduct!(-1..=1, -1..=1).map(|(x, y)| idle * (nearest + IVec3::new(x, y, 0)));
-            let found = around.filter_map(|point| self.kin(lattices, (point, repeat), &idle, &to_vector)).collect_vec();
+        let rise = self.numerator[(2, 2)];
+        let (step, most) = (self.denominator / gcd(rise, self.denominator), largest / self.plane_cells);
+        if step > most {
+            return Vec::new();
+        }
+        let slides = Slides::new(self, lattices);
+        let per_plane = inverse(&real(&slides.idle)) * real(&self.slide());
+        for repeat in (step..=most).step_by(step as usize) {
+            let nearest = rounded(&(per_plane * repeat as f64));
+            let around = iproduct!(-1..=1, -1..=1).map(|(x, y)| slides.idle * (nearest + IVec3::new(x, y, 0)));
+            let found = around.filter_map(|point| self.kin(&slides, point, repeat)).collect_vec();
             if !found.is_empty() {
                 return found;
             }
@@ -115,23 +154,18 @@ impl OnPlane {
         Vec::new()
     }
 
+    /// `t`, times the denominator.
+    fn slide(&self) -> IVec3 {
+        IVec3::new(self.numerator[(0, 2)], self.numerator[(1, 2)], 0)
+    }
+
     /// The correspondence that slides by `point` in `repeat` planes, if it is kin and not this one.
-    fn kin(
-        &self,
-        lattices: &Lattices,
-        (point, repeat): (IVec3, i64),
-        idle: &IMat3,
-        to_vector: &Roles<Mat3>,
-    ) -> Option<Kin> {
-        let rise = self.numerator[(2, 2)];
-        let slipped = IVec3::new(self.numerator[(0, 2)], self.numerator[(1, 2)], 0) * repeat - point;
-        let planes_per_plane = Roles { mapping: 1.0, mapped: rise as f64 / self.denominator as f64 };
-        let vectors = to_vector.map(|to_vector| to_vector * real(&slipped) / repeat as f64);
-        let shears = Roles::from_fn(|role: Role| {
-            let spacing = 1.0 / (inverse(&lattices.bases()[role]).transpose() * real(&self.planes[role])).norm();
-            vectors[role].norm() / (spacing * planes_per_plane[role])
-        });
-        if slipped == IVec3::zeros() || shears.mapping.max(shears.mapped) > GREATEST_SHEAR {
+    fn kin(&self, slides: &Slides, point: IVec3, repeat: i64) -> Option<Kin> {
+        let (Slides { idle, to_vector, planes_per_plane, heights }, rise) = (slides, self.numerator[(2, 2)]);
+        let slipped = self.slide() * repeat - point;
+        let vector = |role: Role| to_vector[role] * real(&slipped) / repeat as f64;
+        let shear = |role: Role| vector(role).norm() / heights[role];
+        if slipped == IVec3::zeros() || Role::BOTH.into_iter().any(|role| shear(role) > GREATEST_SHEAR) {
             return None;
         }
         // In `repeat · |det idle|` planes it slips by this many of the shortest idle slides along its direction.
@@ -146,8 +180,8 @@ impl OnPlane {
             ),
             planes: self.planes,
             is_simple: false,
-            vectors,
-            shears,
+            vectors: Roles::from_fn(vector),
+            shears: Roles::from_fn(shear),
             periods: planes_per_plane.map(|planes| planes * period),
         })
     }

@@ -130,6 +130,7 @@ fn a_relationship_by_name_or_by_indices_picks_its_mechanism() {
     );
     for (text, message) in [
         ("Burgers", "relates the lattices hP and cI, and these are cF and cI"),
+        ("{111}||{110}", "it gives 2 of the two planes and 0 of the two directions"),
         ("Smith", "it is none of Bain, "),
         ("(111)||(011) [101]||[-1-11]", "[101] does not lie in (111)"),
         ("(0001)||(011) [100]||[100]", "four indices need hexagonal axes"),

@@ -850,6 +850,10 @@ class Orientation(Record):
     """The angle to the named one, in degrees."""
     known: list[KnownOrientation]
     """Every known relationship between these two lattice types, nearest first."""
+    observed_angle_deg: float
+    """The angle to the relationship that was given as `orientation`, in degrees. Where it does not apply it is
+    absent, which `in` tells.
+    """
 
 
 class Twin(Record):

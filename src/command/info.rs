@@ -8,9 +8,14 @@ use super::help::WIDTH;
 use super::screen::elided;
 use super::table::{self, row};
 use super::{Outcome, console};
+use crate::Indices;
 use crate::crystal::info_on_axes;
 use crate::crystal::symmetry::subscripted;
+use crate::math::Mat3;
 use crate::{CrystalInfo, ReadOptions};
+
+/// An angle of a cell this near 90° is taken for a right one, in degrees.
+const RIGHT_ANGLE: f64 = 0.5;
 
 #[derive(clap::Args)]
 pub struct InfoFlags {
@@ -67,6 +72,19 @@ fn group_and_setting(info: &CrystalInfo) -> String {
     table::group(&info.space_group) + &setting
 }
 
+/// The conventional axes as directions in the file's cell. That is said only where a user could take the file's axes for them:
+/// they are at right angles, as those of a face-centred tetragonal cell are, and yet lie otherwise.
+pub fn other_axes(info: &CrystalInfo) -> Option<String> {
+    let file = Mat3::from(info.lattice);
+    let is_square =
+        |(i, j): (usize, usize)| (file.column(i).angle(&file.column(j)).to_degrees() - 90.0).abs() < RIGHT_ANGLE;
+    let axes = info.conventional_lattice.map(|axis| Indices::of_direction(&axis.into(), &file).nearest);
+    let is_files = |axis: &[i64; 3]| axis.iter().filter(|&&index| index != 0).count() == 1;
+    let [a, b, c] = axes.map(|axis| table::whole("[]", axis));
+    ([(0, 1), (1, 2), (0, 2)].into_iter().all(is_square) && !axes.iter().all(is_files))
+        .then(|| format!("a, b and c lie along {a}, {b} and {c} of the file's cell"))
+}
+
 fn volume_per_atom(info: &CrystalInfo) -> f64 {
     info.volume / info.composition.values().sum::<usize>() as f64
 }
@@ -88,7 +106,8 @@ pub fn inputs(crystals: [(&str, &CrystalInfo); 2]) -> String {
     let [(_, first), (_, second)] = crystals;
     let moved = first.largest_move.max(second.largest_move);
     let symmetry = format!("symmetry within {} Å; making it exact moved up to {moved:.4} Å\n", first.symprec);
-    table::aligned("<<<<><", &crystals.map(line)) + &symmetry
+    let axes = crystals.iter().filter_map(|(role, info)| Some(format!("the {role} crystal's {}\n", other_axes(info)?)));
+    table::aligned("<<<<><", &crystals.map(line)) + &symmetry + &axes.collect::<String>()
 }
 
 /// The same in the width of a screen.

@@ -47,12 +47,15 @@ pub struct Orientation {
     pub deviation_deg: Option<f64>,
     /// Every known relationship between these two lattice types, nearest first.
     pub known: Vec<KnownOrientation>,
+    /// The angle to the relationship that was given as `orientation`, in degrees.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub observed_angle_deg: Option<f64>,
 }
 
 impl Orientation {
-    /// The angle to the nearest known relationship, in degrees; 180 if these lattices have none.
+    /// The angle to the observed relationship, or else to the nearest known one, in degrees; 180 if these lattices have none.
     pub(crate) fn off_known(&self) -> f64 {
-        self.known.first().map_or(180.0, |known| known.deviation_deg)
+        self.observed_angle_deg.or(self.known.first().map(|known| known.deviation_deg)).unwrap_or(180.0)
     }
 }
 
@@ -125,6 +128,7 @@ impl Orienter {
             name: named.map(|nearest| nearest.name.clone()),
             deviation_deg: named.map(|nearest| nearest.deviation_deg),
             known,
+            observed_angle_deg: None,
         }
     }
 }

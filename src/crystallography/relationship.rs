@@ -3,11 +3,14 @@
 use itertools::iproduct;
 
 use super::orientation::misorientation;
-use super::{habit, habits};
+use super::{Crystallography, habit, habits};
 use crate::crystal::Reduced;
 use crate::crystal::indices::{parse, three_axis};
 use crate::math::{IVec3, Mat3, Polar, Vec3, inverse, real};
 use crate::sides::Ends;
+
+/// A convention: a body-centred tetragonal cell whose c/a is this near 1 is steel's martensite, which reaches 1.08 at 1.8% of carbon.
+const MARTENSITE_TETRAGONALITY: f64 = 0.1;
 
 /// A crystal's lattice type, and a plane and a direction in its conventional cell.
 type PlaneAndDirection = (&'static str, [i64; 3], [i64; 3]);
@@ -21,12 +24,13 @@ const fn named(name: &'static str, one: PlaneAndDirection, other: PlaneAndDirect
     Relationship { name, sides: [one, other] }
 }
 
+/// Those between cF and cI have the axis of Bain's compression as the c of cI, so that they hold for tetragonal martensite too.
 pub const KNOWN: [Relationship; 8] = [
     named("Bain", ("cF", [0, 0, 1], [1, 1, 0]), ("cI", [0, 0, 1], [1, 0, 0])),
     named("Kurdjumov–Sachs", ("cF", [1, 1, 1], [-1, 0, 1]), ("cI", [0, 1, 1], [-1, -1, 1])),
     named("Nishiyama–Wassermann", ("cF", [1, 1, 1], [1, -1, 0]), ("cI", [0, 1, 1], [1, 0, 0])),
     named("Greninger–Troiano", ("cF", [1, 1, 1], [-12, -5, 17]), ("cI", [0, 1, 1], [-7, -17, 17])),
-    named("Pitsch", ("cF", [0, 1, 0], [1, 0, 1]), ("cI", [1, 0, 1], [-1, 1, 1])),
+    named("Pitsch", ("cF", [0, 1, 0], [1, 0, 1]), ("cI", [1, -1, 0], [1, 1, 1])),
     named("Burgers", ("hP", [0, 0, 1], [1, 0, 0]), ("cI", [1, 1, 0], [-1, 1, 1])),
     named("Pitsch–Schrader", ("hP", [0, 0, 1], [1, 0, 0]), ("cI", [1, 1, 0], [0, 0, 1])),
     named("Shoji–Nishiyama", ("hP", [0, 0, 1], [1, 0, 0]), ("cF", [1, 1, 1], [1, -1, 0])),
@@ -39,17 +43,32 @@ fn frame(crystal: &Reduced, plane: &IVec3, direction: &IVec3) -> Mat3 {
     habit::frame(normal, (cell * real(direction)).normalize())
 }
 
+fn is_nearly_bcc(crystal: &Reduced) -> bool {
+    let cell = crystal.conventional();
+    crystal.bravais == "tI" && (cell.column(2).norm() / cell.column(0).norm() - 1.0).abs() <= MARTENSITE_TETRAGONALITY
+}
+
 impl Relationship {
     /// The turn from the final crystal's frame to the initial one's, if they have its lattices.
     pub fn rotation(&self, [initial, last]: [&Reduced; 2]) -> Option<Mat3> {
-        let of = |crystal: &Reduced, (lattice, plane, direction): PlaneAndDirection| {
-            (crystal.bravais == lattice).then(|| frame(crystal, &plane.into(), &direction.into()))
-        };
         let [one, other] = self.sides;
+        let of = |crystal: &Reduced, (lattice, plane, direction): PlaneAndDirection| {
+            let fits = crystal.bravais == lattice || (lattice == "cI" && one.0 == "cF" && is_nearly_bcc(crystal));
+            fits.then(|| frame(crystal, &plane.into(), &direction.into()))
+        };
         let between = |first: PlaneAndDirection, second: PlaneAndDirection| {
             Some(of(initial, first)? * of(last, second)?.transpose())
         };
         between(one, other).or_else(|| between(other, one))
+    }
+
+    /// The error for crystals that do not have its lattices.
+    fn misfit(&self, crystals: [&Reduced; 2]) -> String {
+        let ([one, other], [initial, last]) = (self.sides.map(|side| side.0), crystals.map(|one| &one.bravais));
+        format!(
+            "{} relates the lattices {one} and {other}, and these are {initial} and {last}\n  {BY_INDICES}",
+            self.name
+        )
     }
 
     /// Whether `text` is its name, with any dash or none, or the initials of its two names.
@@ -72,15 +91,10 @@ impl Observed {
     /// From a name, or from text such as `(111)||(011) [-101]||[-1-11]`.
     pub fn parse(text: &str, ends: Ends<&Reduced>) -> Result<Self, String> {
         let crystals = ends.both();
-        let turns =
-            match KNOWN.iter().find(|known| known.is_called(text)) {
-                Some(known) => vec![known.rotation(crystals).ok_or_else(|| {
-                let ([one, other], [initial, last]) = (known.sides.map(|side| side.0), crystals.map(|c| &c.bravais));
-let name = known.name;
-format!("{name} relates the lattices {one} and {other}, and these are {initial} and {last}\n  {BY_INDICES}")
-            })?],
-                None => parallel(text, ends)?,
-            };
+        let turns = match KNOWN.iter().find(|known| known.is_called(text)) {
+            Some(known) => vec![known.rotation(crystals).ok_or_else(|| known.misfit(crystals))?],
+            None => parallel(text, ends)?,
+        };
         Ok(Self { turns, rotations: ends.map(Reduced::proper_rotations) })
     }
 
@@ -90,10 +104,21 @@ format!("{name} relates the lattices {one} and {other}, and these are {initial} 
         let angles = own.flat_map(|own| self.turns.iter().map(move |turn| misorientation(&self.rotations, turn, &own)));
         angles.fold(f64::MAX, f64::min)
     }
+
+    /// Gives each relationship of a mechanism, twinned or not, its angle to this one.
+    pub fn measure(&self, c: &mut Crystallography) {
+        let untwinned = c.habit_planes.iter_mut().map(|plane| &mut plane.orientation);
+        let twinned = c.twinned.iter_mut().flatten().map(|plate| &mut plate.orientation);
+        for orientation in untwinned.chain(twinned).chain([&mut c.rotation_free]) {
+            let own = Mat3::from(orientation.rotation).transpose();
+            let angles = self.turns.iter().map(|turn| misorientation(&self.rotations, turn, &own));
+            orientation.observed_angle_deg = angles.reduce(f64::min);
+        }
+    }
 }
 
 const BY_INDICES: &str =
-    "give two planes and a direction in each, the initial crystal's first: {111}||{110} <110>||<111>";
+    "give two planes and a direction in each, the initial crystal's first: {111}||{011} <110>||<111>";
 
 /// Indices as a user wrote them, and whether their brackets stand for all that symmetry makes equal.
 struct Bracketed<'a> {
@@ -136,6 +161,12 @@ fn parallel(text: &str, crystals: Ends<&Reduced>) -> Result<Vec<Mat3>, String> {
     let planes = bracketed(text, ['(', ')'], [&['{'], &['}']]);
     let directions = bracketed(text, ['[', ']'], [&['<', '⟨', '〈', '‹'], &['>', '⟩', '〉', '›']]);
     let ([plane, last_plane], [direction, last_direction]) = (&planes[..], &directions[..]) else {
+        let (planes, directions) = (planes.len(), directions.len());
+        if planes + directions > 0 {
+            return Err(format!(
+                "it gives {planes} of the two planes and {directions} of the two directions that fix an orientation\n  {BY_INDICES}"
+            ));
+        }
         let names: Vec<&str> = KNOWN.iter().map(|known| known.name).collect();
         return Err(format!("it is none of {}\n  name one, or {BY_INDICES}", names.join(", ")));
     };

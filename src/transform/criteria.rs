@@ -68,9 +68,26 @@ impl TransformProblem<'_> {
         let polar = mechanism.polar();
         mechanism.elastic_energy = elastic_energy(&self.criteria.stiffnesses, &polar);
         mechanism.orientation_angle_deg = self.criteria.observed.as_ref().map(|observed| observed.angle_deg(&polar));
+        self.criteria.observed.iter().for_each(|observed| observed.measure(&mut mechanism.crystallography));
         if self.options.variants {
             mechanism.variants = variant_families(self.pair.ends(self.pair.sides), &polar, &mechanism.crystallography);
         }
+    }
+
+    /// A warning where the ranking is by orientation, and a later mechanism would beat the first with twins.
+    pub(super) fn nearer_if_twinned(&self, mechanisms: &[Mechanism]) -> Option<String> {
+        let first = mechanisms.first().filter(|_| self.options.rank == Rank::Orientation)?;
+        let key = |one: &Mechanism, angle: f64| (coarse(angle.max(MEASURABLE)), coarse(one.travel));
+        let to_beat = key(first, first.orientation_angle_deg?);
+        let plates = mechanisms
+            .iter()
+            .flat_map(|one| one.crystallography.twinned.iter().flatten().map(move |plate| (one, plate)));
+        let angles = plates.filter_map(|(one, plate)| Some((one, plate.orientation.observed_angle_deg?)));
+        let (best, angle) = angles.min_by_key(|&(one, angle)| (key(one, angle), coarse(angle)))?;
+        (best.number > 1 && key(best, angle) < to_beat).then(|| {
+            let number = best.number;
+            format!("mechanism {number} comes within {angle:.2}° of that orientation if it is twinned, which the ranking does not count")
+        })
     }
 
     /// Adds to the `listed` mechanisms those that the criterion of the ranking prefers, of many short ones.

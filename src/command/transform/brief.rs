@@ -39,7 +39,7 @@ pub fn transformation(result: &Transformation, flags: &TransformFlags) -> String
     let has_members = result.families.iter().any(|family| family.members.len() > 1);
     let foot = entries.split_off(first.len()).concat()
         + if has_members { "Each row is the best of a family, and --members lists the others.\n" } else { "" }
-        + &best(&result.mechanisms[0])
+        + &best(result)
         + "\n"
         + &searched(result, flags)
         + &next_step(flags);
@@ -115,28 +115,43 @@ fn habit(c: &Crystallography) -> String {
             fact("habit plane", &format!("{}, {within}invariant", indices("()", &plane.initial)))
                 + &fact("orientation", &orientation(&plane.orientation))
         }
-        (None, all @ [plate, ..]) => {
+        (None, all @ [least, ..]) => {
+            let is_observed = least.orientation.observed_angle_deg.is_some();
+            let nearest = all.iter().filter(|_| is_observed).min_by_key(|plate| coarse(plate.orientation.off_known()));
+            let (plate, count) = (nearest.unwrap_or(least), all.len());
             let twins = format!("{:.1}% of {}", 100.0 * plate.twin_fraction, twin_name(&plate.twin));
-            let among = format!(". That is the least of {} solutions, and nature may take another", all.len());
-            let among = if all.len() > 1 { &among } else { "" };
+            let among = match count {
+                1 => String::new(),
+                _ if is_observed => format!(". Of {count} solutions, that is the nearest to the orientation given"),
+                _ => format!(". That is the least of {count} solutions, and nature may take another"),
+            };
+            let table = if is_observed { ". The table's angle is without twins" } else { "" };
             fact("habit plane", &format!("{}, if twinned", indices("()", &plate.habit_plane)))
                 + &fact("twins", &format!("{twins}, with a shape strain of {:.4}{among}", plate.shape_strain))
-                + &fact("orientation", &orientation(&plate.orientation))
+                + &fact("orientation", &(orientation(&plate.orientation) + table))
         }
         (None, []) => {
+            let held = c.habit_planes.iter().map(|plane| &plane.orientation).min_by_key(|one| coarse(one.off_known()));
+            let held = held.filter(|one| one.name.is_some() && one.name != c.rotation_free.name);
+            let held = held.map(|one| format!("with an evenly strained plane held still, {}", orientation(one)));
             fact("habit plane", "none, with twins or without, if the parent is the initial one")
-                + &fact("orientation", &orientation(&c.rotation_free))
+                + &fact("orientation", &format!("with no rotation, {}", orientation(&c.rotation_free)))
+                + &held.map_or(String::new(), |held| fact("", &held))
         }
     }
 }
 
 /// What an experiment would see of the first mechanism.
-fn best(mechanism: &Mechanism) -> String {
+fn best(result: &Transformation) -> String {
+    let mechanism = &result.mechanisms[0];
     if mechanism.found_by.contains(&FoundBy::SameCell.name()) {
         return movers(mechanism);
     }
     let c = &mechanism.crystallography;
     let mut text = String::from("\nMechanism 1, in the indices of each conventional cell\n");
+    for (end, crystal) in [("initial", &result.initial), ("final", &result.r#final)] {
+        text.extend(info::other_axes(crystal).map(|axes| fact(&format!("{end} axes"), &axes)));
+    }
     text += &habit(c);
     text.extend(mechanism.slip.iter().map(|slip| {
         fact(

@@ -54,7 +54,10 @@ pub fn orientation(orientation: &Orientation) -> String {
         _ => String::new(),
     };
     let planes = parallel("()", orientation.planes, orientation.plane_angle_deg);
-    format!("{planes}, {}{name}", parallel("[]", orientation.directions, orientation.direction_angle_deg))
+    let is_said = |angle: &f64| orientation.deviation_deg == Some(*angle);
+    let observed = orientation.observed_angle_deg.filter(|angle| !is_said(angle));
+    let observed = observed.map_or(String::new(), |angle| format!("; {angle:.2}° from the one given"));
+    format!("{planes}, {}{name}{observed}", parallel("[]", orientation.directions, orientation.direction_angle_deg))
 }
 
 pub fn empty_sites(Vacancies { species, end, frac }: &Vacancies) -> String {

@@ -6,7 +6,7 @@
 //! Read [`with_problem`] first, which checks and reduces the inputs, and then [`TransformProblem::run`], which has a line for
 //! each stage. `stages.rs` runs the two searches, and `result.rs` turns their shortlist into the result.
 //! `shared_units.rs` and `keep.rs` say which bonds they keep. `bond_search.rs` and `criteria.rs` add mechanisms by other measures than travel,
-//! `families.rs` groups them, `summary.rs` says what each family is, `notes.rs` words the warnings, and `own_cells.rs` serves `--same-cell` and `--as-given`. `checkpoint.rs` stores a run, and
+//! `families.rs` groups them by `kinship.rs`, `summary.rs` says what each family is, `notes.rs` words the warnings, and `own_cells.rs` serves `--same-cell` and `--as-given`. `checkpoint.rs` stores a run, and
 //! `tasks.rs` spreads it over machines.
 
 mod bond_search;
@@ -14,6 +14,7 @@ mod checkpoint;
 mod criteria;
 mod families;
 mod keep;
+mod kinship;
 mod notes;
 mod options;
 mod own_cells;
@@ -30,6 +31,7 @@ use std::ops::Range;
 use self::checkpoint::TransformCheckpoint;
 use self::criteria::Criteria;
 pub use self::families::Family;
+use self::kinship::Kinships;
 pub use self::options::{Rank, TransformOptions};
 use self::own_cells::check_composition;
 pub use self::result::{Coverage, Transformation};
@@ -178,7 +180,7 @@ impl TransformProblem<'_> {
         let mut record = self.empty_record();
         if self.options.keeps_cells() {
             let mechanisms = own_cells::evaluate(&mut self, &mut record.warnings)?;
-            return Ok((self.plain_result(mechanisms, record)?, Vec::new()));
+            return Ok((self.plain_result(mechanisms, record, Kinships::new(&self.pair))?, Vec::new()));
         }
         self.check_keepable()?;
         let mut finished = self.finished_starts()?;

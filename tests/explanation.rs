@@ -37,11 +37,15 @@ fn the_underlying_mechanisms_are_the_last_column_of_the_papers_table() {
         (["C_graphite", "C_diamond"], 4, ["C2/m", "C2/m"], None),
         (["Fe_fcc", "Fe_bcc"], 24, ["P2_1/m", "I4/mmm"], Some(([0, 1, 1], 0.333, 6.0))),
         (["CsCl_rocksalt", "CsCl_cscl"], 24, ["Pc", "Pmmn"], Some(([1, 1, 1], 0.354, 3.0))),
+        (["ZnO_rocksalt", "ZnO_wurtzite"], 24, ["P3_1", "P3_1"], None),
         (["SiC_rocksalt", "SiC_zincblende"], 24, ["R3m", "R3m"], None),
     ] {
-        let result = with(names.map(asset).each_ref(), |o| o.max_cell = Some(max_cell));
+        let grain = (names[0] == "ZnO_rocksalt").then_some(600);
+        let result = with(names.map(asset).each_ref(), |o| (o.max_cell, o.grain) = (Some(max_cell), grain));
         let (best, family) = (&result.mechanisms[0], &result.families[0]);
-        assert_eq!([best, numbered(&result, family.underlying)].map(|m| m.path_space_group.symbol.as_str()), groups);
+        // P3₂ is the mirror image of P3₁, and both crystals have mirrors.
+        let group = |m: &Mechanism| m.path_space_group.symbol.replace("P3_2", "P3_1");
+        assert_eq!([best, numbered(&result, family.underlying)].map(group), groups);
         assert_eq!(
             best.slip.as_ref().map(|slip| (form(slip.plane), slip.period)),
             slip.map(|(plane, _, period)| (plane, period))
@@ -59,7 +63,7 @@ fn irons_ten_shortest_are_one_family_in_either_direction_and_others_follow() {
     let ends = ["Fe_fcc", "Fe_bcc"].map(asset);
     for (ends, plane) in [([&ends[0], &ends[1]], "110"), ([&ends[1], &ends[0]], "211")] {
         let result = with(ends, |_| ());
-        assert!((1..=10).all(|number| result.families[0].members.contains(&number)) && result.families.len() >= 4);
+        assert!((1..=10).all(|number| result.families[0].members.contains(&number)) && result.families.len() >= 5);
         assert_eq!(result.families[0].summary, format!("Bain strain, with slip on {{{plane}}} every 6 planes"));
     }
     let printed = |flags: &str| {
@@ -87,6 +91,28 @@ fn twinned_iron_nickel_has_the_habit_plane_of_greninger_and_troiano() {
         ("compound", Some("Greninger–Troiano"))
     );
     assert!(c.habit_note.contains("no prediction"));
+}
+
+#[test]
+fn carbon_steel_has_the_named_orientations_and_its_twinned_plate_is_measured_too() {
+    let austenite = [[0.0, 0.0, 0.0], [0.0, 0.5, 0.5], [0.5, 0.0, 0.5], [0.5, 0.5, 0.0]];
+    let austenite = Crystal::new((Matrix3::identity() * 3.592).into(), &["Fe"; 4], &austenite).unwrap();
+    let martensite = Matrix3::from_diagonal(&Vector3::new(2.845, 2.845, 2.973));
+    let martensite = Crystal::new(martensite.into(), &["Fe"; 2], &[[0.0; 3], [0.5; 3]]).unwrap();
+    let ranked = |rank| {
+        with([&austenite, &martensite], |o| (o.max_cell, o.rank, o.orientation) = (Some(1), rank, Some("GT".into())))
+    };
+    let result = ranked(Rank::Travel);
+    assert_eq!(result.families[0].summary, "Bain strain");
+    let Mechanism { crystallography: c, orientation_angle_deg, .. } = &result.mechanisms[0];
+    // Greninger and Troiano measured this steel. Every named relationship is some 10° from Bain's, or less.
+    assert!(c.rotation_free.known.len() == 5 && c.rotation_free.known.iter().all(|known| known.deviation_deg < 11.1));
+    assert!(c.twinned.as_ref().unwrap()[0].orientation.observed_angle_deg.unwrap() < 1.5);
+    assert!(orientation_angle_deg.unwrap() > 8.0);
+
+    let result = ranked(Rank::Orientation);
+    let bain = result.mechanisms.iter().find(|one| one.path_space_group.symbol == "I4/mmm").unwrap().number;
+    assert!(result.warnings.iter().any(|text| text.contains(&format!("mechanism {bain} comes within"))));
 }
 
 #[test]
@@ -157,6 +183,17 @@ fn a_conventional_cell_keeps_its_axes_in_any_setting() {
         xtalmatch::info(&Crystal::new(lattice, &[["Mg"; 4], ["O"; 4]].concat(), &frac).unwrap(), None).unwrap();
     assert_eq!(monoclinic.setting.as_deref(), Some("P2_1/n"));
     assert!((Matrix3::from(monoclinic.conventional_lattice) - Matrix3::from(lattice)).amax() < 1e-6);
+}
+
+#[test]
+fn a_face_centred_tetragonal_cell_is_told_that_its_axes_are_turned() {
+    let folder = tempfile::tempdir().unwrap();
+    let poscar = "In\n1\n4.599 0 0\n0 4.599 0\n0 0 4.947\nIn\n4\nDirect\n0 0 0\n0 .5 .5\n.5 0 .5\n.5 .5 0\n";
+    std::fs::write(folder.path().join("fct.vasp"), poscar).unwrap();
+    std::fs::write(folder.path().join("fcc.vasp"), poscar.replace("4.599", "4.712").replace("4.947", "4.712")).unwrap();
+    let printed = prose(&run("transform fcc.vasp fct.vasp --max-cell 1", folder.path()).stdout).replace('-', "");
+    assert!(printed.contains("final axes a, b and c lie along [1 1 0], [1 1 0] and [0 0 1]"), "{printed}");
+    assert!(!printed.contains("initial axes"));
 }
 
 #[test]

@@ -10,9 +10,9 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::TransformProblem;
+use super::kinship::{Kinship, Kinships};
 use super::summary::summary;
-use crate::correspondence::{Candidate, Correspondence, DEFAULT_CELL, Kin, KinSearch, enumerate_by_size};
-use crate::math::coarse;
+use crate::correspondence::{Candidate, Correspondence, DEFAULT_CELL, enumerate_by_size};
 use crate::mechanism::{FoundBy, Mechanism, RankedMap, Ranking, Slip, Wanted};
 use crate::monitor::Stage;
 use crate::shuffle::BondConstraints;
@@ -36,22 +36,7 @@ pub struct Family {
     pub summary: String,
 }
 
-/// A canonical correspondence, and its kin with their canonical forms. The smallest cells are first, and of those the least shear.
-struct Kinship {
-    own: Correspondence,
-    kin: Vec<(Correspondence, Kin)>,
-}
-
 impl TransformProblem<'_> {
-    fn kinship(&self, search: &KinSearch, correspondence: &Correspondence) -> Kinship {
-        let canonical = |correspondence: &Correspondence| self.pair.equivalence.canonical(correspondence);
-        let own = canonical(correspondence);
-        let kin = search.kin_of(correspondence).into_iter().map(|kin| (canonical(&kin.correspondence), kin));
-        let by_size =
-            kin.sorted_by_cached_key(|(other, kin)| (other.index(), !kin.is_simple, coarse(kin.shears.mapping)));
-        Kinship { own, kin: by_size.filter(|(other, _)| *other != own).collect() }
-    }
-
     /// The kin in the smallest cell, if that is smaller than its own: one that is `known`, or else the most promising. Nearly every large
     /// cell has some kin by slip on a plane of high indices, which explains nothing unless that kin is a mechanism in its own right.
     fn simplest_kin(&self, Kinship { own, kin }: &Kinship, known: &BTreeSet<Correspondence>) -> Option<Correspondence> {
@@ -64,36 +49,36 @@ impl TransformProblem<'_> {
     }
 
     /// The mechanisms that the `listed` ones lack: the best of further families, until there are several, and each family's underlying one.
-    pub(super) fn complete_families(&self, listed: &[&Mechanism]) -> Vec<Mechanism> {
+    pub(super) fn complete_families(&self, listed: &[&Mechanism], kinships: &mut Kinships) -> Vec<Mechanism> {
         let monitor = &self.options.search.monitor;
         // A framework leaves few correspondences, and all of them were solved.
         if self.options.all || monitor.stopped() || self.kept_units.iter().any(|unit| unit.kind == "framework") {
             return Vec::new();
         }
-        let (stage, search) = (Stage::begin("families"), KinSearch::new(self.pair.lattices));
-        let mut kinships: Vec<Kinship> =
-            listed.par_iter().map(|one| self.kinship(&search, &one.correspondence(&self.pair))).collect();
-        let mut known: BTreeSet<Correspondence> = kinships.iter().map(|kinship| kinship.own).collect();
-        let (constraints, mut added) = (self.constraints(), Vec::new());
+        let (stage, constraints) = (Stage::begin("families"), self.constraints());
+        let listed = kinships.of(listed.iter().copied());
+        let mut known: BTreeSet<Correspondence> = listed.iter().map(|kinship| kinship.own).collect();
+        let simplest = |kinship: &Kinship, known: &_| self.simplest_kin(kinship, known);
+        let mut ideas: BTreeSet<_> = listed.iter().map(|one| simplest(one, &known).unwrap_or(one.own)).collect();
+        let mut lacking = Vec::new();
+        for kinship in listed {
+            lacking.extend(simplest(kinship, &known).filter(|&kin| known.insert(kin)));
+        }
 
-        let underlying = |kinship: &Kinship, known: &_| self.simplest_kin(kinship, known).unwrap_or(kinship.own);
-        let mut ideas: BTreeSet<Correspondence> = kinships.iter().map(|kinship| underlying(kinship, &known)).collect();
-        let wanted = SEVERAL.min(self.options.top);
+        let (wanted, mut added) = (SEVERAL.min(self.options.top), Vec::new());
         let further = if ideas.len() < wanted { self.short_correspondences(constraints.as_ref()) } else { Vec::new() };
         for entry in further {
-            let kinship = self.kinship(&search, &entry.candidate.correspondence);
-            if ideas.len() < wanted && !known.contains(&kinship.own) && ideas.insert(underlying(&kinship, &known)) {
-                known.insert(kinship.own);
-                kinships.push(kinship);
-                added.push(entry);
+            let own = entry.candidate.correspondence;
+            if ideas.len() < wanted && !known.contains(&own) {
+                let kin = simplest(&kinships.seek(&own), &known);
+                if ideas.insert(kin.unwrap_or(own)) {
+                    known.insert(own);
+                    lacking.extend(kin.filter(|&kin| known.insert(kin)));
+                    added.push(entry);
+                }
             }
         }
         let leaders = added.len();
-
-        let mut lacking = Vec::new();
-        for kinship in &kinships {
-            lacking.extend(self.simplest_kin(kinship, &known).filter(|&kin| known.insert(kin)));
-        }
         added.extend(self.best_shuffles(lacking, constraints.as_ref()));
         let describe = |entry| Mechanism { found_by: vec![FoundBy::Enumeration.name()], ..self.describe(entry) };
         let added: Vec<Mechanism> = added.par_iter().with_max_len(1).map(describe).collect();
@@ -129,16 +114,19 @@ impl TransformProblem<'_> {
     }
 
     /// Groups numbered mechanisms, and gives each its slip. The mechanism `torn` breaks what the others keep, so it underlies none of them.
-    pub(super) fn families(&self, mechanisms: &mut [Mechanism], torn: Option<usize>) -> Vec<Family> {
-        let search = KinSearch::new(self.pair.lattices);
-        let kinships: Vec<Kinship> =
-            mechanisms.par_iter().map(|one| self.kinship(&search, &one.correspondence(&self.pair))).collect();
+    pub(super) fn families(
+        &self,
+        mechanisms: &mut [Mechanism],
+        torn: Option<usize>,
+        mut kinships: Kinships,
+    ) -> Vec<Family> {
+        let kinships = kinships.of(&*mechanisms);
         let mut first: BTreeMap<Correspondence, usize> = BTreeMap::new();
         for (mechanism, kinship) in mechanisms.iter().zip(&kinships).filter(|(one, _)| Some(one.number) != torn) {
             first.entry(kinship.own).or_insert(mechanism.number);
         }
         let mut members: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
-        for (mechanism, Kinship { own, kin }) in mechanisms.iter_mut().zip(&kinships) {
+        for (mechanism, Kinship { own, kin }) in mechanisms.iter_mut().zip(kinships) {
             // The smallest cell wins, and of those the best mechanism. That may be of its own correspondence.
             let itself = (own.index(), first.get(own).copied().unwrap_or(mechanism.number), None);
             let listed = kin.iter().filter_map(|(other, kin)| Some((other.index(), *first.get(other)?, Some(kin))));

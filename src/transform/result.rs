@@ -4,6 +4,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::bond_search::{by_bonds, fewest_broken};
+use super::kinship::Kinships;
 use super::notes::{forced_units, freed_atoms, inverted_centres, torn_molecules};
 use super::stages::SearchRecord;
 use super::{Family, KeptUnit, Rank, TransformProblem};
@@ -131,7 +132,8 @@ impl TransformProblem<'_> {
         let listed = |(index, mechanism)| ListedMechanism { mechanism, index: (index < shortlisted).then_some(index) };
         let mut listed: Vec<ListedMechanism> = mechanisms.into_iter().enumerate().map(listed).collect();
         let top = self.order(&mut listed, list.wanted.top.min(shortlisted));
-        let added = self.complete_families(&listed.iter().map(|listed| &listed.mechanism).collect::<Vec<_>>());
+        let (described, mut kinships) = (listed.iter().map(|listed| &listed.mechanism), Kinships::new(&self.pair));
+        let added = self.complete_families(&described.collect::<Vec<_>>(), &mut kinships);
         listed.extend(added.into_iter().map(|mechanism| ListedMechanism { mechanism, index: None }));
         listed[top..].sort_by_key(|listed| coarse(listed.mechanism.score(self.options.cost)));
         listed.splice(top..top, shortest.map(|entry| ListedMechanism { mechanism: describe(&entry), index: None }));
@@ -142,7 +144,7 @@ impl TransformProblem<'_> {
         }
         let numbered = |indices: Vec<usize>| indices.into_iter().map(|index| numbers[index]).collect();
         let mechanisms = listed.into_iter().map(|listed| listed.mechanism).collect();
-        let mut result = self.plain_result(mechanisms, record)?;
+        let mut result = self.plain_result(mechanisms, record, kinships)?;
         Ok(Transformation {
             alternatives: result.mechanisms.split_off(top),
             best_by_size: numbered(list.best_of_each_size()),
@@ -185,17 +187,27 @@ impl TransformProblem<'_> {
     }
 
     /// The result that lists these mechanisms as they are.
-    pub(super) fn plain_result(&self, mut mechanisms: Vec<Mechanism>, record: SearchRecord) -> Result<Transformation> {
+    pub(super) fn plain_result(
+        &self,
+        mut mechanisms: Vec<Mechanism>,
+        record: SearchRecord,
+        kinships: Kinships,
+    ) -> Result<Transformation> {
         let SearchRecord { summary: search, section, coverage: enumeration, mut warnings, .. } = record;
         if mechanisms.is_empty() {
             return Err(self.nothing_found());
         }
-        mechanisms.par_iter_mut().for_each(|mechanism| self.add_criteria(mechanism));
-        let crystals = self.pair.ends(self.pair.sides);
+        let (stage, crystals) = (Stage::begin("explanations"), self.pair.ends(self.pair.sides));
         mechanisms.par_iter_mut().take(EXPLAINED).for_each(|mechanism| mechanism.explain(crystals));
         let shortest = self.shortest(&mechanisms);
-        let families =
-            self.families(&mut mechanisms, shortest.filter(|&number| number > 1 && !self.kept_units.is_empty()));
+        let torn = shortest.filter(|&number| number > 1 && !self.kept_units.is_empty());
+        let families = self.families(&mut mechanisms, torn, kinships);
+        stage.end(format_args!(
+            "{} mechanisms in {} families, with their twins and subgroups",
+            mechanisms.len(),
+            families.len()
+        ));
+        mechanisms.par_iter_mut().for_each(|mechanism| self.add_criteria(mechanism));
         mechanisms.iter_mut().for_each(|mechanism| mechanism.number_sources_as_given(self.given));
         warnings.splice(0..0, self.given.both().into_iter().flat_map(Crystal::named_warnings));
         warnings.extend(torn_molecules(&mechanisms, !self.kept_units.is_empty()));
@@ -203,6 +215,7 @@ impl TransformProblem<'_> {
             warnings.extend(forced_units(&mechanisms, shortest));
             warnings.extend(inverted_centres(&mechanisms[0], &self.bond_rules));
         }
+        warnings.extend(self.nearer_if_twinned(&mechanisms));
         warnings.extend(freed_atoms(self.given.initial, &mechanisms[0]));
         warnings.extend(self.engine.faults.warning.get().cloned());
         let inputs = crystals.zip(self.given).map(|(side, given)| side.describe(given));

@@ -24,24 +24,27 @@ function projection(cell) {
   };
 }
 
+/** A hexagonal cell has a third a axis. @type {(cell: Vector[]) => Vector[]} */
+function basalAxes([a, b]) {
+  const isHexagonal = Math.abs(dot(a, b) / dot(a, a) + 0.5) < 1e-6 && Math.abs(dot(b, b) / dot(a, a) - 1) < 1e-6;
+  return isHexagonal ? [a, b, a.map((x, k) => -x - b[k])] : [a, b];
+}
+
 /**
- * The poles of one mechanism's first variant, in the initial file's frame. Only an invariant plane is a habit plane.
+ * The poles of one mechanism's first variant, in the initial file's frame.
  * @param {any} crystallography
  * @param {Vector[]} initial
  * @param {Vector[]} last
  */
-function polesOf({ habit_planes, twinned, rotation_free }, initial, last) {
-  const invariant = habit_planes.filter((/** @type {any} */ plane) => plane.invariant);
-  /** @type {{indices: Vector, orientation: any}[]} */
-  const plates = [
-    ...invariant.map((/** @type {any} */ plane) => ({ indices: plane.initial.exact, orientation: plane.orientation })),
-    ...(twinned ?? []).map((/** @type {any} */ plate) => ({ indices: plate.habit_plane.exact, orientation: plate.orientation })),
-  ];
-  const orientation = plates[0]?.orientation ?? rotation_free;
+function polesOf(crystallography, initial, last) {
+  const { untwinned, twinned } = predictedPlates(crystallography);
+  const plates = [...untwinned, ...twinned];
+  const { rotation } = plates[0]?.orientation ?? crystallography.rotation_free;
   return {
-    habits: plates.map(({ indices }) => combined(indices, reciprocalAxes(initial))),
-    axes: last.map((axis) => turned(orientation.rotation, axis)),
-    kind: invariant.length ? "invariant habit planes" : plates.length ? "habit planes of twins" : "no habit plane",
+    habits: plates.map((plate) => combined((plate.habit_plane ?? plate.initial).exact, reciprocalAxes(initial))),
+    basal: basalAxes(last).map((axis) => turned(rotation, axis)),
+    c: turned(rotation, last[2]),
+    kind: untwinned.length ? "habit planes" : twinned.length ? "habit planes of twins" : "no habit plane",
   };
 }
 
@@ -69,12 +72,16 @@ function poleFigure(result, mechanisms, rotations) {
   const habit = ([cx, cy]) => svg("circle", { cx, cy, r: 3.5, fill: ORANGE, class: "habit" });
   /** @type {(at: Vector) => SVGElement} */
   const axis = ([cx, cy]) => svg("circle", { cx, cy, r: 2.5, fill: "none", stroke: BLUE, class: "axis" });
+  /** @type {(at: Vector) => SVGElement} */
+  const cAxis = ([x, y]) => svg("rect", { x: x - 4, y: y - 4, width: 8, height: 8, fill: "none", stroke: INK, class: "axis" });
   /** @param {number} index */
   function select(index) {
-    const { habits, axes, kind } = polesOf(mechanisms[index].crystallography, initial, last);
+    const { habits, basal, c, kind } = polesOf(mechanisms[index].crystallography, initial, last);
     const [left, key] = [{ "text-anchor": "start" }, POLE_SIZE[1] - 22];
-    const legend = svg("g", { class: "legend" }, habit([20, key]), label(kind, [30, key + 4], left), axis([220, key]), label("the final crystal's axes", [230, key + 4], left));
-    chosen.replaceChildren(svg("g", { class: "poles" }, ...ofAllVariants(axes).map(axis), ...ofAllVariants(habits).map(habit)), legend);
+    const entry = (/** @type {typeof axis} */ mark, /** @type {number} */ x, /** @type {string} */ text) => [mark([x, key]), label(text, [x + 10, key + 4], left)];
+    const legend = svg("g", { class: "legend" }, ...entry(habit, 20, kind), ...entry(axis, 200, "final a and b"), ...entry(cAxis, 320, "final c"));
+    const marks = [...ofAllVariants(habits).map(habit), ...ofAllVariants(basal).map(axis), ...ofAllVariants([c]).map(cAxis)];
+    chosen.replaceChildren(svg("g", { class: "poles" }, ...marks), legend);
   }
   const note = "Stereographic, on the initial crystal's axes, for all variants of the chosen mechanism. The axes are those of its first habit plane, or with no rotation.";
   return [{ element: figure(picture, note), select }];

@@ -14,6 +14,28 @@ function indicesText(brackets, indices) {
   return indices.deviation_deg < 0.005 ? nearest : `${bracketed(brackets, indices.exact)} ≈ ${nearest}`;
 }
 
+/** A middle stretch this near 1 is within what lattice parameters are known to, and needs no twins. */
+const NEARLY_INVARIANT = 1e-3;
+
+/**
+ * The untwinned habit planes that are invariant or nearly so, and else the twinned ones.
+ * @param {any} crystallography
+ * @returns {{untwinned: any[], twinned: any[]}}
+ */
+function predictedPlates({ habit_planes, twinned }) {
+  const untwinned = habit_planes.filter((/** @type {any} */ plane) => Math.abs(plane.stretch - 1) < NEARLY_INVARIANT);
+  return { untwinned: nearestFirst(untwinned), twinned: untwinned.length ? [] : (twinned ?? []) };
+}
+
+/**
+ * By the angle of their orientations to the observed relationship, or else to a known one.
+ * @param {any[]} plates
+ */
+function nearestFirst(plates) {
+  const angle = (/** @type {any} */ { orientation }) => orientation.observed_angle_deg ?? orientation.known[0]?.deviation_deg ?? 180;
+  return [...plates].sort((a, b) => angle(a) - angle(b));
+}
+
 /** @param {any} orientation */
 function orientationText({ planes, directions, name, deviation_deg }) {
   const pair = (/** @type {string} */ brackets, /** @type {Vector[]} */ both) => both.map((one) => bracketed(brackets, one)).join(" ∥ ");
@@ -29,9 +51,12 @@ function explanationFacts({ slip, subgroup, crystallography }) {
   /** @type {[string, string][]} */
   const rows = [];
   if (slip) rows.push(["slip", `${bracketed("()", slip.plane)}${bracketed("[]", slip.direction)}, a shear of ${slip.shear.toFixed(3)}`]);
-  for (const plate of crystallography.twinned?.slice(0, 1) ?? []) {
+  const { twinned } = predictedPlates(crystallography);
+  const isObserved = twinned[0]?.orientation.observed_angle_deg !== undefined;
+  for (const plate of (isObserved ? nearestFirst(twinned) : twinned).slice(0, 1)) {
     const twins = `${(100 * plate.twin_fraction).toFixed(1)}% of twins (${plate.twin_type}) on ${indicesText("()", plate.final_twin_plane)}`;
     rows.push(["twinned habit plane", `${indicesText("()", plate.habit_plane)}, with ${twins}; shape strain ${plate.shape_strain.toFixed(4)}`]);
+    rows.push(["twinned orientation", orientationText(plate.orientation)]);
   }
   if (subgroup) {
     const modes = subgroup.modes.map((/** @type {any} */ mode) => `; ${mode.letter ?? "k"} ${bracketed("()", mode.k)} ${mode.amplitude.toFixed(3)} Å`);
@@ -60,6 +85,8 @@ function mechanismFacts(mechanism) {
   const { initial_supercell, final_supercell, habit_planes, habit_note, rotation_free } = mechanism.crystallography;
   const cell = (/** @type {Vector[]} */ rows) => rows.map((row) => bracketed("[]", row)).join(" ");
   const ends = (/** @type {any} */ plane) => `${indicesText("()", plane.initial)} → ${indicesText("()", plane.final)}`;
+  const { untwinned } = predictedPlates(mechanism.crystallography);
+  const planeName = (/** @type {any} */ plane) => (plane.invariant ? "habit plane" : untwinned.includes(plane) ? "nearly invariant" : "evenly strained");
   const groups = mechanism.path.map((/** @type {any} */ point) => groupName(point.space_group));
   const { distance, fraction } = mechanism.closest_approach;
   return facts([
@@ -71,7 +98,7 @@ function mechanismFacts(mechanism) {
     ...(mechanism.bonds?.by_elements ?? []).map((/** @type {any} */ pair) => [`${pair.elements.join("–")} bonds`, `${pair.broken} broken, ${pair.formed} formed, ${pair.kept} kept`]),
     ["closest atoms", `${distance.toFixed(2)} Å, at ${Math.round(100 * fraction)}% of the path`],
     ["no rotation", orientationText(rotation_free)],
-    ...habit_planes.slice(0, 1).flatMap((/** @type {any} */ plane) => [[plane.invariant ? "habit plane" : "evenly strained", ends(plane)], ["held still", orientationText(plane.orientation)]]),
+    ...nearestFirst(habit_planes).slice(0, 1).flatMap((plane) => [[planeName(plane), ends(plane)], ["held still", orientationText(plane.orientation)]]),
     ...explanationFacts(mechanism),
     ...(mechanism.variants ?? []).map((/** @type {any} */ family) => ["variants", `${family.members.length}, with ${family.held_still ? `habit plane ${family.held_still} held still` : "no rotation"}`]),
     ["", habit_note],

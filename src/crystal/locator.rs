@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::lattice::{heights, reduction};
-use crate::math::{IVec3, Mat3, Vec3, inverse, real, wrapped};
+use crate::math::{IVec3, Mat3, Vec3, floor, inverse, real, wrapped};
 
 /// The least width of a bin, in Å: about one atom to a bin in a solid.
 const BIN_WIDTH: f64 = 2.0;
@@ -51,17 +51,20 @@ impl Locator {
     /// Calls `visit` with the index of each point within the radius, and the vector to it in Å.
     pub fn for_each_near(&self, frac: &Vec3, mut visit: impl FnMut(usize, Vec3)) {
         let point = wrapped(&(self.to_reduced * frac));
-        let span = |i: usize| {
-            let bin = |x: f64| (x * self.bins[i] as f64).floor() as i64;
-            bin(point[i] - self.reach[i])..=bin(point[i] + self.reach[i])
+        // Along one axis: each bin in reach, and how far its cell's origin lies from the point.
+        let span = |axis: usize| {
+            let (count, place) = (self.bins[axis], point[axis]);
+            let [first, last] = [place - self.reach[axis], place + self.reach[axis]].map(|x| floor(x * count as f64));
+            let next =
+                move |&(bin, cell): &(i64, i64)| Some(if bin + 1 < count { (bin + 1, cell) } else { (0, cell + 1) });
+            let bins = std::iter::successors(Some((first.rem_euclid(count), first.div_euclid(count))), next);
+            bins.take((last - first + 1) as usize).map(move |(bin, cell)| (bin as i32, cell as f64 - place))
         };
+        let (ys, zs) = (span(1), span(2));
         for x in span(0) {
-            for y in span(1) {
-                for z in span(2) {
-                    let bin = IVec3::new(x, y, z);
-                    let image = real(&bin.zip_map(&self.bins, i64::div_euclid)) - point;
-                    let home = bin.zip_map(&self.bins, |b, n| b.rem_euclid(n) as i32);
-                    let mut next = self.last_in_bin.get(&<[i32; 3]>::from(home)).copied();
+            for y in ys.clone() {
+                for z in zs.clone() {
+                    let (image, mut next) = (Vec3::new(x.1, y.1, z.1), self.last_in_bin.get(&[x.0, y.0, z.0]).copied());
                     while let Some(index) = next {
                         let (other, before) = self.points[index as usize];
                         let vector = self.basis * (other + image);

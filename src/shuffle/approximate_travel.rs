@@ -50,6 +50,7 @@ impl ApproximateTravel {
     }
 
     /// The same, from the shuffle's squared length.
+    #[inline]
     pub fn excess_of_square(&self, square: f64) -> f64 {
         match self.norm {
             Norm::L1 => (self.strain_score * self.strain_score + square).sqrt() - self.strain_score,
@@ -66,6 +67,7 @@ impl ApproximateTravel {
     }
 
     /// The weight of a shuffle with this squared length in one of Weiszfeld's steps toward the best shift.
+    #[inline]
     pub fn weight(&self, square: f64) -> f64 {
         match self.norm {
             Norm::L1 => (self.strain_score.max(AT_REST).powi(2) + square).sqrt().recip(),

@@ -4,11 +4,13 @@
 //! neighbours, so few choices survive. The cheapest partial maps go on, as in a beam search. No shift
 //! has to be guessed: each partial map follows its own.
 
+use fearless_simd::dispatch;
 use rustc_hash::FxHashSet;
 
 use super::bond_graph::{GraphBond, WalkStep};
 use super::moves::{Move, NextMoves, is_same_image};
 use super::{Bodies, BondGraph, MoleculeKind};
+use crate::assign::cpu;
 use crate::correspondence::Work;
 use crate::crystal::lattice::Images;
 use crate::math::Vec3;
@@ -25,6 +27,8 @@ pub const FARTHER_IMAGE: f64 = 1.0;
 const FULL_BEAMS: usize = 4;
 /// A partial map is centred at each of its first this many atoms. Later ones move its shift little, so it is centred the less often.
 const CENTRED_EACH_STEP: usize = 64;
+/// The doubles of one AVX-512 register.
+const MOVES_AT_ONCE: usize = 8;
 
 /// The moves of the first atoms of a walk.
 #[derive(Clone, Default)]
@@ -288,18 +292,42 @@ impl<'a> BeamSearch<'a> {
 
     /// Takes one of Weiszfeld's steps toward the best shift, and sums the excess there.
     pub fn centre(&self, partial: &mut PartialMap) {
-        let (mut sum, mut total) = (Vec3::zeros(), 0.0);
-        for Move { shuffle, .. } in &partial.moves {
-            let weight = self.approximation.weight((shuffle - partial.shift).norm_squared());
-            (sum, total) = (sum + shuffle * weight, total + weight);
+        dispatch!(cpu::level(), _simd => self.centre_on_vectors(partial));
+    }
+
+    #[inline(always)]
+    fn centre_on_vectors(&self, partial: &mut PartialMap) {
+        let (mut sum, mut total, mut excess) = (Vec3::zeros(), 0.0, 0.0);
+        for moves in partial.moves.chunks(MOVES_AT_ONCE) {
+            let weights = of_squares(moves, &partial.shift, |square| self.approximation.weight(square));
+            for (Move { shuffle, .. }, weight) in moves.iter().zip(weights) {
+                (sum, total) = (sum + shuffle * weight, total + weight);
+            }
         }
         partial.shift = sum / total;
-        partial.excess = self.excess(partial, &partial.shift);
+        for moves in partial.moves.chunks(MOVES_AT_ONCE) {
+            let excesses = of_squares(moves, &partial.shift, |square| self.approximation.excess_of_square(square));
+            excesses[..moves.len()].iter().for_each(|one| excess += one);
+        }
+        partial.excess = excess;
     }
 
     pub fn excess(&self, partial: &PartialMap, shift: &Vec3) -> f64 {
         partial.moves.iter().map(|moved| self.approximation.excess(&(moved.shuffle - shift))).sum()
     }
+}
+
+/// A `function` of each move's squared length from `shift`. The compiler takes the roots of a whole array in one vector.
+#[inline(always)]
+fn of_squares(moves: &[Move], shift: &Vec3, function: impl Fn(f64) -> f64) -> [f64; MOVES_AT_ONCE] {
+    let mut values = [0.0; MOVES_AT_ONCE];
+    for (lane, value) in values.iter_mut().enumerate() {
+        *value = (moves[lane.min(moves.len() - 1)].shuffle - shift).norm_squared();
+    }
+    for value in &mut values {
+        *value = function(*value);
+    }
+    values
 }
 
 /// Makes ascending keys, with an extension's rank in the upper half and its index in the lower. Whole numbers sort several times

@@ -38,6 +38,7 @@ from reading import reading
 from seatings import seatings
 from sections import grains, large, scaling
 from solvers import solvers
+from stages import shares
 from units import units
 from verdicts import ferrox, library, structure_matcher
 
@@ -118,6 +119,14 @@ def research() -> str:
             ]
         )
     return table("case|travel against the best known|seconds|MB", rows)
+
+
+def stages() -> str:
+    groups: dict[str, list[Sequence[object]]] = {case.name: [["transform", *case.files]] * 3 for case in CASES}
+    groups[f"{len(polymorphs())} pairs of polymorphs"] = [["transform", *files] for files, _ in polymorphs()]
+    groups["CsCl, `--exhaustive 0`"] = [CASES[2].search()] * 3
+    groups["graphite, the same at 1,600 atoms"] = [CASES[5].search(10, 1000)]
+    return shares(groups)
 
 
 def exhaustive() -> str:
@@ -209,8 +218,10 @@ def gpu() -> str:
 
 def ceilings() -> str:
     rows = []
-    for case, scale in [("Fe", 1), ("graphite", 1), ("Fe", 10), ("graphite", 10)]:
-        found = xtalmatch("bench", "--backend", "gpu", "--cases", case, "--scale", scale, repeats=1).json["runs"][0]
+    jobs = [("Fe", 1, 1000), ("graphite", 1, 1000), ("Fe", 10, 1000), ("graphite", 10, 1000), ("graphite", 10, 3000)]
+    for case, scale, starts in jobs:
+        sizes = ["--scale", scale, "--starts", starts]
+        found = xtalmatch("bench", "--backend", "gpu", "--cases", case, *sizes, repeats=1).json["runs"][0]
         ratios = [f"{found[key]:.1f}×" for key in ("ceiling", "whole_run_ceiling")]
         in_flight = ", ".join(f"{stage['workgroups_in_flight']:.0f}" for stage in found["stages"])
         rows.append([case, f"{scale}×", found["starts"], *ratios, in_flight, found["cpu_fallbacks"]])
@@ -227,6 +238,7 @@ SECTIONS: list[Callable[[], str]] = [
     defaults,
     research,
     units,
+    stages,
     exhaustive,
     interfaces,
     seatings,

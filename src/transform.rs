@@ -3,11 +3,16 @@
 //! **In:** two crystals, and [`TransformOptions`], whose fields are the command's flags.
 //! **Out:** a [`Transformation`], whose fields are the keys of the JSON.
 //!
-//! Read [`with_problem`] first, which checks and reduces the inputs, and then [`TransformProblem::run`], which has a line for
-//! each stage. `stages.rs` runs the two searches, and `result.rs` turns their shortlist into the result.
-//! `shared_units.rs` and `keep.rs` say which bonds they keep. `bond_search.rs` and `criteria.rs` add mechanisms by other measures than travel,
-//! `families.rs` groups them by `kinship.rs`, `summary.rs` says what each family is, `notes.rs` words the warnings, and `own_cells.rs` serves `--same-cell` and `--as-given`. `checkpoint.rs` stores a run, and
-//! `tasks.rs` spreads it over machines.
+//! Read [`with_problem`] first, which checks and reduces the inputs, and then [`TransformProblem::run`]. Its steps are:
+//!
+//! 1. `options.rs` and `stoichiometry.rs` check the job. `shared_units.rs` and `keep.rs` say which bonds are to be kept.
+//! 2. `stages.rs` runs the random starts and enumeration, which give a shortlist by travel.
+//! 3. `listing.rs` turns that into the result, whose types are in `result.rs`. On the way, `bond_search.rs` and `criteria.rs`
+//!    add mechanisms by other measures, `families.rs` groups them by `kinship.rs`, `summary.rs` says what each family is, and
+//!    `notes.rs` finds what to warn of.
+//!
+//! `own_cells.rs` takes the place of step 2 for `--same-cell` and `--as-given`. `checkpoint.rs` stores a run, and `tasks.rs`
+//! spreads it over machines.
 
 mod bond_search;
 mod checkpoint;
@@ -15,6 +20,7 @@ mod criteria;
 mod families;
 mod keep;
 mod kinship;
+mod listing;
 mod notes;
 mod options;
 mod own_cells;
@@ -180,7 +186,7 @@ impl TransformProblem<'_> {
         let mut record = self.empty_record();
         if self.options.keeps_cells() {
             let mechanisms = own_cells::evaluate(&mut self, &mut record.warnings)?;
-            return Ok((self.plain_result(mechanisms, record, Kinships::new(&self.pair))?, Vec::new()));
+            return Ok((self.explained_result(mechanisms, record, Kinships::new(&self.pair))?, Vec::new()));
         }
         self.check_keepable()?;
         let mut finished = self.finished_starts()?;

@@ -13,6 +13,7 @@ use crate::sides::Ends;
 const SAME_CELL: f64 = 1e-3;
 
 impl TransformProblem<'_> {
+    /// The hint of a shorter way to the mirror image takes a brief enumeration of its own.
     pub(super) fn notes(&self, best: &RankedMap) -> Vec<String> {
         let plan = self.options.plan(self.pair.smallest_cell());
         let mirror = mirror_hint(&self.pair, best.map.score, &plan, &self.options.search.monitor);

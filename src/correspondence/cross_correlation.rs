@@ -12,7 +12,7 @@ use crate::mechanism::Pair;
 
 /// The grid's step, as a share of the spacing between atoms. The strongest waves get some four points.
 const GRID_STEP: f64 = 0.28;
-/// A grid that would have more points, in all or along one axis, is made coarser.
+/// Budgets: a grid that would have more points, in all or along one axis, is made coarser. That takes an axis of some 140 spacings.
 const MAX_POINTS: usize = 1 << 16;
 const MAX_POINTS_ON_AXIS: usize = 512;
 /// Measured: the shuffle's part in the score is about `UNRELATED (1 − correlation)^EXPONENT` of the spacing between

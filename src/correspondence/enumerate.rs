@@ -201,7 +201,7 @@ impl Enumeration<'_, '_> {
     }
 
     /// The strain beyond which a mechanism cannot stay within `ceiling`, or is not wanted.
-    fn strain_within(&self, ceiling: f64) -> f64 {
+    fn strain_to_list(&self, ceiling: f64) -> f64 {
         let (pair, wanted) = (self.ranking.pair, &self.list().wanted);
         let within = |score: f64| strain_within(pair.norm, score, pair.radius, pair.volume_ratio()) + STRAIN_NOISE;
         let (mut for_list, most) = (within(ceiling), pair.least_strain().hypot(LIST_STRAIN));
@@ -217,7 +217,7 @@ impl Enumeration<'_, '_> {
 
     /// The strain up to which a size must be listed, as the shortlist stands.
     fn needed(&self, size: &CellSize) -> f64 {
-        self.strain_within(self.list().ceiling(size.atoms))
+        self.strain_to_list(self.list().ceiling(size.atoms))
     }
 
     fn is_listed(&self, size: &CellSize) -> bool {
@@ -364,7 +364,7 @@ impl Enumeration<'_, '_> {
     /// How many sizes can be finished for `budget`, and their work. Each needs at least its strain of
     /// `strains`, and all that could beat the shortest mechanism.
     fn affordable(&self, strains: &[f64], budget: Work) -> (usize, Work) {
-        let sure = self.list().best_score().map_or(0.0, |best| self.strain_within(best));
+        let sure = self.list().best_score().map_or(0.0, |best| self.strain_to_list(best));
         let (mut count, mut total) = (0, Work::NONE);
         for (size, strain) in self.sizes.iter().zip(strains) {
             if !self.is_finished(size) {

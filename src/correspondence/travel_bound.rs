@@ -21,7 +21,7 @@
 /// that `ε` among its three has less.
 pub const MEAN_HEIGHT_IN_BALL: f64 = 3.0 / 8.0;
 
-/// At most what a shuffle of `√square` Å adds to the strain score: `H(a, r) − ⅜ a`, in Å.
+/// A lower bound on what a shuffle of `√square` Å adds to the strain score: `H(a, r) − ⅜ a`, in Å.
 ///
 /// That falls as `a` rises, so it stays a bound with `a` raised to `least_a`.
 pub fn added_by_shuffle(strain_score: f64, square: f64, least_a: f64) -> f64 {

@@ -63,7 +63,7 @@ impl Norm {
 
     /// The largest `s = √Σε²` whose strain score can be within `score`. Of the three shapes of [`Norm::at_least`] the
     /// needle has the least `R_G`, so the strain score is at least that of `(s, 0, 0)`, which for the travel is `⅜ R s`.
-    pub(crate) fn strain_within(self, score: f64, radius: f64) -> f64 {
+    pub(crate) fn needle_strain_within(self, score: f64, radius: f64) -> f64 {
         score / self.of_strain([1.0, 0.0, 0.0], radius)
     }
 }

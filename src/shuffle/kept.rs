@@ -6,9 +6,10 @@
 //!
 //! - A molecule that both ends have moves as one body, with its best turn. So does an atom with no bond to keep. Bodies are
 //!   assigned: see `bodies.rs`.
-//! - All else is grown along its bonds, by the beam search in `beam_search.rs`.
+//! - All else is grown along its bonds, by the beam search in `beam_search.rs`, over the moves of `moves.rs`.
 //!
-//! Both are heuristics: they may miss a map, but every map that they give does keep the bonds.
+//! Both are heuristics: they may miss a map, but every map that they give does keep the bonds. `neighbourhoods.rs` can prove that
+//! there is none.
 
 mod beam_search;
 mod bodies;

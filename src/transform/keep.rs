@@ -16,7 +16,7 @@ use crate::path::{Bonds, ElementBonds};
 use crate::shuffle::{BondConstraints, BondedCrystal, end_to_grow_from};
 use crate::sides::{End, Ends};
 
-/// A refusal looks for the fewest broken bonds among this many of the shortest mechanisms too.
+/// A budget: a refusal looks for the fewest broken bonds among as many of the shortest mechanisms as a run lists by default.
 const RIVALS: usize = 10;
 
 /// Refuses to keep bonds that are not there, which would be no condition at all.

@@ -9,11 +9,11 @@ use crate::correspondence::{Correspondence, Kin, KinSearch};
 use crate::math::coarse;
 use crate::mechanism::{Mechanism, Pair};
 
-/// A correspondence with a threefold axis is one kin with slip in any of three directions. Its planes slide in each by turns, as those
-/// of ZnO's P3₁ path do, and that is no simple slip. Two directions are only the two variants of a twin.
+/// A heuristic: a kin is dropped if it is reached with one shear in more directions than this. That is the mark of a threefold axis, about
+/// which the planes slide in each direction by turns, as those of ZnO's P3₁ path do. Two directions are only the two variants of a twin.
 const MOST_DIRECTIONS: usize = 2;
 
-/// A canonical correspondence, and its kin with their canonical forms. The smallest cells are first, and of those the least shear.
+/// A canonical correspondence, and its kin with their canonical forms. The smallest cells are first, then simple slip, then the least shear.
 pub struct Kinship {
     pub own: Correspondence,
     pub kin: Vec<(Correspondence, Kin)>,

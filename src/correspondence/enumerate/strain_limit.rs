@@ -1,7 +1,7 @@
 //! The strain bound: which deformations can be short enough, as limits on the parts of a basis.
 //!
 //! *Strain* here is `s = √Σε²` over the principal strains `ε = stretch − 1`. No map scores less than its strain score (see
-//! `travel_bound.rs`), and that is at least `⅜ R s` (see [`Norm::strain_within`]). So a score to beat limits `s`, and only
+//! `travel_bound.rs`), and that is at least `⅜ R s` (see [`Norm::needle_strain_within`]). So a score to beat limits `s`, and only
 //! finitely many correspondences of each size lie within that limit.
 
 use std::f64::consts::FRAC_1_SQRT_2;
@@ -11,17 +11,20 @@ use crate::mechanism::{Norm, Pair};
 
 /// Stretches from a closed form are this exact, so every limit is wider by this much.
 pub const STRAIN_NOISE: f64 = 1e-6;
-/// No stretch is less than this.
+/// A cap, and no bound: flatter deformations are not sought. At equal volumes the least stretch is 0.015 even for a strain of 10.
 const FLATTEST: f64 = 1e-3;
 
 /// The least and the greatest stretch of a deformation with this volume ratio, of 1 or more, and strain.
 ///
 /// Beside a stretch `λ`, the other two have the product `A = ratio / λ`. If their sum is `u`, their `Σε²` is
 /// `(u − 1)² + 1 − 2A`, and `u ≥ 2√A`. So it is least at `u = 2√A`, or at `u = 1` where `A < ¼`.
+///
+/// The allowed `λ` are one interval about the isotropic stretch, so bisection finds its ends. With `μ = √A`, the least `Σε²`
+/// has the slope `2 (λ − μ)(λ + μ − 1) / λ`, and `λ + μ > 1` since `λ μ² ≥ 1`. So it falls up to `λ = μ` and then rises, as it
+/// also does where `A < ¼`.
 fn stretch_range(volume_ratio: f64, strain: f64) -> [f64; 2] {
     let others = |area: f64| if area >= 0.25 { 2.0 * (area.sqrt() - 1.0).powi(2) } else { 1.0 - 2.0 * area };
     let allowed = |s: f64| (s - 1.0).powi(2) + others(volume_ratio / s) <= strain * strain;
-    // The allowed stretches are one interval about the isotropic one.
     [(1.0 - strain).max(FLATTEST), 1.0 + strain].map(|outside| bisected(volume_ratio.cbrt(), outside, allowed).1)
 }
 
@@ -34,12 +37,14 @@ fn stretch_range(volume_ratio: f64, strain: f64) -> [f64; 2] {
 /// Past `s = ratio − 1`, where one axis can take it all, `c` first falls and then rises. So between two strains `w` is
 /// greatest at one of them, and one step from each end gives a bound. That course of `c` is tested, and not proved.
 pub fn strain_within(norm: Norm, score: f64, radius: f64, volume_ratio: f64) -> f64 {
-    let along_one_axis = norm.strain_within(score, radius);
+    let along_one_axis = norm.needle_strain_within(score, radius);
     let with_shape_of = |strain: f64| {
         let [low, high] = stretch_range(volume_ratio, strain);
+        // A greater `c` only loosens the bound, and below 1/√2 it would not be the greater part of that shape.
         let along = ((1.0 - low).max(high - 1.0) / strain).clamp(FRAC_1_SQRT_2, 1.0);
         score / norm.of_strain([along, (1.0 - along * along).sqrt(), 0.0], radius)
     };
+    // No strain has no shape, and from 1 on a stretch may vanish. The needle's bound holds there too.
     if !(STRAIN_NOISE..1.0).contains(&along_one_axis) {
         return along_one_axis;
     }
@@ -65,7 +70,7 @@ impl StrainLimit {
 
     /// For those from the mapping crystal whose strain alone causes a travel of at most `score` Å.
     pub fn of_score(score: f64, radius: f64, volume_ratio: f64, reversible: bool) -> Self {
-        Self::of_strain(Norm::L1.strain_within(score, radius), volume_ratio, reversible, false)
+        Self::of_strain(Norm::L1.needle_strain_within(score, radius), volume_ratio, reversible, false)
     }
 
     /// For those that keep the volume.
@@ -102,7 +107,8 @@ impl StrainLimit {
         // The inverse has the slant `P⁻¹γ / rise`, which is at least `γ / (most · rise)`.
         let backward = self.backward.then(|| self.slant_for([most, least, rise].map(f64::recip))).flatten();
         let slants = forward.into_iter().chain(backward.map(|slant| slant * most * rise));
-        // Two stretches of a plane with a slant `γ` differ by at least `γ`.
+        // On the plane of `P⁻¹γ` and the third axis, `F` is `[[p, γ], [0, rise]]`. Its two stretches differ by
+        // `√((p − rise)² + γ²)`, which is at least `γ`.
         slants.reduce(f64::max).map(|slant| slant.min(self.high - self.low))
     }
 

@@ -192,6 +192,7 @@ impl<'a> BeamSearch<'a> {
             for (moved, kept) in moves.drain() {
                 let lost = match sure {
                     Some(_) => self.losses(partial, moved, &step.back, beam),
+                    // None of these bonds is required, and so none has a balanced vector to check.
                     None => self.losses(partial, moved, &[], beam).map(|lost| lost + step.back.len() - kept),
                 };
                 let Some(lost) = lost.filter(|&lost| lost < beam.allowances.len()) else { continue };
@@ -331,7 +332,8 @@ fn of_squares(moves: &[Move], shift: &Vec3, function: impl Fn(f64) -> f64) -> [f
 }
 
 /// Makes ascending keys, with an extension's rank in the upper half and its index in the lower. Whole numbers sort several times
-/// as fast as the extensions would, and the bits of a positive float rise with it.
+/// as fast as the extensions would, and the bits of a positive float rise with it. No rank is negative but for rounding,
+/// whose sign bit would put it last.
 fn order_by_rank(extensions: &[Extension], keys: &mut Vec<u64>) {
     let key = |(extension, index): (&Extension, u64)| u64::from((extension.rank.abs() as f32).to_bits()) << 32 | index;
     keys.clear();

@@ -111,8 +111,9 @@ fn other_machines_take_the_stages_and_the_enumeration_and_give_the_local_result(
 #[test]
 fn exploring_ends_once_the_shortest_have_settled_unless_work_is_asked_for() {
     let [initial, last] = ["CsCl_rocksalt", "CsCl_cscl"].map(asset);
-    let [usual, asked] = [1.0, 1.01]
+    let [less, usual, asked] = [0.99, 1.0, 1.01]
         .map(|effort| transform(&initial, &last, &options(|o| (o.effort, o.grain) = (effort, None))).unwrap());
+    assert!(less.enumeration.explored_atoms <= usual.enumeration.explored_atoms);
     assert!(usual.enumeration.explored_atoms < asked.enumeration.explored_atoms);
     assert_eq!((usual.enumeration.covered_atoms >= 24, usual.mechanisms.len()), (true, asked.mechanisms.len()));
     std::iter::zip(usual.mechanisms, asked.mechanisms).for_each(|(a, b)| assert_near(a.travel, b.travel, 1e-6));

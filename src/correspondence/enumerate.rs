@@ -99,7 +99,7 @@ pub fn enumerate(
     }
     if enumeration.place.finishing.is_none() {
         if !enumeration.list().wanted.is_everything() {
-            let least = if plan.ends_when_settled { plan.exploring * SETTLING_SHARE } else { plan.exploring };
+            let least = plan.may_end_after.map_or(plan.exploring, |least| least.min(plan.exploring));
             enumeration.explore(least, plan.exploring);
         }
         // More shuffles fill the list, and so lower its ceilings.

@@ -54,7 +54,7 @@ pub struct TransformOptions {
     /// List at most N shuffles for each lattice correspondence [default: all that rank; 1 with --all]
     #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub shuffles: Option<usize>,
-    /// Give enumeration X times its usual work, to explore more of the large cells; at 1 it ends early once the shortest have settled
+    /// Give enumeration X times its usual work, to explore more of the large cells; up to 1 it ends early once the shortest have settled
     #[cfg_attr(feature = "cli", arg(long, value_name = "X", default_value_t = 1.0))]
     #[default(1.0)]
     pub effort: f64,
@@ -273,11 +273,9 @@ impl TransformOptions {
     pub(crate) fn plan(&self, smallest: usize) -> EnumerationPlan {
         match self.asked_cell(smallest) {
             Some(largest) => EnumerationPlan::exhaustive(smallest, largest),
-            // Work that the user asks for is spent.
-            None => EnumerationPlan {
-                ends_when_settled: self.effort == 1.0,
-                ..EnumerationPlan::usual(smallest, self.max_cell())
-            },
+            // More work than usual is spent, since the user asked for it.
+            None if self.effort > 1.0 => EnumerationPlan::usual(smallest, self.max_cell()),
+            None => EnumerationPlan::usual(smallest, self.max_cell()).until_settled(),
         }
         .times(self.effort)
     }

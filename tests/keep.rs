@@ -114,6 +114,8 @@ fn bonds_that_cannot_be_kept_get_the_fewest_broken() {
     let titania = attempt(&["TiO2_rutile", "TiO2_brookite"].map(crystal), |o| o.keep = vec!["all".into()]);
     let message = titania.unwrap_err().to_string();
     assert!(message.contains("the fewest broken that was found is 8 of the 48 bonds"), "{message}");
+    // Both have as many bonds, but counting neighbours shows that a longer search is of no use.
+    assert!(message.contains("no mechanism can meet --keep all") && !message.contains("--effort"), "{message}");
 }
 
 #[test]

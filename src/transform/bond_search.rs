@@ -8,7 +8,7 @@ use crate::correspondence::{DEFAULT_CELL, EnumerationPlan, enumerate_by_size};
 use crate::math::{coarse, new_low};
 use crate::mechanism::{FoundBy, Mechanism, Norm, RankedMap, Ranking, Tradeoff, TradeoffPoint, Wanted};
 use crate::path::Bonds;
-use crate::shuffle::{BondConstraints, may_keep_all};
+use crate::shuffle::BondConstraints;
 
 // These searches are heuristics, and their limits are estimates, not fits.
 /// Each search gets this share of the usual work of exploring, or more where the ranking rests on it.
@@ -61,8 +61,7 @@ impl TransformProblem<'_> {
     fn add_textbook_path(&self, listed: &mut Vec<Mechanism>) {
         let required = [&self.keep[..], &[Keep::All]].concat();
         let keeps_all = |mechanism: &Mechanism| counts(mechanism).broken.min(counts(mechanism).formed) == 0;
-        if listed.iter().any(keeps_all) || self.shortage(&required).is_some() || !may_keep_all(&self.pair, &self.bonded)
-        {
+        if listed.iter().any(keeps_all) || self.obstacle(&required).is_some() {
             return;
         }
         let constraints = BondConstraints::new(&self.pair, &self.bonded, &required, &[]);

@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::math::coarse;
 use crate::mechanism::{Mechanism, RankedMap, Ranking, Tradeoff, Wanted};
 use crate::path::{Bonds, ElementBonds};
-use crate::shuffle::{BondConstraints, BondedCrystal, end_to_grow_from};
+use crate::shuffle::{BondConstraints, BondedCrystal, end_to_grow_from, may_keep_all};
 use crate::sides::{End, Ends};
 
 /// A budget: a refusal looks for the fewest broken bonds among as many of the shortest mechanisms as a run lists by default.
@@ -64,14 +64,22 @@ impl TransformProblem<'_> {
 
     /// Refuses before any search where counting shows that bonds must break.
     pub(super) fn check_keepable(&self) -> Result<()> {
-        match self.shortage(&self.keep) {
+        match self.obstacle(&self.keep) {
             Some(_) => Err(self.nothing_found()),
             None => Ok(()),
         }
     }
 
+    /// A sentence on why no mechanism can keep these bonds, where counting proves that.
+    pub(super) fn obstacle(&self, keep: &[Keep]) -> Option<String> {
+        let is_ruled_out =
+            || keep.contains(&Keep::All) && !self.options.keeps_cells() && !may_keep_all(&self.pair, &self.bonded);
+        let cause = "the two ends differ in how many atoms or rings lie within a few bonds of an atom";
+        self.shortage(keep).or_else(|| is_ruled_out().then(|| cause.into()))
+    }
+
     /// A sentence on bonds that are to be kept, but of which the other end has fewer.
-    pub(super) fn shortage(&self, keep: &[Keep]) -> Option<String> {
+    fn shortage(&self, keep: &[Keep]) -> Option<String> {
         let Ends { initial, last } = &self.bonded;
         let ((near, name), (far, other)) = match end_to_grow_from(&self.pair, &self.bonded, keep) {
             End::Initial => ((initial, "initial"), (last, "final")),
@@ -114,7 +122,7 @@ impl TransformProblem<'_> {
         match rivals.min_by_key(|one| (coarse(share(one)), coarse(one.travel))) {
             Some(least_broken) => Some(self.refusal(&least_broken)),
             None => self
-                .shortage(&self.keep)
+                .obstacle(&self.keep)
                 .map(|cause| Error::NotFound(format!("no mechanism can meet {}: {cause}", self.flags()))),
         }
     }
@@ -145,21 +153,40 @@ impl TransformProblem<'_> {
             (_, (lost, Some(of))) => format!("{lost} of the {of} bonds of the end that has fewer"),
             (_, (lost, None)) => format!("{lost} bonds within molecules"),
         };
-        let verdict = match self.shortage(&self.keep) {
+        let obstacle = self.obstacle(&self.keep);
+        let verdict = match &obstacle {
             Some(cause) => format!("no mechanism can meet {}: {cause}", self.flags()),
             None => format!("no mechanism was found that meets {}", self.flags()),
         };
-        let way_out = match self.options.keeps_cells() {
-            true => "leave out --keep to see it",
-            false if self.shortage(&self.keep).is_some() => {
-                "--rank bonds, in place of --keep, lists those that break the fewest"
-            }
-            false => {
+        let way_out = match (self.options.keeps_cells(), obstacle) {
+            (true, _) => "leave out --keep to see it",
+            (false, Some(_)) => "--rank bonds, in place of --keep, lists those that break the fewest",
+            (false, None) => {
                 "--rank bonds, in place of --keep, lists those that break the fewest, and --effort 10 searches longer"
             }
         };
         let (losses, atoms) = (self.keep.iter().map(loss).join(" and "), least_broken.species.len());
-        let fewest = format!("{losses}, in a cell of {atoms} atoms, at a travel of {:.4} Å", least_broken.travel);
-        Error::NotFound(format!("{verdict}\n  the fewest broken that was found is {fewest}\n  {way_out}"))
+        let place = format!("in a {atoms}-atom cell, at a travel of {:.4} Å", least_broken.travel);
+        Error::NotFound(match self.lost(least_broken) {
+            // The search along bonds is a heuristic, and can miss what the free one finds.
+            0 => format!("the search along bonds missed a mechanism that meets {}, {place}\n  {way_out}", self.flags()),
+            _ => format!("{verdict}\n  the fewest broken that was found is {losses}, {place}\n  {way_out}"),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::TransformOptions;
+    use crate::transform::with_problem;
+
+    #[test]
+    fn a_refusal_does_not_deny_a_mechanism_that_it_has_found() {
+        let read = |name: &str| crate::read(format!("assets/{name}.vasp"), &Default::default()).unwrap();
+        let options = TransformOptions { keep: vec!["all".into()], max_cell: Some(1), ..Default::default() };
+        // Bain's path keeps the eight bonds of bcc.
+        let refusal = with_problem(&read("Fe_bcc"), &read("Fe_fcc"), &options, |problem| Ok(problem.nothing_keeps()));
+        let message = refusal.unwrap().unwrap().to_string();
+        assert!(message.contains("missed a mechanism that meets --keep all, in a 1-atom cell"), "{message}");
     }
 }

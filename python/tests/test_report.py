@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import xml.etree.ElementTree as ET
+from pathlib import Path
 
 import ase.io
 import numpy as np
@@ -197,6 +198,29 @@ def test_bonds_that_break_and_form_have_colours_and_plots(page, asset, command):
     page.one(f"#broken [data-index='{result.fewest_broken[0] - 1}']").send_keys(Keys.ENTER)
     assert page.browser.execute_script(PIXELS, BROKEN) == 0 and page.browser.execute_script(PIXELS, FORMED) > 500
     assert page.one("#coordination .chosen polyline").get_attribute("points") != before
+
+
+def test_the_pole_figure_has_every_variant_of_the_habit_plane(page, asset, command):
+    command("transform", asset("FeNi_austenite"), asset("FeNi_martensite"), "--max-cell", 1, "-o", page.folder)
+    page.open()
+    assert page.count(".poles .habit") == 24
+
+
+def test_the_pole_figure_shows_the_plate_that_is_nearest_to_an_observed_orientation(page, asset, command):
+    crystals = Path(__file__).parents[2] / "tests" / "crystals"
+    ends = [crystals / f"CuAlNi_{phase}.vasp" for phase in ("austenite", "martensite")]
+
+    def plates_and_axes(*flags):
+        command("transform", *ends, "--starts", 0, "--top", 1, "--effort", 0.1, *flags, "-o", page.folder)
+        page.open()
+        plates = json.loads((page.folder / "result.json").read_text())["mechanisms"][0]["crystallography"]["twinned"]
+        return plates, {mark.get_attribute("x") for mark in page.all(".poles rect")}
+
+    _, usual = plates_and_axes()
+    plates, observed = plates_and_axes("--orientation", "(110)||(010) [1-11]||[-101]")
+    nearest = min(plates, key=lambda plate: plate["orientation"]["observed_angle_deg"])
+    assert nearest is not plates[0] and observed != usual
+    assert f"shape strain {nearest['shape_strain']:.4f}" in page.one("body").text
 
 
 def test_plots_save_as_svg_with_units_on_their_axes(page, iron):

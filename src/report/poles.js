@@ -3,6 +3,8 @@
 const POLE_SIZE = [420, 440];
 const POLE_CENTRE = [210, 200];
 const POLE_RADIUS = 172;
+/** A symmetrised cell's cosines and ratios of lengths are this exact. */
+const SAME_SHAPE = 1e-6;
 
 /** The reciprocal vectors of `cell`, but for a common factor. @type {(cell: Vector[]) => Vector[]} */
 const reciprocalAxes = (cell) => [0, 1, 2].map((k) => cross(cell[(k + 1) % 3], cell[(k + 2) % 3]));
@@ -26,7 +28,7 @@ function projection(cell) {
 
 /** A hexagonal cell has a third a axis. @type {(cell: Vector[]) => Vector[]} */
 function basalAxes([a, b]) {
-  const isHexagonal = Math.abs(dot(a, b) / dot(a, a) + 0.5) < 1e-6 && Math.abs(dot(b, b) / dot(a, a) - 1) < 1e-6;
+  const isHexagonal = Math.abs(dot(a, b) / dot(a, a) + 0.5) < SAME_SHAPE && Math.abs(dot(b, b) / dot(a, a) - 1) < SAME_SHAPE;
   return isHexagonal ? [a, b, a.map((x, k) => -x - b[k])] : [a, b];
 }
 

@@ -18,13 +18,15 @@ function indicesText(brackets, indices) {
 const NEARLY_INVARIANT = 1e-3;
 
 /**
- * The untwinned habit planes that are invariant or nearly so, and else the twinned ones.
+ * The untwinned habit planes that are invariant or nearly so, and else the twinned ones. The likeliest is first.
  * @param {any} crystallography
  * @returns {{untwinned: any[], twinned: any[]}}
  */
 function predictedPlates({ habit_planes, twinned }) {
   const untwinned = habit_planes.filter((/** @type {any} */ plane) => Math.abs(plane.stretch - 1) < NEARLY_INVARIANT);
-  return { untwinned: nearestFirst(untwinned), twinned: untwinned.length ? [] : (twinned ?? []) };
+  const plates = untwinned.length ? [] : (twinned ?? []);
+  const isObserved = plates[0]?.orientation.observed_angle_deg !== undefined;
+  return { untwinned: nearestFirst(untwinned), twinned: isObserved ? nearestFirst(plates) : plates };
 }
 
 /**
@@ -51,9 +53,7 @@ function explanationFacts({ slip, subgroup, crystallography }) {
   /** @type {[string, string][]} */
   const rows = [];
   if (slip) rows.push(["slip", `${bracketed("()", slip.plane)}${bracketed("[]", slip.direction)}, a shear of ${slip.shear.toFixed(3)}`]);
-  const { twinned } = predictedPlates(crystallography);
-  const isObserved = twinned[0]?.orientation.observed_angle_deg !== undefined;
-  for (const plate of (isObserved ? nearestFirst(twinned) : twinned).slice(0, 1)) {
+  for (const plate of predictedPlates(crystallography).twinned.slice(0, 1)) {
     const twins = `${(100 * plate.twin_fraction).toFixed(1)}% of twins (${plate.twin_type}) on ${indicesText("()", plate.final_twin_plane)}`;
     rows.push(["twinned habit plane", `${indicesText("()", plate.habit_plane)}, with ${twins}; shape strain ${plate.shape_strain.toFixed(4)}`]);
     rows.push(["twinned orientation", orientationText(plate.orientation)]);

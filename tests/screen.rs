@@ -76,3 +76,13 @@ fn cobalts_habit_plane_is_the_close_packed_one() {
     assert!(said.contains("habit plane (1 1 1), within 0.02% of invariant"), "{said}");
     assert!(said.contains("Shoji–Nishiyama, 0.00° off") && said.contains("every second closepacked plane"), "{said}");
 }
+
+#[test]
+fn an_evenly_strained_plane_is_shown_if_it_comes_nearer_to_the_observed_orientation() {
+    let shows_the_plane = |observed: &str| {
+        let mut job = command("transform @C_graphite @C_diamond --starts 0 --max-cell 8 --rank travel", ".".as_ref());
+        prose(&job.args(["--orientation", observed]).output().unwrap().stdout).contains("plane held still")
+    };
+    assert!(shows_the_plane("(0 0 1)||(11 1 -9) [1 0 0]||[-1 2 -1]"));
+    assert!(!shows_the_plane("(0 0 1)||(1 0 -1) [1 0 0]||[-1 2 -1]"));
+}

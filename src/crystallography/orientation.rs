@@ -54,7 +54,7 @@ pub struct Orientation {
 
 impl Orientation {
     /// The angle to the observed relationship, or else to the nearest known one, in degrees; 180 if these lattices have none.
-    pub(crate) fn off_known(&self) -> f64 {
+    pub(crate) fn off_expected(&self) -> f64 {
         self.observed_angle_deg.or(self.known.first().map(|known| known.deviation_deg)).unwrap_or(180.0)
     }
 }

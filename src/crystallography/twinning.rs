@@ -205,7 +205,7 @@ impl<'a> Twinning<'a> {
         twins.sort_by_key(|(twin, _)| coarse(twin.twin_shear));
         // The two planes of one twin have one shape strain. That which is nearer to a known relationship comes first.
         plates.sort_by_key(|(plate, _)| {
-            [plate.shape_strain, plate.twin_fraction, plate.orientation.off_known()].map(coarse)
+            [plate.shape_strain, plate.twin_fraction, plate.orientation.off_expected()].map(coarse)
         });
         (twins.into_iter().map(|(twin, _)| twin).collect(), plates.into_iter().map(|(plate, _)| plate).collect())
     }

@@ -77,7 +77,7 @@ impl TransformProblem<'_> {
     /// A warning where the ranking is by orientation, and a later mechanism would beat the first with twins.
     pub(super) fn nearer_if_twinned(&self, mechanisms: &[Mechanism]) -> Option<String> {
         let first = mechanisms.first().filter(|_| self.options.rank == Rank::Orientation)?;
-        let key = |one: &Mechanism, angle: f64| (coarse(angle.max(MEASURABLE)), coarse(one.travel));
+        let key = |one: &Mechanism, angle: f64| (coarse(angle.max(MEASURABLE)), coarse(one.score(self.options.cost)));
         let to_beat = key(first, first.orientation_angle_deg?);
         let plates = mechanisms
             .iter()

@@ -107,7 +107,7 @@ fn line(m: &Mechanism, cost: Norm) -> Vec<String> {
 /// The likeliest habit plane, and the orientation that goes with it.
 fn habit(c: &Crystallography) -> String {
     let fitting = c.habit_planes.iter().filter(|plane| (plane.stretch - 1.0).abs() < NEARLY_INVARIANT);
-    let untwinned = fitting.min_by_key(|plane| coarse(plane.orientation.off_known()));
+    let untwinned = fitting.min_by_key(|plane| coarse(plane.orientation.off_expected()));
     match (untwinned, c.twinned.as_deref().unwrap_or_default()) {
         (Some(plane), _) => {
             let within = format!("within {:.2}% of ", 100.0 * (plane.stretch - 1.0).abs());
@@ -117,7 +117,8 @@ fn habit(c: &Crystallography) -> String {
         }
         (None, all @ [least, ..]) => {
             let is_observed = least.orientation.observed_angle_deg.is_some();
-            let nearest = all.iter().filter(|_| is_observed).min_by_key(|plate| coarse(plate.orientation.off_known()));
+            let nearest =
+                all.iter().filter(|_| is_observed).min_by_key(|plate| coarse(plate.orientation.off_expected()));
             let (plate, count) = (nearest.unwrap_or(least), all.len());
             let twins = format!("{:.1}% of {}", 100.0 * plate.twin_fraction, twin_name(&plate.twin));
             let among = match count {
@@ -131,8 +132,12 @@ fn habit(c: &Crystallography) -> String {
                 + &fact("orientation", &(orientation(&plate.orientation) + table))
         }
         (None, []) => {
-            let held = c.habit_planes.iter().map(|plane| &plane.orientation).min_by_key(|one| coarse(one.off_known()));
-            let held = held.filter(|one| one.name.is_some() && one.name != c.rotation_free.name);
+            let held =
+                c.habit_planes.iter().map(|plane| &plane.orientation).min_by_key(|one| coarse(one.off_expected()));
+            let held = held.filter(|one| match one.observed_angle_deg {
+                Some(angle) => coarse(angle) < coarse(c.rotation_free.off_expected()),
+                None => one.name.is_some() && one.name != c.rotation_free.name,
+            });
             let held = held.map(|one| format!("with an evenly strained plane held still, {}", orientation(one)));
             fact("habit plane", "none, with twins or without, if the parent is the initial one")
                 + &fact("orientation", &format!("with no rotation, {}", orientation(&c.rotation_free)))

@@ -199,7 +199,7 @@ fn a_closed_pipe_and_a_full_disk_are_no_panic() {
 
 /// Starts a job, and returns once it has stored a checkpoint.
 fn started(job: &str, folder: &std::path::Path) -> Child {
-    let mut child = command(job, folder).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    let mut child = heeding_signals(command(job, folder)).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
     while !folder.join("out/checkpoint.json").exists() {
         assert!(child.try_wait().unwrap().is_none());
         std::thread::sleep(std::time::Duration::from_millis(5));

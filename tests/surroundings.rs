@@ -18,7 +18,7 @@ fn an_ignored_signal_stays_ignored_and_any_other_ends_in_a_partial_result() {
     for (trap, last_line) in [("trap '' HUP INT;", "done in"), ("", "PARTIAL RESULT")] {
         let folder = tempdir().unwrap();
         let job = "--atoms 500 --starts 1500 --max-cell 2 --threads 1 -v -o out";
-        let mut child = Command::new("sh")
+        let mut child = heeding_signals(Command::new("sh"))
             .args(["-c", &format!("{trap} exec \"$0\" transform \"$1\" \"$2\" {job}"), env!("CARGO_BIN_EXE_xtalmatch")])
             .args([path("Fe_fcc"), path("Fe_bcc")])
             .current_dir(&folder)

@@ -121,6 +121,27 @@ pub fn command(words: &str, folder: &Path) -> Command {
     command
 }
 
+/// A program inherits the signals that `nohup` or a script's `&` had the tests ignore. This one does not.
+#[cfg(unix)]
+#[allow(unsafe_code, reason = "no safe call resets a child's signals")]
+pub fn heeding_signals(mut command: Command) -> Command {
+    let reset = || {
+        for signal in [libc::SIGHUP, libc::SIGINT] {
+            // SAFETY: the default action runs no code of ours.
+            unsafe { libc::signal(signal, libc::SIG_DFL) };
+        }
+        Ok(())
+    };
+    // SAFETY: `signal` may be called between fork and exec.
+    unsafe { std::os::unix::process::CommandExt::pre_exec(&mut command, reset) };
+    command
+}
+
+#[cfg(not(unix))]
+pub fn heeding_signals(command: Command) -> Command {
+    command
+}
+
 pub fn run(words: &str, folder: &Path) -> Output {
     command(words, folder).output().unwrap()
 }

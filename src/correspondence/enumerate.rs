@@ -99,8 +99,7 @@ pub fn enumerate(
     }
     if enumeration.place.finishing.is_none() {
         if !enumeration.list().wanted.is_everything() {
-            let least = plan.may_end_after.map_or(plan.exploring, |least| least.min(plan.exploring));
-            enumeration.explore(least, plan.exploring);
+            enumeration.explore(plan.exploring * plan.least_share, plan.exploring);
         }
         // More shuffles fill the list, and so lower its ceilings.
         if enumeration.list().wanted.shuffles > 1 {

@@ -19,7 +19,7 @@ pub fn mirror_hint(pair: &Pair, best: f64, plan: &EnumerationPlan, monitor: &Mon
     let stage = monitor.stage("mirror image");
     let mut ranking = Ranking::new(&both_hands, Wanted::shortest(ceiling), None);
     let (quick, monitor) = (
-        EnumerationPlan { in_full: 0, exploring: plan.exploring * EFFORT, may_end_after: None, ..plan.clone() },
+        EnumerationPlan { in_full: 0, exploring: plan.exploring * EFFORT, least_share: 1.0, ..plan.clone() },
         monitor.silent().for_detail("mirror image"),
     );
     enumerate(&mut ranking, &quick, &monitor, &mut ());

@@ -276,7 +276,7 @@ impl TransformOptions {
             Some(largest) => EnumerationPlan::exhaustive(smallest, largest),
             // More work than usual is spent, since the user asked for it.
             None if self.effort > 1.0 => EnumerationPlan::usual(smallest, self.max_cell()),
-            None => EnumerationPlan::usual(smallest, self.max_cell()).until_settled(),
+            None => EnumerationPlan::usual(smallest, self.max_cell()).until_settled(self.effort),
         }
         .times(self.effort)
     }

@@ -34,8 +34,8 @@ pub struct EnumerationPlan {
     pub in_full: usize,
     pub exploring: Work,
     pub finishing: Work,
-    /// After this work, exploring ends once the shortest mechanisms have settled. With none, all its work is spent.
-    pub may_end_after: Option<Work>,
+    /// After this share of its work, exploring ends once the shortest mechanisms have settled.
+    pub least_share: f64,
 }
 
 impl EnumerationPlan {
@@ -47,7 +47,7 @@ impl EnumerationPlan {
             in_full: DEFAULT_CELL.max(smallest).min(cap),
             exploring: (BASE_EXPLORING * (smallest as f64).powf(EXPLORING_EXPONENT)).min(MOST_EXPLORING),
             finishing: USUAL_FINISHING,
-            may_end_after: None,
+            least_share: 1.0,
         }
     }
 
@@ -56,18 +56,18 @@ impl EnumerationPlan {
     pub fn further(&self, largest: usize, share: f64) -> Self {
         let sizes: Vec<usize> = self.sizes.iter().copied().take_while(|&atoms| atoms <= largest).collect();
         let exploring = sizes.first().map_or(Work::NONE, |&smallest| Self::usual(smallest, largest).exploring);
-        Self { sizes, in_full: 0, exploring: exploring * share, finishing: Work::NONE, may_end_after: None }
+        Self { sizes, in_full: 0, exploring: exploring * share, finishing: Work::NONE, least_share: 1.0 }
     }
 
     /// Every cell of up to `largest` atoms, and no other.
     pub fn exhaustive(smallest: usize, largest: usize) -> Self {
         let sizes = (smallest..=largest).step_by(smallest).collect();
-        Self { sizes, in_full: largest, exploring: ASKED_EXPLORING, finishing: ASKED_FINISHING, may_end_after: None }
+        Self { sizes, in_full: largest, exploring: ASKED_EXPLORING, finishing: ASKED_FINISHING, least_share: 1.0 }
     }
 
-    /// The same, but ending once the shortest mechanisms have settled. [`Self::times`] does not move that point.
-    pub fn until_settled(self) -> Self {
-        Self { may_end_after: Some(self.exploring * SETTLING_SHARE), ..self }
+    /// The same, but ending once the shortest mechanisms have settled. That takes the same least work at any `effort`.
+    pub fn until_settled(self, effort: f64) -> Self {
+        Self { least_share: (SETTLING_SHARE / effort).min(1.0), ..self }
     }
 
     /// The same with `effort` times the work.

@@ -211,7 +211,7 @@ def test_the_pole_figure_shows_the_plate_that_is_nearest_to_an_observed_orientat
     ends = [crystals / f"CuAlNi_{phase}.vasp" for phase in ("austenite", "martensite")]
 
     def plates_and_axes(*flags):
-        command("transform", *ends, "--starts", 0, "--top", 1, "--effort", 0.1, *flags, "-o", page.folder)
+        command("transform", *ends, "--starts", 0, "--top", 1, "--effort", 0.1, *flags, "-o", page.folder, "--force")
         page.open()
         plates = json.loads((page.folder / "result.json").read_text())["mechanisms"][0]["crystallography"]["twinned"]
         return plates, {mark.get_attribute("x") for mark in page.all(".poles rect")}

@@ -134,6 +134,7 @@ fn a_relationship_by_name_or_by_indices_picks_its_mechanism() {
         ("Smith", "it is none of Bain, "),
         ("(111)||(011) [101]||[-1-11]", "[101] does not lie in (111)"),
         ("(0001)||(011) [100]||[100]", "four indices need hexagonal axes"),
+        ("(0001)||(011) [100]||[100]", "the initial crystal's first"),
     ] {
         let refusal =
             attempt(["Fe_fcc", "Fe_bcc"].map(asset).each_ref(), |o| o.orientation = Some(text.into())).unwrap_err();

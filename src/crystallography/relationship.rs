@@ -141,7 +141,7 @@ fn frames(crystal: &Reduced, plane: &Bracketed, direction: &Bracketed) -> Result
     let ((normal, plane_had_four), (named, had_four)) = (parse(plane.indices)?, parse(direction.indices)?);
     let line = if had_four { three_axis(&named) } else { named };
     if (plane_had_four || had_four) && !crystal.bravais.starts_with('h') {
-        return Err(format!("four indices need hexagonal axes, and {} has none", crystal.group.symbol));
+        return Err(format!("four indices need hexagonal axes, and {} has none\n  {BY_INDICES}", crystal.group.symbol));
     }
     let (is_form, Bracketed { indices: plane, .. }) = (plane.is_form || direction.is_form, plane);
     let lines = if is_form { crystal.equal_directions(&line) } else { vec![line] };

@@ -214,3 +214,14 @@ fn forms_and_bars_name_the_same_orientation_as_its_initials() {
         with(ends.each_ref(), |o| (o.max_cell, o.orientation) = (Some(6), Some("GT".into()))).mechanisms.remove(0);
     assert_near(best.orientation_angle_deg.unwrap(), 2.40, 0.01);
 }
+
+#[test]
+fn the_plain_shear_of_cobalt_has_a_row_beside_the_family_that_builds_on_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let fcc = "Co\n3.545\n0 .5 .5\n.5 0 .5\n.5 .5 0\nCo\n1\nDirect\n0 0 0\n";
+    let hcp = "Co\n1\n2.507 0 0\n-1.2535 2.171126 0\n0 0 4.07\nCo\n2\nDirect\n0 0 0\n.333333 .666667 .5\n";
+    std::fs::write(folder.path().join("fcc.vasp"), fcc).unwrap();
+    std::fs::write(folder.path().join("hcp.vasp"), hcp).unwrap();
+    let printed = prose(&run("transform fcc.vasp hcp.vasp --starts 0", folder.path()).stdout);
+    assert!(printed.contains("C2/m Mechanism 1 without its slip"), "{printed}");
+}

@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::super::screen::{fact, filled, wrapped};
 use super::super::table::{self, count, fixed, indices, row, strains, whole};
 use super::TransformFlags;
-use super::detail::{empty_sites, movers, orientation, twin_name};
+use super::detail::{empty_sites, movers, orientation, twin_share};
 use super::text::{broken, coverage, criteria, family_line, first_table, remarks, torn_shortest};
 use crate::command::{info, output};
 use crate::crystal::symmetry::subscripted;
@@ -28,7 +28,7 @@ pub fn transformation(result: &Transformation, flags: &TransformFlags) -> String
     let notes = first
         .iter()
         .map(|(_, family)| family.map_or(String::new(), family_line))
-        .chain(others.iter().map(|(_, why)| (*why).into()));
+        .chain(others.iter().map(|(_, why)| why.clone()));
 
     let table = table::headed(&headings(result), listed.iter().map(|one| line(one, result.cost)));
     let entry = |((row, one), note): ((&str, &&Mechanism), String)| {
@@ -73,17 +73,21 @@ fn answer(result: &Transformation) -> String {
     )
 }
 
-/// The mechanisms that are worth a row for another reason than their rank, each with that reason.
-fn notable(result: &Transformation) -> Vec<(usize, &'static str)> {
+/// The mechanisms that are worth a row for another reason than their rank, each with its reasons.
+fn notable(result: &Transformation) -> Vec<(usize, String)> {
     let torn = torn_shortest(result)
         .map(|number| (number, "The shortest of all, which breaks what is kept whole; see --keep none"));
+    let underlying = result.families.first().map(|family| (family.underlying, "Mechanism 1 without its slip"));
+    let underlying = underlying.filter(|_| result.mechanisms[0].slip.is_some());
     let fewest = result.fewest_broken.first().map(|&number| (number, "The fewest bonds broken"));
     let unstrained = result
         .unstrained
         .iter()
         .take(UNSTRAINED_SHOWN)
         .map(|&number| (number, "No strain, so it runs in a fixed cell"));
-    torn.into_iter().chain(fewest).chain(unstrained).unique_by(|&(number, _)| number).collect()
+    let reasons = torn.into_iter().chain(underlying).chain(fewest).chain(unstrained).collect_vec();
+    let of = |number| reasons.iter().filter(|&&(one, _)| one == number).map(|(_, why)| why).join(". ");
+    reasons.iter().map(|&(number, _)| number).unique().map(|number| (number, of(number))).collect()
 }
 
 /// An elastic energy or an angle takes the place of the last columns.
@@ -120,7 +124,7 @@ fn habit(c: &Crystallography) -> String {
             let nearest =
                 all.iter().filter(|_| is_observed).min_by_key(|plate| coarse(plate.orientation.off_expected()));
             let (plate, count) = (nearest.unwrap_or(least), all.len());
-            let twins = format!("{:.1}% of {}", 100.0 * plate.twin_fraction, twin_name(&plate.twin));
+            let twins = twin_share(plate);
             let among = match count {
                 1 => String::new(),
                 _ if is_observed => format!(". Of {count} solutions, that is the nearest to the orientation given"),

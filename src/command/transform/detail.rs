@@ -4,7 +4,9 @@ use itertools::Itertools;
 use nalgebra::Matrix3;
 
 use super::super::table::{self, bracketed, fixed, indices, percent, row, whole};
-use crate::{ClosestApproach, Crystallography, Mechanism, Orientation, Slip, Subgroup, Twin, Vacancies};
+use crate::{
+    ClosestApproach, Crystallography, Mechanism, Orientation, Slip, Subgroup, Twin, TwinnedMartensite, Vacancies,
+};
 
 /// With `--same-cell`, this many atoms are named if they move more than this, in Å.
 const MOVERS_SHOWN: usize = 12;
@@ -74,12 +76,16 @@ fn slip_system(slip: &Slip) -> String {
 }
 
 /// Such as `type I twins on (1 2 1)`. Those of type II have an irrational plane, and go by their direction.
-pub fn twin_name(twin: &Twin) -> String {
+fn twin_name(twin: &Twin) -> String {
     match twin.twin_type.as_str() {
         "II" => format!("type II twins along {}", indices("[]", &twin.final_twin_direction)),
         "I" => format!("type I twins on {}", indices("()", &twin.final_twin_plane)),
         kind => format!("{kind} twins on {}", indices("()", &twin.final_twin_plane)),
     }
+}
+
+pub fn twin_share(plate: &TwinnedMartensite) -> String {
+    format!("{:.1}% of {} of the final crystal", 100.0 * plate.twin_fraction, twin_name(&plate.twin))
 }
 
 fn twin_rows(c: &Crystallography) -> Vec<Vec<String>> {
@@ -89,10 +95,7 @@ fn twin_rows(c: &Crystallography) -> Vec<Vec<String>> {
     let mut rows = vec![row!["  middle stretch", format!("{}% from 1", percent(middle))]];
     for one in twinned {
         rows.push(row!["  twinned habit plane", indices("()", &one.habit_plane)]);
-        rows.push(row![
-            "    twins",
-            format!("{:.1}% of {} of the final crystal", 100.0 * one.twin_fraction, twin_name(&one.twin))
-        ]);
+        rows.push(row!["    twins", twin_share(one)]);
         rows.push(row![
             "    shape strain",
             format!("{:.4} along {}", one.shape_strain, indices("[]", &one.shape_direction))

@@ -6,7 +6,9 @@
 //! Read [`with_problem`] first, which checks and reduces the inputs, and then [`TransformProblem::run`]. Its steps are:
 //!
 //! 1. `options.rs` and `stoichiometry.rs` check the job. `shared_units.rs` and `keep.rs` say which bonds are to be kept.
-//! 2. `stages.rs` runs the random starts and enumeration, which give a shortlist by travel.
+//! 2. `searches.rs` runs the random starts once. It then solves their correspondences and enumerates the others, which gives a
+//!    shortlist by travel. That half is repeated with fewer units to keep until some map keeps them, and once more with none,
+//!    for the shortest of all.
 //! 3. `listing.rs` turns that into the result, whose types are in `result.rs`. On the way, `bond_search.rs` and `criteria.rs`
 //!    add mechanisms by other measures, `families.rs` groups them by `kinship.rs`, `summary.rs` says what each family is, and
 //!    `notes.rs` finds what to warn of.
@@ -25,8 +27,8 @@ mod notes;
 mod options;
 mod own_cells;
 mod result;
+mod searches;
 mod shared_units;
-mod stages;
 mod stoichiometry;
 mod summary;
 mod tasks;
@@ -41,8 +43,8 @@ use self::kinship::Kinships;
 pub use self::options::{Rank, TransformOptions};
 use self::own_cells::check_composition;
 pub use self::result::{Coverage, Transformation};
+use self::searches::SearchRecord;
 pub use self::shared_units::KeptUnit;
-use self::stages::SearchRecord;
 use self::stoichiometry::check_stoichiometry;
 pub use self::tasks::transform_task;
 use crate::assign::Engine;

@@ -1,12 +1,10 @@
 //! The searches that follow the one for the shortest mechanisms: for whole molecules, and for few broken bonds.
 
-use rayon::prelude::*;
-
 use super::{Rank, TransformProblem};
 use crate::chemistry::Keep;
 use crate::correspondence::{DEFAULT_CELL, EnumerationPlan, enumerate_by_size};
 use crate::math::{coarse, new_low};
-use crate::mechanism::{FoundBy, Mechanism, Norm, RankedMap, Ranking, Tradeoff, TradeoffPoint, Wanted};
+use crate::mechanism::{Mechanism, Norm, RankedMap, Ranking, Tradeoff, TradeoffPoint, Wanted};
 use crate::path::Bonds;
 use crate::shuffle::BondConstraints;
 
@@ -38,14 +36,14 @@ impl TransformProblem<'_> {
         let (cost, mut required) = (self.options.cost, self.keep.clone());
         let longest = if self.options.rank == Rank::Bonds { f64::INFINITY } else { first.score(cost) + LONGEST_DETOUR };
         let shortest_whole = |listed: &[Mechanism]| {
-            let whole = listed.iter().filter(|mechanism| counts(mechanism).broken_in_molecules == 0);
+            let whole = listed.iter().filter(|mechanism| bond_counts(mechanism).broken_in_molecules == 0);
             whole.map(|mechanism| mechanism.score(cost)).reduce(f64::min)
         };
         required.push(Keep::Molecules);
-        if counts(first).broken_in_molecules > 0 {
+        if bond_counts(first).broken_in_molecules > 0 {
             let wanted = Wanted::shortest(shortest_whole(listed).unwrap_or(longest));
             let constraints = BondConstraints::new(&self.pair, &self.bonded, &required, &[]);
-            self.add(listed, self.search(&constraints, wanted, Tradeoff::default()).whole);
+            self.add_new(listed, self.search_keeping_bonds(&constraints, wanted, Tradeoff::default()).whole);
         }
         // Few would tear a molecule to spare weaker bonds, if there is a way not to.
         if shortest_whole(listed).is_none() || self.bonded.initial.of(&[Keep::Molecules]).is_empty() {
@@ -60,18 +58,21 @@ impl TransformProblem<'_> {
     /// Adds the shortest map that keeps all bonds, however long it is, unless one is listed or counting rules it out.
     fn add_textbook_path(&self, listed: &mut Vec<Mechanism>) {
         let required = [&self.keep[..], &[Keep::All]].concat();
-        let keeps_all = |mechanism: &Mechanism| counts(mechanism).broken.min(counts(mechanism).formed) == 0;
+        let keeps_all = |mechanism: &Mechanism| bond_counts(mechanism).broken.min(bond_counts(mechanism).formed) == 0;
         if listed.iter().any(keeps_all) || self.obstacle(&required).is_some() {
             return;
         }
         let constraints = BondConstraints::new(&self.pair, &self.bonded, &required, &[]);
-        self.add(listed, self.search(&constraints, Wanted::shortest(f64::INFINITY), Tradeoff::default()).whole);
+        self.add_new(
+            listed,
+            self.search_keeping_bonds(&constraints, Wanted::shortest(f64::INFINITY), Tradeoff::default()).whole,
+        );
     }
 
     fn add_tradeoffs(&self, listed: &mut Vec<Mechanism>, required: &[Keep], longest: f64) {
         let constraints = BondConstraints::new(&self.pair, &self.bonded, required, &[Keep::All]);
         let point = |mechanism: &Mechanism| {
-            let Bonds { broken, formed, .. } = counts(mechanism);
+            let Bonds { broken, formed, .. } = bond_counts(mechanism);
             let (atoms, score) = (mechanism.species.len(), mechanism.score(self.options.cost));
             TradeoffPoint { lost: if constraints.grows_from_initial { broken } else { formed }, atoms, score }
         };
@@ -84,10 +85,10 @@ impl TransformProblem<'_> {
         let shuffles = self.options.shuffles.unwrap_or(top);
         let wanted = Wanted { top, shuffles, ..Wanted::shortest(whole.get(top - 1).copied().unwrap_or(longest)) };
         let BondSearchResult { mut whole, lossy } =
-            self.search(&constraints, wanted, Tradeoff::among(listed.iter().map(point)));
+            self.search_keeping_bonds(&constraints, wanted, Tradeoff::among(listed.iter().map(point)));
         let best = whole.first().map_or(f64::INFINITY, |entry| entry.map.score);
         whole.extend(spread(lossy.into_iter().filter(|entry| entry.map.score < best).collect(), top.max(COMPROMISES)));
-        self.add(listed, whole);
+        self.add_new(listed, whole);
     }
 
     /// The small cells, and the work for one search of them.
@@ -98,13 +99,14 @@ impl TransformProblem<'_> {
     }
 
     /// Searches the small cells for maps that keep bonds.
-    pub(super) fn search(&self, constraints: &BondConstraints, wanted: Wanted, known: Tradeoff) -> BondSearchResult {
+    pub(super) fn search_keeping_bonds(
+        &self,
+        constraints: &BondConstraints,
+        wanted: Wanted,
+        known: Tradeoff,
+    ) -> BondSearchResult {
         let monitor = &self.options.search.monitor.for_detail("fewer broken bonds");
-        let wanted = Wanted {
-            max_rms_strain: self.options.max_rms_strain.unwrap_or(f64::INFINITY),
-            noise: self.noise,
-            ..wanted
-        };
+        let wanted = Wanted { max_rms_strain: self.options.max_rms_strain(), noise: self.noise, ..wanted };
         let mut ranking = Ranking::new(&self.pair, wanted, Some(constraints));
         ranking.tradeoff = known;
         if !ranking.solve_for_framework(&self.bond_plan(), monitor) {
@@ -114,28 +116,23 @@ impl TransformProblem<'_> {
         BondSearchResult { whole: ranking.list.into_entries(), lossy: ranking.tradeoff.into_entries() }
     }
 
-    fn add(&self, listed: &mut Vec<Mechanism>, entries: Vec<RankedMap>) {
-        for mut mechanism in entries.par_iter().map(|entry| self.describe(entry)).collect::<Vec<_>>() {
-            let is_copy = |known: &Mechanism| {
-                (known.travel - mechanism.travel).abs() < SAME_TRAVEL
-                    && broken_per_atom(known) == broken_per_atom(&mechanism)
-            };
-            let is_sibling = |known: &&Mechanism| {
-                (known.species.len(), known.stretches.map(coarse))
-                    == (mechanism.species.len(), mechanism.stretches.map(coarse))
-            };
-            let most = self.options.shuffles.filter(|_| self.options.rank != Rank::Bonds).unwrap_or(usize::MAX);
-            let is_noisy_copy = |known: &Mechanism| {
-                (known.travel - mechanism.travel).abs() < self.noise
-                    && known.motion(self.pair.grain).is_noisy_copy_of(&mechanism.motion(self.pair.grain), self.noise)
-            };
-            if !listed.iter().any(|known| is_copy(known) || is_noisy_copy(known))
-                && listed.iter().filter(is_sibling).count() < most
-            {
-                mechanism.found_by.push(FoundBy::Enumeration.name());
+    /// Adds those of the `entries` that are not `listed` yet, as far as `--shuffles` leaves room for their correspondence.
+    fn add_new(&self, listed: &mut Vec<Mechanism>, entries: Vec<RankedMap>) {
+        let most = self.options.shuffles.filter(|_| self.options.rank != Rank::Bonds).unwrap_or(usize::MAX);
+        let cell_and_strain = |one: &Mechanism| (one.species.len(), one.stretches.map(coarse));
+        for mechanism in self.describe_enumerated(&entries) {
+            let shuffles = listed.iter().filter(|known| cell_and_strain(known) == cell_and_strain(&mechanism)).count();
+            if shuffles < most && !listed.iter().any(|known| self.is_copy(known, &mechanism)) {
                 listed.push(mechanism);
             }
         }
+    }
+
+    /// Whether two mechanisms are one, or differ only by the crystals' noise.
+    fn is_copy(&self, known: &Mechanism, new: &Mechanism) -> bool {
+        let (difference, grain) = ((known.travel - new.travel).abs(), self.pair.grain);
+        (difference < SAME_TRAVEL && broken_per_atom(known) == broken_per_atom(new))
+            || (difference < self.noise && known.motion(grain).is_noisy_copy_of(&new.motion(grain), self.noise))
     }
 }
 
@@ -145,12 +142,12 @@ fn spread(entries: Vec<RankedMap>, count: usize) -> impl Iterator<Item = RankedM
     entries.into_iter().step_by(stride)
 }
 
-pub(super) fn counts(mechanism: &Mechanism) -> Bonds {
+pub(super) fn bond_counts(mechanism: &Mechanism) -> Bonds {
     mechanism.bonds.clone().unwrap_or_default()
 }
 
 fn broken_per_atom(mechanism: &Mechanism) -> i64 {
-    coarse(counts(mechanism).broken as f64 / mechanism.species.len() as f64)
+    coarse(bond_counts(mechanism).broken as f64 / mechanism.species.len() as f64)
 }
 
 /// The key of `--rank bonds`.

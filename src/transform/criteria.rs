@@ -1,7 +1,5 @@
 //! What a user knows beyond the two structures: their elastic constants, and how they were seen to lie.
 
-use rayon::prelude::*;
-
 use super::bond_search::SAME_TRAVEL;
 use super::{Rank, TransformOptions, TransformProblem};
 use crate::correspondence::{DEFAULT_CELL, enumerate};
@@ -9,11 +7,13 @@ use crate::crystal::Reduced;
 use crate::crystallography::{Observed, Stiffness, elastic_energy, variant_families};
 use crate::error::{Error, Result};
 use crate::math::{Polar, coarse, inverse};
-use crate::mechanism::{FoundBy, Mechanism, RankedMap, Ranking, Wanted};
+use crate::mechanism::{Mechanism, RankedMap, Ranking, Wanted};
 use crate::sides::{Ends, Roles};
 
 /// An estimate: the shortest this many correspondences compete. Among all of them, one with a huge shuffle would win by chance.
 const COMPETITORS: usize = 300;
+/// A budget: they get this multiple of the usual work of exploring, since so long a list prunes little.
+const WORK_SHARE: f64 = 2.0;
 /// A measured relationship is good to about this many degrees, so nearer ones tie, and the shorter mechanism wins.
 const MEASURABLE: f64 = 1.0;
 /// Two energies in eV per atom, or two angles in degrees, that agree to this are one.
@@ -104,17 +104,15 @@ impl TransformProblem<'_> {
         competitors.truncate(self.options.top);
         // Two correspondences can have equal stretches and travel, and lie differently in the crystals.
         let figure = |polar: Polar| self.criteria.figure(rank, &polar).unwrap_or_default();
-        let ceilings: Vec<_> =
+        let known_figures: Vec<_> =
             listed.iter().map(|known| (figure(known.polar()), known.score(self.options.cost))).collect();
         competitors.retain(|entry| {
             let own = figure(polar(entry));
-            !ceilings.iter().any(|(known, score)| {
+            !known_figures.iter().any(|(known, score)| {
                 (known - own).abs() < SAME_CRITERION && (score - entry.map.score).abs() < SAME_TRAVEL
             })
         });
-        let described =
-            |entry: &RankedMap| Mechanism { found_by: vec![FoundBy::Enumeration.name()], ..self.describe(entry) };
-        listed.par_extend(competitors.par_iter().map(described));
+        listed.extend(self.describe_enumerated(&competitors));
     }
 
     /// The best shuffle of each of the shortest correspondences in small cells, shortest first.
@@ -123,12 +121,12 @@ impl TransformProblem<'_> {
         let largest = self.options.max_cell.or(self.options.exhaustive).unwrap_or(DEFAULT_CELL.max(2 * smallest));
         let wanted = Wanted {
             top: COMPETITORS.max(self.options.top),
-            max_rms_strain: self.options.max_rms_strain.unwrap_or(f64::INFINITY),
+            max_rms_strain: self.options.max_rms_strain(),
             ..Wanted::shortest(f64::INFINITY)
         };
         let constraints = self.constraints();
         let mut ranking = Ranking::new(&self.pair, wanted, constraints.as_ref());
-        let plan = self.options.plan(smallest).further(largest, 2.0 * self.options.effort);
+        let plan = self.options.plan(smallest).further(largest, WORK_SHARE * self.options.effort);
         if !ranking.solve_for_framework(&plan, monitor) {
             enumerate(&mut ranking, &plan, monitor, &mut ());
         }

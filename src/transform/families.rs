@@ -6,14 +6,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
-use rayon::prelude::*;
+
 use serde::{Deserialize, Serialize};
 
 use super::TransformProblem;
 use super::kinship::{Kinship, Kinships};
 use super::summary::summary;
 use crate::correspondence::{Candidate, Correspondence, DEFAULT_CELL, enumerate_by_size};
-use crate::mechanism::{FoundBy, Mechanism, RankedMap, Ranking, Slip, Wanted};
+use crate::mechanism::{Mechanism, RankedMap, Ranking, Slip, Wanted};
 use crate::monitor::Stage;
 use crate::shuffle::BondConstraints;
 
@@ -40,7 +40,7 @@ impl TransformProblem<'_> {
     /// The kin in the smallest cell, if that is smaller than its own: one that is `known`, or else the most promising. Nearly every large
     /// cell has some kin by slip on a plane of high indices, which explains nothing unless that kin is a mechanism in its own right.
     fn simplest_kin(&self, Kinship { own, kin }: &Kinship, known: &BTreeSet<Correspondence>) -> Option<Correspondence> {
-        let limit = self.options.max_rms_strain.unwrap_or(f64::INFINITY);
+        let limit = self.options.max_rms_strain();
         let telling = kin.iter().filter(|(other, kin)| kin.is_simple || known.contains(other));
         let smaller = telling.map(|(other, _)| *other).filter(|other| other.index() < own.index()).unique();
         let allowed = smaller.map(|other| Candidate::new(&self.pair, other)).filter(|one| one.rms_strain <= limit);
@@ -80,8 +80,7 @@ impl TransformProblem<'_> {
         }
         let leaders = added.len();
         added.extend(self.best_shuffles(lacking, constraints.as_ref()));
-        let describe = |entry| Mechanism { found_by: vec![FoundBy::Enumeration.name()], ..self.describe(entry) };
-        let added: Vec<Mechanism> = added.par_iter().with_max_len(1).map(describe).collect();
+        let added = self.describe_enumerated(&added);
         stage.end(format_args!(
             "{leaders} mechanisms added for further families, and {} that underlie one",
             added.len() - leaders
@@ -92,7 +91,7 @@ impl TransformProblem<'_> {
     /// The best shuffles of short correspondences in small cells, shortest first.
     fn short_correspondences(&self, constraints: Option<&BondConstraints>) -> Vec<RankedMap> {
         let smallest = self.pair.smallest_cell();
-        let max_rms_strain = self.options.max_rms_strain.unwrap_or(f64::INFINITY);
+        let max_rms_strain = self.options.max_rms_strain();
         let wanted =
             Wanted { top: CORRESPONDENCES, max_rms_strain, noise: self.noise, ..Wanted::shortest(f64::INFINITY) };
         let mut ranking = Ranking::new(&self.pair, wanted, constraints);

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use itertools::Itertools;
 
 use super::TransformProblem;
-use super::bond_search::counts;
+use super::bond_search::bond_counts;
 use crate::chemistry::Keep;
 use crate::correspondence::enumerate_by_size;
 use crate::crystal::Element;
@@ -113,7 +113,7 @@ impl TransformProblem<'_> {
     pub(super) fn nothing_keeps(&self) -> Option<Error> {
         let constraints =
             (!self.keep.is_empty()).then(|| BondConstraints::new(&self.pair, &self.bonded, &[], &self.keep))?;
-        let found = self.search(&constraints, Wanted::shortest(f64::INFINITY), Tradeoff::default());
+        let found = self.search_keeping_bonds(&constraints, Wanted::shortest(f64::INFINITY), Tradeoff::default());
         // That search has no score to beat, and so gets through few correspondences. One of the shortest may do better.
         let shortest = self.shortest_in_small_cells();
         let rivals =
@@ -129,7 +129,7 @@ impl TransformProblem<'_> {
 
     /// How many it loses of the bonds that are to be kept.
     fn lost(&self, mechanism: &Mechanism) -> usize {
-        self.keep.iter().map(|&kind| losses(&counts(mechanism), kind).0).sum()
+        self.keep.iter().map(|&kind| losses(&bond_counts(mechanism), kind).0).sum()
     }
 
     /// Whatever they break.
@@ -147,7 +147,7 @@ impl TransformProblem<'_> {
     }
 
     fn refusal(&self, least_broken: &Mechanism) -> Error {
-        let bonds = counts(least_broken);
+        let bonds = bond_counts(least_broken);
         let loss = |&kind: &Keep| match (kind, losses(&bonds, kind)) {
             (Keep::Between([a, b]), (lost, Some(of))) => format!("{lost} of {of} {a}–{b} bonds"),
             (_, (lost, Some(of))) => format!("{lost} of the {of} bonds of the end that has fewer"),

@@ -8,9 +8,9 @@ use rayon::prelude::*;
 use super::bond_search::{by_bonds, fewest_broken};
 use super::kinship::Kinships;
 use super::notes::{forced_units, freed_atoms, inverted_centres, torn_molecules};
-use super::stages::SearchRecord;
+use super::searches::SearchRecord;
 use super::{Rank, TransformProblem, Transformation};
-use crate::chemistry::Keep;
+
 use crate::crystal::Crystal;
 use crate::error::Result;
 use crate::math::coarse;
@@ -25,6 +25,18 @@ struct ListedMechanism {
     mechanism: Mechanism,
     /// Its index in the shortlist, if it is there.
     index: Option<usize>,
+}
+
+/// Numbers them from 1. Returns the number of each of the `shortlisted` ones, by its index in the shortlist.
+fn number_in_order(listed: &mut [ListedMechanism], shortlisted: usize) -> Vec<usize> {
+    let mut numbers = vec![0; shortlisted];
+    for (ListedMechanism { mechanism, index }, number) in listed.iter_mut().zip(1..) {
+        mechanism.number = number;
+        if let Some(index) = *index {
+            numbers[index] = number;
+        }
+    }
+    numbers
 }
 
 impl TransformProblem<'_> {
@@ -54,17 +66,15 @@ impl TransformProblem<'_> {
 
         let listed = |(index, mechanism)| ListedMechanism { mechanism, index: (index < shortlisted).then_some(index) };
         let mut listed: Vec<ListedMechanism> = mechanisms.into_iter().enumerate().map(listed).collect();
+        // The first `top` are the ranked mechanisms. The others become the alternatives.
         let top = self.order(&mut listed, list.wanted.top.min(shortlisted));
         let (described, mut kinships) = (listed.iter().map(|listed| &listed.mechanism), Kinships::new(&self.pair));
         let added = self.complete_families(&described.collect::<Vec<_>>(), &mut kinships);
         listed.extend(added.into_iter().map(|mechanism| ListedMechanism { mechanism, index: None }));
+        // The alternatives go by their scores, after the shortest of all.
         listed[top..].sort_by_key(|listed| coarse(listed.mechanism.score(self.options.cost)));
         listed.splice(top..top, shortest.map(|entry| ListedMechanism { mechanism: describe(&entry), index: None }));
-        let mut numbers = vec![0; shortlisted];
-        for (ListedMechanism { mechanism, index }, number) in listed.iter_mut().zip(1..) {
-            mechanism.number = number;
-            index.iter().for_each(|&index| numbers[index] = number);
-        }
+        let numbers = number_in_order(&mut listed, shortlisted);
         let numbered = |indices: Vec<usize>| indices.into_iter().map(|index| numbers[index]).collect();
         let mechanisms = listed.into_iter().map(|listed| listed.mechanism).collect();
         let mut result = self.explained_result(mechanisms, record, kinships)?;
@@ -81,6 +91,12 @@ impl TransformProblem<'_> {
         let mut mechanism = Mechanism::from_map(&self.pair, &entry.map);
         self.count_bonds_and_bend(&mut mechanism);
         mechanism
+    }
+
+    /// Describes what a further search has found, on all threads.
+    pub(super) fn describe_enumerated(&self, entries: &[RankedMap]) -> Vec<Mechanism> {
+        let describe = |entry| Mechanism { found_by: vec![FoundBy::Enumeration.name()], ..self.describe(entry) };
+        entries.par_iter().with_max_len(1).map(describe).collect()
     }
 
     pub(super) fn count_bonds_and_bend(&self, mechanism: &mut Mechanism) {
@@ -102,9 +118,9 @@ impl TransformProblem<'_> {
         top
     }
 
-    fn shortest(&self, mechanisms: &[Mechanism]) -> Option<usize> {
-        let was_sought = self.keep.is_empty()
-            || (self.keep == [Keep::Shared] && !self.options.all && !self.options.search.monitor.stopped());
+    /// The number of the shortest of all, if a search that was free to break any bond has looked for it.
+    fn number_of_shortest(&self, mechanisms: &[Mechanism]) -> Option<usize> {
+        let was_sought = self.keep.is_empty() || self.seeks_shortest_of_all();
         let shortest = mechanisms.iter().min_by_key(|mechanism| coarse(mechanism.score(self.options.cost)));
         shortest.filter(|_| was_sought).map(|mechanism| mechanism.number)
     }
@@ -122,7 +138,7 @@ impl TransformProblem<'_> {
         }
         let (stage, crystals) = (Stage::begin("explanations"), self.pair.ends(self.pair.sides));
         mechanisms.par_iter_mut().take(EXPLAINED).for_each(|mechanism| mechanism.explain(crystals));
-        let shortest = self.shortest(&mechanisms);
+        let shortest = self.number_of_shortest(&mechanisms);
         let torn = shortest.filter(|&number| number > 1 && !self.kept_units.is_empty());
         let families = self.families(&mut mechanisms, torn, kinships);
         stage.end(format_args!(

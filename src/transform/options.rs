@@ -257,6 +257,10 @@ impl TransformOptions {
         if self.keeps_cells() { 0 } else { self.search.starts.unwrap_or(default) }
     }
 
+    pub(crate) fn max_rms_strain(&self) -> f64 {
+        self.max_rms_strain.unwrap_or(f64::INFINITY)
+    }
+
     pub(crate) fn max_cell(&self) -> usize {
         self.max_cell.unwrap_or(MAX_CELL)
     }
@@ -287,7 +291,7 @@ impl TransformOptions {
             shuffles: self.shuffles.unwrap_or(if self.all { 1 } else { self.top }),
             alternatives: DEFAULT_CELL.max(smallest),
             variants_above: if self.asked_cell(smallest) > Some(0) { MAX_CELL } else { DEFAULT_CELL.max(2 * smallest) },
-            max_rms_strain: self.max_rms_strain.unwrap_or(f64::INFINITY),
+            max_rms_strain: self.max_rms_strain(),
             max_score: f64::INFINITY,
             noise: 0.0,
         }

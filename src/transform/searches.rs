@@ -20,7 +20,7 @@ use crate::search::{FinishedStarts, SearchSummary, Timing};
 use crate::shuffle::BondConstraints;
 use crate::sides::Roles;
 
-/// The search that keeps the shared units gets this share of the usual exploring, since the search for the shortest follows it.
+/// A budget: the search that keeps the shared units gets this share of the usual exploring, since the search for the shortest follows it.
 const SHARE_FOR_UNITS: f64 = 0.6;
 
 /// What the result tells of the searches.
@@ -128,6 +128,11 @@ impl TransformProblem<'_> {
         ranking.list
     }
 
+    /// Whether units are kept only by default, so that the user should also see the mechanism that breaks them.
+    pub(super) fn seeks_shortest_of_all(&self) -> bool {
+        self.keep == [Keep::Shared] && !self.options.all && !self.options.search.monitor.stopped()
+    }
+
     /// Where units were kept: the shortest mechanism that need not keep them, if it beats the first of `kept`.
     pub(super) fn shortest_of_all(
         &self,
@@ -135,8 +140,7 @@ impl TransformProblem<'_> {
         record: &SearchRecord,
         checkpoint: &mut TransformCheckpoint,
     ) -> Option<RankedMap> {
-        let is_wanted = self.keep == [Keep::Shared] && !self.options.all && !self.options.search.monitor.stopped();
-        let ceiling = kept.best_score().filter(|_| is_wanted)? - SAME_TRAVEL;
+        let ceiling = kept.best_score().filter(|_| self.seeks_shortest_of_all())? - SAME_TRAVEL;
         let wanted = Wanted { max_rms_strain: kept.wanted.max_rms_strain, ..Wanted::shortest(ceiling) };
         self.shortlist(wanted, None, &mut record.clone(), checkpoint)
             .into_best()

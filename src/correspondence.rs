@@ -10,13 +10,13 @@
 //!   `classify.rs` and `recover.rs` find the small periods of those maps, and `large_periods.rs` the large ones.
 //! - `enumerate.rs`, which lists all of them by rising strain. Two bounds prune it: one from the strain alone
 //!   (`enumerate/strain_limit.rs`), and one from the reflections that both crystals share (`reflections.rs`). Both rest
-//!   on `travel_bound.rs`. A heuristic estimate (`cross_correlation.rs`) only orders what is left.
+//!   on `travel_bound.rs`. A heuristic estimate (`cross_correlation.rs`) orders what is left.
 //! - `framework.rs`, which takes the place of enumeration where a framework is to stay whole.
 //!
 //! `kin.rs` finds the simpler correspondences that one is made of, by slip.
 //!
-//! Read `matrix.rs` first, and then `candidate.rs`. Two dimensions are served as three: the atoms lie at z = 0, and the
-//! third basis vector is ẑ.
+//! Read `matrix.rs` first, and then `candidate.rs`. A *planar* lattice, a sheet's or a surface's, is served as one of three dimensions
+//! whose third vector is its normal. Every supercell keeps that vector.
 
 mod balls;
 mod candidate;

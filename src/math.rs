@@ -31,6 +31,7 @@ pub fn floor(x: f64) -> i64 {
 }
 
 /// Two close numbers between `inside` and `outside`, of which `allowed` takes the first and not the second.
+/// They are 2⁻¹⁶ of that range apart, so a bound takes the second.
 pub fn bisected(mut inside: f64, mut outside: f64, allowed: impl Fn(f64) -> bool) -> (f64, f64) {
     for _ in 0..16 {
         let middle = (inside + outside) / 2.0;

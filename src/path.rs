@@ -81,7 +81,7 @@ pub struct ClosestApproach {
 #[derive(Clone)]
 pub struct Path {
     pub initial: Crystal,
-    /// In the same frame as `start`, with no rotation between them.
+    /// In the same frame as `initial`, with no rotation between them.
     pub end_basis: Mat3,
     /// How far each atom moves, in fractions of the cell.
     pub steps: Vec<Vec3>,

@@ -11,8 +11,12 @@ use crate::sides::Roles;
 
 /// An estimate of the stretch that a shear adds to that of the change of volume.
 const STRETCH_MARGIN: f64 = 1.1;
-/// The rim of the mapped ball begins at this share of its radius.
+/// A convention: the rim of the mapped ball begins at this share of its radius.
 const RIM: f64 = 0.97;
+/// Budgets: the mapped ball has at most this many atoms for each of the mapping ball's, and this many besides. A long, thin cell would
+/// otherwise ask for a ball out of all proportion.
+const MOST_MAPPED_FOR_EACH: f64 = 60.0;
+const MOST_MAPPED_BESIDES: f64 = 200.0;
 
 /// Atoms in the mapping ball, and in the grain: the paper's for most of its cases.
 pub const DEFAULT_ATOMS: usize = 180;
@@ -110,7 +114,6 @@ fn mapped_atoms_needed(pair: &Pair, atoms: usize) -> usize {
     // A start shifts the ball by up to half a cell, and a shuffle moves an atom by some half a spacing.
     let (shift, shuffle) = (pair.lattices.mapped.norm() / 2.0, 0.5 * pair.spacing());
     let mapped_radius = mapping_radius * stretch * STRETCH_MARGIN + shift + shuffle;
-    // A long, thin cell would otherwise ask for a ball out of all proportion.
-    let most = 60.0 * atoms as f64 + 200.0;
+    let most = MOST_MAPPED_FOR_EACH * atoms as f64 + MOST_MAPPED_BESIDES;
     (mapped_radius / atom_radii.mapped).powi(3).ceil().min(most) as usize
 }

@@ -12,7 +12,8 @@ use crate::math::{IVec3, Mat3, Vec3, det, inverse, real, rounded};
 /// The tolerances of the loop, as shares of the spacing between atoms. They are estimates: each is well below the last,
 /// and the final one leaves only rounding.
 const TOLERANCES: [f64; 8] = [0.4, 0.28, 0.2, 0.14, 0.1, 0.05, 0.02, 1e-4];
-/// The most connections to classify; the innermost are taken.
+/// Only the innermost connections are classified: this share, which is an estimate, and at most this many.
+const INNER_SHARE: f64 = 0.75;
 const MAX_CONNECTIONS: usize = 1000;
 /// A fraction this near a whole number is one.
 const WHOLE: f64 = 1e-3;
@@ -25,7 +26,7 @@ pub fn classify(map: &[Connection], mut linear: Mat3, lattices: &Lattices, spaci
     // The rim has fewer neighbours to compete with, and follows the pattern least.
     let mut inner = map.to_vec();
     inner.sort_by(|a, b| a.0.norm_squared().total_cmp(&b.0.norm_squared()));
-    inner.truncate((map.len() * 3).div_ceil(4).min(MAX_CONNECTIONS));
+    inner.truncate(((INNER_SHARE * map.len() as f64).ceil() as usize).min(MAX_CONNECTIONS));
 
     let mut classes = Vec::new();
     for tolerance in TOLERANCES {

@@ -19,6 +19,7 @@ use super::{Correspondence, Work};
 use crate::math::{IMat3, IVec3, Mat3, inverse, real};
 use crate::mechanism::Pair;
 
+// Budgets and estimates, not fits.
 /// The first `ε`, the factor from each to the next, and how many there are.
 const WIDEST_MISS: f64 = 0.1;
 const MISS_FACTOR: f64 = 0.7;

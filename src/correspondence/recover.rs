@@ -20,6 +20,8 @@ const KEPT_PER_SIZE: usize = 2;
 /// A budget: the supercells that are tried over all minima, unless that leaves fewer minima than this.
 const SUPERCELLS_TRIED: usize = 400_000;
 const FEWEST_MINIMA: usize = 64;
+/// A job that was stopped still needs something to show, so it looks at this many.
+const EVEN_IF_STOPPED: usize = 4;
 
 /// A reduced supercell of the mapping lattice.
 struct Supercell {
@@ -75,9 +77,11 @@ impl Recovery {
             let found = self.correspondences(&connections, &fits);
             (found.iter().map(|found| equivalence.canonical(found)).collect::<HashSet<_>>(), equal.len())
         };
-        // A job that was stopped still needs something to show.
-        let wanted =
-            distinct.par_iter().with_max_len(1).enumerate().filter(|(rank, _)| *rank < 4 || !monitor.stopped());
+        let wanted = distinct
+            .par_iter()
+            .with_max_len(1)
+            .enumerate()
+            .filter(|(rank, _)| *rank < EVEN_IF_STOPPED || !monitor.stopped());
         let mut counts = HashMap::new();
         for (found, starts) in wanted.map(of_minimum).collect::<Vec<_>>() {
             found.into_iter().for_each(|correspondence| *counts.entry(correspondence).or_default() += starts);

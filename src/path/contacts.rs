@@ -9,16 +9,16 @@ use crate::crystal::Element;
 /// What a warning says of two atoms that are pressed together.
 pub const COLLIDE: &str = "nearly collide";
 
-/// Two elements collide below this share of their own least distance at the two ends.
+/// A convention: two elements collide below this share of their own least distance at the two ends.
 const COLLISION: f64 = 0.75;
 /// That distance is taken as at most this, in Å.
 pub const FAR: f64 = 3.0;
-/// A bond within a molecule is strained if it leaves its length by this share.
+/// A convention: a bond within a molecule is strained if it leaves its length by this share.
 const STRAINED: f64 = 0.08;
 /// A path is checked at this many steps, and pairs that come near are gathered at this many.
 const STEPS: usize = 48;
 const GATHERING_STEPS: usize = 6;
-/// Between two of those, a pair is taken to come this much nearer, in Å, or a bend to bring it so.
+/// An estimate: between two of those, a pair is taken to come this much nearer, in Å, or a bend to bring it so.
 const MARGIN: f64 = 1.2;
 
 /// Two atoms of a molecule, whose distance should go evenly from one end's to the other's.

@@ -12,6 +12,7 @@ use crate::crystal::Crystal;
 use crate::math::{Vec3, inverse};
 use crate::monitor::Monitor;
 
+// The bend is a heuristic, which `contacts.rs` checks. These are estimates and budgets, not fits.
 /// The potential is summed at this many places along the path.
 const SAMPLES: usize = 20;
 /// Atoms repel inside this share of their elements' least distance at the ends.
@@ -24,13 +25,17 @@ const WAVE: f64 = 0.004;
 const PUSHES: [f64; 4] = [0.05, 0.3, 0.6, 1.0];
 /// An attempt is good enough at this severity, which leaves room for frames between those checked.
 const SOUND: f64 = 0.9;
-/// The pairs in reach are listed this often, with a skin of this many Å, for this many steps each time.
+/// The pairs in reach are listed this often.
 const LISTINGS: usize = 3;
+/// Each list reaches this many Å beyond the repulsion.
 const SKIN: f64 = 0.7;
+/// The most steps of descent with one list.
 const STEPS: usize = 100;
-/// The descent's share of momentum, its longest step in Å, and the step at which it has arrived.
+/// The share of a step that the next one keeps.
 const MOMENTUM: f64 = 0.9;
+/// In Å.
 const LONGEST_STEP: f64 = 0.1;
+/// The descent ends with a step shorter than this, in Å.
 const ARRIVED: f64 = 3e-4;
 
 /// Each atom's waves, in Å.

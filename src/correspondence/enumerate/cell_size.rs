@@ -17,7 +17,8 @@ const PLANES: f64 = 1000.0;
 /// The model is trusted as much as a shell that it expects to hold this many correspondences.
 const PRIOR_COUNT: f64 = 20.0;
 
-/// By Haar measure, about how many unimodular matrices have a strain at constant volume within `radius`.
+/// About how many unimodular matrices have a strain at constant volume within `radius`. Such strains fill a ball of 2 dimensions
+/// for a sheet, and of 5 in bulk. The factors are estimates of their density there, which [`CellSize::learn`] corrects.
 fn unimodular(radius: f64, planar: bool) -> f64 {
     if planar { 24.0 * radius.powi(2) } else { 343.0 * radius.powi(5) }
 }

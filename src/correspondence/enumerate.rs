@@ -35,6 +35,10 @@ use crate::monitor::{Monitor, Stage};
 // These share out the work. They are estimates, not fits.
 /// The work of the first round of exploring. Each has twice that of the last.
 const FIRST_ROUND: Work = Work::seconds(4e-3);
+/// A round takes all that is left, once that is less than this many times its own work.
+const LAST_ROUND: f64 = 1.5;
+/// A job that is stopped with nothing to show goes on until it has had this many times the first round's work.
+const ROUNDS_IF_STOPPED: f64 = 100.0;
 /// The shares of a round that go into listing, and into solving by estimate and by bound. The last
 /// is for a candidate with little strain whose estimate is far too long.
 const LISTING_SHARE: f64 = 0.45;
@@ -88,10 +92,10 @@ pub fn enumerate(
 ) -> CoveredSizes {
     let stage = monitor.stage("exploring");
     let sizes = plan.sizes.iter().map(|&atoms| CellSize::new(ranking.pair, atoms)).collect();
-    let wanted = plan.sizes.partition_point(|&atoms| atoms <= plan.in_full);
+    let to_finish = plan.sizes.partition_point(|&atoms| atoms <= plan.in_full);
     let (place, expected) = (Place::default(), plan.exploring);
     let mut enumeration =
-        Enumeration { ranking, sizes, wanted, monitor, listener, stage: "enumeration", place, expected };
+        Enumeration { ranking, sizes, to_finish, monitor, listener, stage: "enumeration", place, expected };
     enumeration.resume();
     if let Some(covered) = enumeration.place.covered {
         stage.end(format_args!("all is from a checkpoint; {}", enumeration.ranking.take_tally()));
@@ -128,7 +132,7 @@ pub fn enumerate_by_size(ranking: &mut Ranking, plan: &EnumerationPlan, monitor:
         let sizes = vec![CellSize::new(ranking.pair, atoms)];
         let (place, listener) = (Place { spent, ..Place::default() }, &mut ());
         let mut enumeration =
-            Enumeration { ranking, sizes, wanted: 0, monitor, listener, stage: "bonds", place, expected: budget };
+            Enumeration { ranking, sizes, to_finish: 0, monitor, listener, stage: "bonds", place, expected: budget };
         enumeration.explore(spent + share, spent + share);
         spent = enumeration.place.spent;
     }
@@ -139,7 +143,7 @@ struct Enumeration<'a, 'b> {
     ranking: &'b mut Ranking<'a>,
     sizes: Vec<CellSize<'a>>,
     /// How many of those are to be finished.
-    wanted: usize,
+    to_finish: usize,
     monitor: &'b Monitor,
     listener: &'b mut dyn EnumerationListener,
     /// Its name in reports of progress.
@@ -186,7 +190,7 @@ impl Enumeration<'_, '_> {
         let finished = self.sizes.iter().take_while(|size| self.is_finished(size) && !size.progress.is_thinned).count();
         let largest = self.sizes[..finished].last().map_or(0, |size| size.atoms);
         let explored = self.sizes.iter().rfind(|size| size.is_begun()).map_or(0, |size| size.atoms);
-        CoveredSizes { finished: largest, in_full: finished >= self.wanted, explored: explored.max(largest) }
+        CoveredSizes { finished: largest, in_full: finished >= self.to_finish, explored: explored.max(largest) }
     }
 
     fn end_stage(&mut self, stage: Stage) {
@@ -201,17 +205,29 @@ impl Enumeration<'_, '_> {
 
     /// The strain beyond which a mechanism cannot stay within `ceiling`, or is not wanted.
     fn strain_to_list(&self, ceiling: f64) -> f64 {
-        let (pair, wanted) = (self.ranking.pair, &self.list().wanted);
+        let allowed = self.strain_within_rms_limit().min(self.ranking.pair.least_strain().hypot(LAST_STRAIN));
+        if self.list().wanted.is_everything() { allowed } else { allowed.min(self.strain_within_ceiling(ceiling)) }
+    }
+
+    /// The strain bound of `ceiling`. Past [`LIST_STRAIN`] it is that of the best score instead.
+    fn strain_within_ceiling(&self, ceiling: f64) -> f64 {
+        let pair = self.ranking.pair;
         let within = |score: f64| strain_within(pair.norm, score, pair.radius, pair.volume_ratio()) + STRAIN_NOISE;
-        let (mut for_list, most) = (within(ceiling), pair.least_strain().hypot(LIST_STRAIN));
-        if for_list > most {
-            for_list = for_list.min(within(self.list().best_score().unwrap_or(f64::INFINITY)).max(most));
+        let (to_fill_list, cap) = (within(ceiling), pair.least_strain().hypot(LIST_STRAIN));
+        if to_fill_list <= cap {
+            return to_fill_list;
         }
-        // The limit on rms strain runs from the initial crystal, which may be the mapped one.
-        let limit = 3f64.sqrt() * wanted.max_rms_strain + STRAIN_NOISE;
-        let for_limit = if !pair.swapped || pair.reversible { limit } else { limit / (1.0 - limit).max(0.0) };
-        let strain = for_limit.min(pair.least_strain().hypot(LAST_STRAIN));
-        if wanted.is_everything() { strain } else { strain.min(for_list) }
+        let to_beat_best = within(self.list().best_score().unwrap_or(f64::INFINITY));
+        to_fill_list.min(to_beat_best.max(cap))
+    }
+
+    /// `--max-rms-strain` as a limit on `s = √Σε²`, which is `√3` times the rms.
+    ///
+    /// The flag runs from the initial crystal, which may be the mapped one. The way back has the strains `−ε / (1 + ε)`, and
+    /// `ε ≥ −s`, so they come to at most `s / (1 − s)`.
+    fn strain_within_rms_limit(&self) -> f64 {
+        let (pair, limit) = (self.ranking.pair, 3f64.sqrt() * self.list().wanted.max_rms_strain + STRAIN_NOISE);
+        if !pair.swapped || pair.reversible { limit } else { limit / (1.0 - limit).max(0.0) }
     }
 
     /// The strain up to which a size must be listed, as the shortlist stands.
@@ -231,7 +247,8 @@ impl Enumeration<'_, '_> {
     /// Whether there is work left in the first `count` sizes. A job that was stopped still needs
     /// something to show, if it can have that soon.
     fn goes_on(&self, count: usize) -> bool {
-        let stops = self.monitor.stopped() && (!self.list().is_empty() || self.place.spent > FIRST_ROUND * 100.0);
+        let stops =
+            self.monitor.stopped() && (!self.list().is_empty() || self.place.spent > FIRST_ROUND * ROUNDS_IF_STOPPED);
         !stops && !self.sizes[..count].iter().all(|size| self.is_finished(size))
     }
 
@@ -253,7 +270,7 @@ impl Enumeration<'_, '_> {
         let has_work = self.place.spent < if has_settled { least } else { budget };
         if self.place.steps.is_empty() && has_work && self.goes_on(self.sizes.len()) {
             let (round, left) = (self.place.next_round?, budget - self.place.spent);
-            let is_last = left < round * 1.5;
+            let is_last = left < round * LAST_ROUND;
             let work = if is_last { left } else { round };
             self.place.next_round = (!is_last).then_some(round * 2.0);
             self.place.quiet_rounds = self.place.quiet_rounds.saturating_add(1);
@@ -306,17 +323,17 @@ impl Enumeration<'_, '_> {
         if self.list().top_scores() != shortest {
             self.place.quiet_rounds = 0;
         }
-        let optional = &mut self.sizes[self.wanted..];
+        let optional = &mut self.sizes[self.to_finish..];
         if optional.iter().map(|size| size.progress.waiting.len()).sum::<usize>() > MAX_WAITING {
             let trace = monitor.tasks("thinning");
             optional.par_iter_mut().for_each(|size| trace.run(|| size.thin()));
         }
     }
 
-    /// Finishes the wanted sizes, shell by shell. The largest are given up if they would pass `budget`.
+    /// Finishes the small sizes, shell by shell. The largest are given up if they would pass `budget`.
     fn finish(&mut self, budget: Work) {
         let shear = if self.list().wanted.is_everything() { f64::INFINITY } else { FIRST_SHELL };
-        let first = Finishing { began: self.place.spent, count: self.wanted, shear, solving_until: None };
+        let first = Finishing { began: self.place.spent, count: self.to_finish, shear, solving_until: None };
         let mut finishing = self.place.finishing.unwrap_or(first);
         while self.goes_on(finishing.count) {
             finishing = match finishing.solving_until {

@@ -6,7 +6,7 @@
 //!
 //! | entry | the atoms are |
 //! |---|---|
-//! | [`shuffles`] | free |
+//! | [`free_shuffles`] | free |
 //! | [`kept_shuffles`] | made to keep their bonds; see `kept.rs` |
 //! | [`shuffle_within_move`] | free, but none may move far |
 //! | [`moves_in_place`], [`kept_in_place`] | in the files' own cell, with no shift |
@@ -89,7 +89,7 @@ impl AtomMoves {
 pub struct ShuffleLimits {
     /// The most that the best one may score.
     #[serde(deserialize_with = "crate::workers::limit")]
-    pub first: f64,
+    pub best: f64,
     /// The most that any other may score.
     #[serde(deserialize_with = "crate::workers::limit")]
     pub others: f64,
@@ -111,14 +111,14 @@ pub enum Thoroughness {
 
 impl ShuffleLimits {
     /// The best `count`, however long.
-    pub fn any(count: usize) -> Self {
-        Self { first: f64::INFINITY, others: f64::INFINITY, count, thoroughness: Thoroughness::All }
+    pub fn unlimited(count: usize) -> Self {
+        Self { best: f64::INFINITY, others: f64::INFINITY, count, thoroughness: Thoroughness::All }
     }
 
     /// What one more shuffle must beat, given the ascending `scores` of those that are known.
     fn ceiling(&self, scores: &[f64]) -> f64 {
         let last = scores.get(self.count - 1).map_or(self.others, |&last| last.min(self.others));
-        scores.first().map_or(self.first, |&best| best.min(self.first).max(last))
+        scores.first().map_or(self.best, |&best| best.min(self.best).max(last))
     }
 }
 
@@ -176,7 +176,6 @@ impl CommonCell {
             sites: atoms.zip(copies).map(|(atoms, copies)| atoms.into_iter().map(|atom| atom / copies).collect()),
             supercells: self.supercells,
             mirrored: self.mirrored,
-
             mapped_basis: mapped.basis,
             steps,
             score: motion.score(pair.norm, pair.grain),
@@ -186,15 +185,15 @@ impl CommonCell {
     }
 }
 
-/// The shuffles within `limits`, best first, and the work that they took.
-pub fn shuffles(pair: &Pair, correspondence: &Correspondence, limits: ShuffleLimits) -> (Vec<PeriodicMap>, Work) {
+/// The shuffles within `limits` that may break any bond, best first, and the work that they took.
+pub fn free_shuffles(pair: &Pair, correspondence: &Correspondence, limits: ShuffleLimits) -> (Vec<PeriodicMap>, Work) {
     let cell = CommonCell::new(pair, correspondence);
     let (mut maps, mut work) = (Vec::new(), cell.correlation.work);
     // Strain and shuffle are measured from the denser end, or from either if neither is.
     for origin in Role::BOTH.into_iter().take(if pair.reversible { 2 } else { 1 }) {
         let mut search = ShiftSearch::new(pair, &cell, origin, limits);
         search.sample();
-        maps.extend(search.refine().into_iter().map(|moves| cell.map(pair, pair.complete(), moves)));
+        maps.extend(search.refine().into_iter().map(|moves| cell.map(pair, pair.fully_mapped(), moves)));
         work += search.work();
     }
     work += Work::motions(maps.len() * cell.ends.mapping.len());
@@ -206,7 +205,7 @@ pub fn best_distinct(limits: ShuffleLimits, mut maps: Vec<PeriodicMap>) -> Vec<P
     maps.sort_by_key(|map| (coarse(map.score), coarse(map.motion.k2())));
     let mut kept: Vec<PeriodicMap> = Vec::new();
     for map in maps {
-        let ceiling = if kept.is_empty() { limits.first } else { limits.others };
+        let ceiling = if kept.is_empty() { limits.best } else { limits.others };
         let is_copy = |known: &PeriodicMap| {
             map.score - known.score <= SAME_SCORE * map.score || known.motion.moments().matches(&map.motion.moments())
         };

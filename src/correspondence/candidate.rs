@@ -5,12 +5,13 @@ use serde::{Deserialize, Serialize};
 use super::{Correspondence, CrossCorrelation, MAX_CELL, Work};
 use crate::math::{coarse, det, stretches};
 use crate::mechanism::Pair;
+use crate::sides::Role;
 
 /// An rms strain below this is none. It is about the precision of a measured lattice constant.
 const NO_STRAIN: f64 = 1e-4;
 
 /// No stretch is this large, nor its inverse, unless a checkpoint is damaged.
-const WILDEST_STRETCH: f64 = 1e3;
+const DAMAGED_STRETCH: f64 = 1e3;
 /// Nor is an entry of a correspondence, whose determinant could then overflow.
 const LARGEST_ENTRY: u64 = 1 << 20;
 
@@ -28,7 +29,7 @@ pub struct Candidate {
     pub strain_score: f64,
     /// No shuffle scores less, in Å: see `reflections.rs`.
     pub bound: f64,
-    /// A heuristic guess at the score, in Å, which only sets the order of the work.
+    /// A heuristic guess at the score, in Å, which sets the order of the work, and so what a budget reaches.
     pub estimate: f64,
 }
 
@@ -57,22 +58,21 @@ impl Candidate {
                 && self.correspondence.index() == indices.mapping
                 && pair.cell_atoms(indices.mapping) == self.atoms
         };
-        let is_tame = |stretch: &f64| (1.0 / WILDEST_STRETCH..WILDEST_STRETCH).contains(stretch);
+        let is_tame = |stretch: &f64| (1.0 / DAMAGED_STRETCH..DAMAGED_STRETCH).contains(stretch);
         is_in_range && has_size() && stretches(&self.correspondence.deformation(&pair.lattices)).iter().all(is_tame)
     }
 
     /// One whose estimate is its bound.
     pub fn bounded(pair: &Pair, correspondence: Correspondence, atoms: usize, stretches: [f64; 3]) -> Self {
-        let (reflections, norm) = (pair.reflections(), pair.norm);
-        let there = norm.of_strain(stretches.map(|s| s - 1.0), pair.radius);
-        let (mut strain_score, mut bound) =
-            (there, pair.bound_from_host(reflections.bound(&correspondence, norm, there), there));
+        let measured_from = |origin: Role, stretches: [f64; 3]| {
+            let strain_score = pair.norm.of_strain(stretches.map(|s| s - 1.0), pair.radius);
+            let of_host = pair.reflections().bound(&correspondence, origin, pair.norm, strain_score);
+            (strain_score, pair.bound_from_host(of_host, strain_score))
+        };
+        let (mut strain_score, mut bound) = measured_from(Role::Mapping, stretches);
         if pair.reversible {
-            let back = norm.of_strain(stretches.map(|s| 1.0 / s - 1.0), pair.radius);
-            (strain_score, bound) = (
-                strain_score.min(back),
-                bound.min(pair.bound_from_host(reflections.bound_back(&correspondence, norm, back), back)),
-            );
+            let (score_back, bound_back) = measured_from(Role::Mapped, stretches.map(f64::recip));
+            (strain_score, bound) = (strain_score.min(score_back), bound.min(bound_back));
         }
         Self { correspondence, atoms, rms_strain: pair.rms_strain(stretches), strain_score, bound, estimate: bound }
     }

@@ -1,7 +1,8 @@
 //! The cross-correlation of two crystals at every shift between them.
 //!
-//! This is a heuristic. Its peaks say where to try assignments, and the highest gives an estimate of the travel, which only
-//! orders the work. No correspondence is ruled out by it.
+//! This is a heuristic. Its peaks say where to try assignments, and the highest gives an estimate of the travel. That estimate
+//! orders the work, so it decides which large cells a budget reaches, and how many shifts each gets. It drops no correspondence of a
+//! size that is reported as covered.
 
 use itertools::iproduct;
 
@@ -26,7 +27,7 @@ pub struct Peak {
     /// In fractions of the mapped crystal's cell.
     pub shift: Vec3,
     /// An estimate of the shuffle's part in the score there, in Å.
-    pub shuffle: f64,
+    pub shuffle_estimate: f64,
 }
 
 /// The correlation on a grid over one cell of the lattice of shifts that change nothing.
@@ -120,8 +121,10 @@ impl CrossCorrelation {
             }
         }
         peaks.sort_by(|a, b| b.0.0.total_cmp(&a.0.0));
-        let peak =
-            |((height, offset), point)| Peak { shift: self.shift(point, &offset), shuffle: self.estimate(height) };
+        let peak = |((height, offset), point)| Peak {
+            shift: self.shift(point, &offset),
+            shuffle_estimate: self.estimate(height),
+        };
         peaks.into_iter().map(peak).collect()
     }
 

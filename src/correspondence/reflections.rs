@@ -12,8 +12,8 @@
 //!    is then at least what **`ρ² = −2σ² ln O_max`** adds.
 //!
 //! For squared distances step 4 holds as `−ln o` is convex. For the travel, let `f(ρ²)` be [`added_by_shuffle`]. It is
-//! convex in `o` where `f′ + 2σ² f″ ≥ 0`. That reads `3a² ≥ ρ² + 2σ²`, is hardest at `ρ = a`, and so holds everywhere once
-//! its `a` is at least `σ`. A smaller `a` is raised to `σ`.
+//! convex in `o` where `f′ + 2σ² f″ ≥ 0`. For `ρ < a` that reads `3a² ≥ ρ² + 2σ²`. Beyond, `f = ρ − ⅜ a`, and it reads `ρ ≥ σ`.
+//! Both are hardest at `ρ = a`, where `f′` is continuous, and so hold everywhere once `a` is at least `σ`. A smaller `a` is raised to `σ`.
 //!
 //! One step is an allowance and no proof: the series is cut off, and [`OVERLAP_BEYOND_CUTOFF`] stands for the rest.
 
@@ -28,7 +28,7 @@ use crate::assign::cpu;
 use crate::crystal::Crystal;
 use crate::math::Vec3;
 use crate::mechanism::Norm;
-use crate::sides::Roles;
+use crate::sides::{Role, Roles};
 
 /// The overlap that is granted for the reflections beyond the cutoff. It is three times the 0.3% that they hold of a
 /// Gaussian, since a lattice has them in shells: on a simple cubic one they come to 0.006.
@@ -92,14 +92,10 @@ impl Reflections {
         self.factors.mapped.count
     }
 
-    /// No map with this correspondence scores less, if its strain alone scores `strain_score` Å.
-    pub fn bound(&self, correspondence: &Correspondence, norm: Norm, strain_score: f64) -> f64 {
-        self.factors.mapped.bound(&self.factors.mapping, correspondence, norm, strain_score)
-    }
-
-    /// The same for the way back, from the mapped crystal.
-    pub fn bound_back(&self, correspondence: &Correspondence, norm: Norm, strain_score: f64) -> f64 {
-        self.factors.mapping.bound(&self.factors.mapped, &correspondence.inverse(), norm, strain_score)
+    /// No map with this correspondence scores less as measured from the end `origin`, if its strain alone scores `strain_score` Å.
+    pub fn bound(&self, correspondence: &Correspondence, origin: Role, norm: Norm, strain_score: f64) -> f64 {
+        let onward = if origin == Role::Mapping { *correspondence } else { correspondence.inverse() };
+        self.factors[origin.other()].bound(&self.factors[origin], &onward, norm, strain_score)
     }
 
     /// The terms of the crystals' cross-correlation. It is the series of step 2 with long waves weighted more, since

@@ -36,7 +36,7 @@ fn no_sum_over_a_ball_is_below_the_travel_bound_and_a_needle_meets_it() {
         // The grid is good to a percent.
         assert!(travel > 0.99 * bound && (trial % 5 > 0 || travel < 1.01 * bound), "{travel} against {bound}");
         assert!((shuffle_within(bound, strain_score) - shuffle.norm()).abs() < 1e-6);
-        assert!(Norm::L1.at_least(strains.into(), 1.0) <= strain_score + 1e-12);
+        assert!(Norm::L1.strain_score_bound(strains.into(), 1.0) <= strain_score + 1e-12);
     }
 }
 
@@ -70,7 +70,7 @@ fn every_basis_within_the_strain_limit_is_listed() {
         for image in triples.filter(|image| det(image) == index) {
             let stretches = stretches(&(to * real(&image) * inverse(&cell)));
             let forward = if role == Role::Mapping { stretches } else { stretches.map(f64::recip) };
-            if pair.least(forward, |strains| Vec3::from(strains).norm()) <= strain {
+            if pair.least_over_directions(forward, |strains| Vec3::from(strains).norm()) <= strain {
                 assert!(listed.contains(&image), "trial {trial}: {stretches:?}");
                 checked += 1;
             }

@@ -1,7 +1,7 @@
 //! The mean distance that a strain and a shuffle together move the atoms of a ball.
 //!
 //! A length is twice its mean projection. Along a direction the points of a ball spread as a parabola,
-//! so the mean of `|width s + offset|` is a polynomial. What is left is a mean over directions. A rule
+//! so the mean of `|width s + offset|` is a polynomial, the `H` of `travel_bound.rs`. What is left is a mean over directions. A rule
 //! sums it after taking out `√(offset² + core²)`, whose mean is known.
 
 use std::f64::consts::PI;
@@ -11,6 +11,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, f32x16, f64x8};
 
 use crate::assign::{LANES, cpu};
+use crate::correspondence::MEAN_HEIGHT_IN_BALL;
 use crate::math::{Mat3, Vec3, carlson_rg, eigenvalues};
 
 /// A rule for the mean over the sphere of an even function: x, y, z and weight, `N` to a vector.
@@ -53,7 +54,8 @@ pub struct StrainEllipsoid {
     /// Its half-axes, turned round so that the longest is z. A needle then has its kink on the
     /// equator, where the rule ends, and not among the rule's points.
     axes: Vec3,
-    turn: usize,
+    /// By how many places they were turned round.
+    cycle_steps: usize,
     /// Its half-width along each direction of the quick rule, and the inverse of that.
     widths: [[[f32; LANES]; 2]; QUICK_VECTORS],
     /// The mean of ⅜ of those.
@@ -66,9 +68,9 @@ fn cycled(vector: &Vec3, steps: usize) -> Vec3 {
 
 impl StrainEllipsoid {
     pub fn new(strains: [f64; 3], radius: f64) -> Self {
-        let turn = Vec3::from(strains).iamax() + 1;
-        let axes = cycled(&strains.into(), turn) * radius;
-        let mut ellipsoid = Self { axes, turn, widths: [[[0.0; LANES]; 2]; QUICK_VECTORS], core: 0.0 };
+        let cycle_steps = Vec3::from(strains).iamax() + 1;
+        let axes = cycled(&strains.into(), cycle_steps) * radius;
+        let mut ellipsoid = Self { axes, cycle_steps, widths: [[[0.0; LANES]; 2]; QUICK_VECTORS], core: 0.0 };
         dispatch!(cpu::level(), simd => ellipsoid.measure(simd));
         ellipsoid
     }
@@ -84,7 +86,7 @@ impl StrainEllipsoid {
             (f32x16::splat(simd, 1.0) / width).store_array(inverses);
             core += width * f32x16::simd_from(simd, *weight);
         }
-        self.core = 0.375 * total(core);
+        self.core = MEAN_HEIGHT_IN_BALL * total(core);
     }
 
     /// The mean distance of its points from `shuffle`, by the quick rule. It is exact without strain.
@@ -98,7 +100,7 @@ impl StrainEllipsoid {
     }
 
     fn quick<const GRADIENT: bool>(&self, shuffle: &Vec3) -> (f64, Vec3) {
-        let turned = cycled(shuffle, self.turn);
+        let turned = cycled(shuffle, self.cycle_steps);
         let [x, y, z, rest] = dispatch!(cpu::level(), simd => self.quick_sums::<_, GRADIENT>(simd, &turned));
         // Twice the mean of the part that was taken out is `outer + inner`.
         let length = shuffle.norm().max(TINY);
@@ -106,7 +108,7 @@ impl StrainEllipsoid {
         let inner =
             self.core * self.core / length * ((length + length * length / (outer + self.core)) / self.core).ln_1p();
         let gradient = shuffle * ((outer - inner) / (length * length));
-        (outer + inner + 2.0 * rest, gradient + 2.0 * cycled(&Vec3::new(x, y, z), 3 - self.turn))
+        (outer + inner + 2.0 * rest, gradient + 2.0 * cycled(&Vec3::new(x, y, z), 3 - self.cycle_steps))
     }
 
     /// The quick rule's sums: what is left of the gradient, and of the mean.
@@ -121,7 +123,7 @@ impl StrainEllipsoid {
             let s = (offset * f32x16::simd_from(simd, *inverse)).min(1.0).max(-1.0);
             let (slope, inside) = (s * (s * s * -0.5 + 1.5), s * s - 1.0);
             let taken = (offset * offset + core * core).sqrt();
-            sums[3] += (offset * slope + width * 0.375 * inside * inside - taken) * weight;
+            sums[3] += (offset * slope + width * MEAN_HEIGHT_IN_BALL as f32 * inside * inside - taken) * weight;
             if GRADIENT {
                 let slope = (slope - offset / taken) * weight;
                 sums[0] += x * slope;
@@ -139,9 +141,10 @@ impl StrainEllipsoid {
     /// The mean distance by the fine rule. Here the core is ⅜ of each direction's own width, whose
     /// mean is an `R_G`, so the result is exact without shuffle too.
     pub fn fine_distance(&self, shuffle: &Vec3) -> f64 {
-        let shuffle = &cycled(shuffle, self.turn);
+        let shuffle = &cycled(shuffle, self.cycle_steps);
         let rest = dispatch!(cpu::level(), simd => self.fine_sum(simd, shuffle));
-        let form = shuffle * shuffle.transpose() + Mat3::from_diagonal(&(self.axes * 0.375).map(|a| a * a));
+        let form =
+            shuffle * shuffle.transpose() + Mat3::from_diagonal(&(self.axes * MEAN_HEIGHT_IN_BALL).map(|a| a * a));
         2.0 * (carlson_rg(eigenvalues(&form)) + rest)
     }
 
@@ -154,7 +157,7 @@ impl StrainEllipsoid {
             let width = (a * a + b * b + c * c).sqrt().max(TINY);
             let offset = x * shuffle.x + y * shuffle.y + z * shuffle.z;
             let s = (offset / width).min(1.0).max(-1.0);
-            let (slope, inside, core) = (s * (s * s * -0.5 + 1.5), s * s - 1.0, width * 0.375);
+            let (slope, inside, core) = (s * (s * s * -0.5 + 1.5), s * s - 1.0, width * MEAN_HEIGHT_IN_BALL);
             let left = offset * slope + core * inside * inside - (offset * offset + core * core).sqrt();
             sum += left * f64x8::simd_from(simd, *weight);
         }

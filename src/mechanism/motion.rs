@@ -50,7 +50,7 @@ impl Norm {
     ///
     /// Scaled to a sum of 1, the sorted squares are a mix of a needle `(1, 0, 0)`, a disc `(½, ½, 0)` and a ball `(⅓, ⅓, ⅓)`.
     /// `R_G` is a mean of square roots of linear functions, so it is concave, and at least the same mix of their `R_G`.
-    pub(crate) fn at_least(self, strains: [f64; 3], radius: f64) -> f64 {
+    pub(crate) fn strain_score_bound(self, strains: [f64; 3], radius: f64) -> f64 {
         const DISC: f64 = PI / 4.0 / std::f64::consts::SQRT_2;
         let [x, y, z] = strains.map(|e| e * e);
         let (sum, most, least) = (x + y + z, x.max(y).max(z), x.min(y).min(z));
@@ -61,7 +61,7 @@ impl Norm {
         0.75 * radius * (0.5 * (most - middle) + 2.0 * DISC * (middle - least) + 3f64.sqrt() * least) / sum.sqrt()
     }
 
-    /// The largest `s = √Σε²` whose strain score can be within `score`. Of the three shapes of [`Norm::at_least`] the
+    /// The largest `s = √Σε²` whose strain score can be within `score`. Of the three shapes of [`Norm::strain_score_bound`] the
     /// needle has the least `R_G`, so the strain score is at least that of `(s, 0, 0)`, which for the travel is `⅜ R s`.
     pub(crate) fn needle_strain_within(self, score: f64, radius: f64) -> f64 {
         score / self.of_strain([1.0, 0.0, 0.0], radius)
@@ -103,13 +103,13 @@ impl Motion {
 
     /// The motion between two cells, from the denser, or in the shorter direction if neither is.
     pub fn between(first: &Mat3, second: &Mat3, steps: &[Vec3], norm: Norm, grain: f64) -> Self {
-        let volume_ratio = (second.determinant() / first.determinant()).abs() - 1.0;
+        let volume_change = (second.determinant() / first.determinant()).abs() - 1.0;
         let forward = Self::directed(first, second, steps);
-        if volume_ratio > SAME_DENSITY {
+        if volume_change > SAME_DENSITY {
             return forward;
         }
         let backward = Self::directed(second, first, &steps.iter().map(|step| -step).collect::<Vec<_>>());
-        if volume_ratio < -SAME_DENSITY || backward.score(norm, grain) < forward.score(norm, grain) {
+        if volume_change < -SAME_DENSITY || backward.score(norm, grain) < forward.score(norm, grain) {
             backward
         } else {
             forward

@@ -121,15 +121,17 @@ impl<'a> Pair<'a> {
     }
 
     /// The crystal of which every atom is mapped. Without vacancies that is either.
-    pub fn complete(&self) -> Role {
+    pub fn fully_mapped(&self) -> Role {
         self.surplus.map_or(Role::Mapping, |(_, full)| full.other())
     }
 
-    /// A bound on the score of all atoms, from one on that of the host. The others score at least the `strain_score`. An
-    /// rms is at least the mean that is taken here.
+    /// A bound on the score of all atoms, from a `bound` on that of the host, which has no vacancies.
+    ///
+    /// A share `c` of the atoms is of the vacant element, and each of those scores at least the `strain_score`, `g`. So the mean is
+    /// at least `(1 − c) bound + c g`. An rms is at least that mean.
     pub fn bound_from_host(&self, bound: f64, strain_score: f64) -> f64 {
         let Some((element, _)) = self.surplus else { return bound };
-        let cell = &self.sides[self.complete()].cell;
+        let cell = &self.sides[self.fully_mapped()].cell;
         bound - (bound - strain_score) * cell.atoms_of(element).count() as f64 / cell.len() as f64
     }
 
@@ -155,7 +157,7 @@ impl<'a> Pair<'a> {
 
     /// Atoms in the smallest cell that both crystals can fill. Every mechanism has a multiple of it.
     pub fn smallest_cell(&self) -> usize {
-        self.atoms()[self.complete()] * self.least_indices[self.complete()]
+        self.atoms()[self.fully_mapped()] * self.least_indices[self.fully_mapped()]
     }
 
     /// Atoms in a cell that holds this many primitive cells of the mapping crystal.
@@ -188,7 +190,7 @@ impl<'a> Pair<'a> {
 
     /// The least of `measure` over the strains of the directions that count, given the stretches from
     /// the mapping crystal to the mapped one.
-    pub fn least(&self, stretches: [f64; 3], measure: impl Fn([f64; 3]) -> f64) -> f64 {
+    pub fn least_over_directions(&self, stretches: [f64; 3], measure: impl Fn([f64; 3]) -> f64) -> f64 {
         let forward = measure(stretches.map(|s| s - 1.0));
         if self.reversible { forward.min(measure(stretches.map(|s| 1.0 / s - 1.0))) } else { forward }
     }
@@ -196,14 +198,14 @@ impl<'a> Pair<'a> {
     /// The least `√Σε²` that the change of volume allows.
     pub fn least_strain(&self) -> f64 {
         let (area, volume) = (self.volume_ratio().sqrt(), self.volume_ratio().cbrt());
-        self.least(if self.lattices.planar { [area, area, 1.0] } else { [volume; 3] }, |strains| {
+        self.least_over_directions(if self.lattices.planar { [area, area, 1.0] } else { [volume; 3] }, |strains| {
             Vec3::from(strains).norm()
         })
     }
 
     /// No mechanism with these stretches scores less, in Å.
-    pub fn bound(&self, stretches: [f64; 3]) -> f64 {
-        self.least(stretches, |strains| self.norm.at_least(strains, self.radius))
+    pub fn strain_score_bound(&self, stretches: [f64; 3]) -> f64 {
+        self.least_over_directions(stretches, |strains| self.norm.strain_score_bound(strains, self.radius))
     }
 
     /// The rms of the principal strains from the initial crystal to the final one.

@@ -14,7 +14,8 @@ use crate::correspondence::{Candidate, Correspondence, EnumerationPlan, Work};
 use crate::math::coarse;
 use crate::monitor::Monitor;
 use crate::shuffle::{
-    BondConstraints, PeriodicMap, ShuffleLimits, Thoroughness, best_distinct, kept_shuffles, shuffles, work_to_reject,
+    BondConstraints, PeriodicMap, ShuffleLimits, Thoroughness, best_distinct, free_shuffles, kept_shuffles,
+    work_to_reject,
 };
 
 /// Budgets: each batch is solved against the shortlist as it stood before. The batches do not depend on the
@@ -238,7 +239,7 @@ impl<'a> Ranking<'a> {
 
     fn limits(&self, candidate: &Candidate, thoroughness: Thoroughness) -> ShuffleLimits {
         ShuffleLimits {
-            first: self.list.ceiling_for(candidate),
+            best: self.list.ceiling_for(candidate),
             others: self.list.ceiling_for_others(candidate),
             count: if thoroughness == Thoroughness::All { self.list.wanted.shuffles } else { 1 },
             thoroughness,
@@ -269,7 +270,7 @@ impl<'a> Ranking<'a> {
             }
             let (correspondence, limits) = (&candidate.correspondence, self.limits(candidate, thoroughness));
             match self.constraints {
-                None => shuffles(self.pair, correspondence, limits),
+                None => free_shuffles(self.pair, correspondence, limits),
                 Some(constraints) => {
                     kept_shuffles(self.pair, correspondence, limits, (constraints, &self.tradeoff), monitor)
                 }
@@ -346,13 +347,13 @@ pub type Trial = (Correspondence, ShuffleLimits);
 /// A task of another machine: for each trial that gives no map, its work.
 pub fn reject(pair: &Pair, trials: &[Trial]) -> Vec<Option<Work>> {
     let outcomes =
-        trials.par_iter().with_max_len(1).map(|(correspondence, limits)| shuffles(pair, correspondence, *limits));
+        trials.par_iter().with_max_len(1).map(|(correspondence, limits)| free_shuffles(pair, correspondence, *limits));
     outcomes.map(|(maps, work)| maps.is_empty().then_some(work)).collect()
 }
 
 /// Joins a correspondence's `maps` with those that it has among the entries, and keeps the best `most`.
 fn enter(entries: &mut Vec<RankedMap>, candidate: Candidate, maps: Vec<PeriodicMap>, most: usize) {
     let known = entries.extract_if(.., |entry| entry.candidate.correspondence == candidate.correspondence);
-    let maps = best_distinct(ShuffleLimits::any(most), known.map(|entry| entry.map).chain(maps).collect());
+    let maps = best_distinct(ShuffleLimits::unlimited(most), known.map(|entry| entry.map).chain(maps).collect());
     entries.extend(maps.into_iter().map(|map| RankedMap { candidate, map }));
 }

@@ -16,7 +16,7 @@ const SAME_FIGURE: f64 = 1e-6;
 /// The strain's share of an rms distance is at most this times its share of a mean one. The worst case is
 /// a needle, for which the ratio is `(1/√5) / ⅜ = 1.193`.
 const RMS_OVER_MEAN: f64 = 1.2;
-/// A convention: a large cell that is this share shorter than all smaller ones is no mere variant of them.
+/// A convention: a large cell that is this share shorter than all smaller ones is no mere repeat of them.
 const GAIN_OF_LARGER_CELL: f64 = 0.02;
 
 /// Which mechanisms are wanted.
@@ -26,12 +26,12 @@ pub struct Wanted {
     pub top: usize,
     /// At most this many for each correspondence.
     pub shuffles: usize,
-    /// Of the cells with up to this many atoms, also the best of each size, the front of strain against
+    /// Of the cells with up to this many atoms, also the *alternatives*: the best of each size, the front of strain against
     /// shuffle, and the shortest with no strain.
-    pub alternatives: usize,
+    pub alternatives_up_to: usize,
     /// In a cell with more atoms than this, a mechanism is wanted only if it beats all others of its size
-    /// or less, or all smaller cells by [`GAIN_OF_LARGER_CELL`]. Otherwise a list fills with variants, and ever longer periods, of one mechanism.
-    pub variants_above: usize,
+    /// or less, or all smaller cells by [`GAIN_OF_LARGER_CELL`]. Otherwise a list fills with ever longer periods of one mechanism.
+    pub must_gain_above: usize,
     #[serde(deserialize_with = "crate::workers::limit")]
     pub max_rms_strain: f64,
     /// None that scores more, in Å.
@@ -47,8 +47,8 @@ impl Wanted {
         Self {
             top: 1,
             shuffles: 1,
-            alternatives: 0,
-            variants_above: usize::MAX,
+            alternatives_up_to: 0,
+            must_gain_above: usize::MAX,
             max_rms_strain: f64::INFINITY,
             max_score,
             noise: 0.0,
@@ -144,7 +144,7 @@ impl Shortlist {
     }
 
     /// The score that beats all in cells of up to `atoms` atoms.
-    fn record(&self, atoms: usize) -> f64 {
+    fn best_up_to(&self, atoms: usize) -> f64 {
         let within = self.ceilings.by_size.partition_point(|size| size.atoms <= atoms);
         self.ceilings.by_size[..within].last().map_or(f64::INFINITY, |size| size.best_so_far - SAME_FIGURE)
     }
@@ -156,8 +156,8 @@ impl Shortlist {
 
     /// The score that a mechanism of this size must beat to be among the shortest.
     pub fn top_ceiling(&self, atoms: usize) -> f64 {
-        let rivals = if atoms > self.wanted.variants_above {
-            self.record(atoms).max(self.record(atoms - 1) * (1.0 - GAIN_OF_LARGER_CELL))
+        let rivals = if atoms > self.wanted.must_gain_above {
+            self.best_up_to(atoms).max(self.best_up_to(atoms - 1) * (1.0 - GAIN_OF_LARGER_CELL))
         } else {
             f64::INFINITY
         };
@@ -166,10 +166,10 @@ impl Shortlist {
 
     /// The same, or to be the best of its size. In a large cell that counts only if no smaller one is better.
     pub fn ceiling(&self, atoms: usize) -> f64 {
-        let of_size = match self.wanted.alternatives {
+        let of_size = match self.wanted.alternatives_up_to {
             0 => 0.0,
             small if atoms <= small => to_beat(self.best_at(atoms)),
-            _ => self.record(atoms),
+            _ => self.best_up_to(atoms),
         };
         self.top_ceiling(atoms).max(of_size).min(self.wanted.max_score)
     }
@@ -183,7 +183,7 @@ impl Shortlist {
     /// The score that the best shuffle of `candidate` must beat to matter in any way.
     pub fn ceiling_for(&self, candidate: &Candidate) -> f64 {
         let ceiling = self.ceiling(candidate.atoms);
-        if candidate.atoms > self.wanted.alternatives {
+        if candidate.atoms > self.wanted.alternatives_up_to {
             return ceiling;
         }
         let less_strained =
@@ -196,10 +196,13 @@ impl Shortlist {
     }
 
     fn may_be_unstrained(&self, candidate: &Candidate) -> bool {
-        candidate.is_unstrained() && candidate.atoms <= self.wanted.alternatives
+        candidate.is_unstrained() && candidate.atoms <= self.wanted.alternatives_up_to
     }
 
     /// Whether the candidate can still matter.
+    ///
+    /// The second test keeps the search finite. A cell with enough strain may need no shuffle, and so lie on the front however long it is. So the
+    /// front is sought only among those whose strain alone scores no more than the ceiling of their size.
     pub fn admits(&self, candidate: &Candidate) -> bool {
         candidate.rms_strain <= self.wanted.max_rms_strain + SAME_FIGURE
             && candidate.strain_score <= self.ceiling(candidate.atoms)
@@ -211,25 +214,27 @@ impl Shortlist {
         change(&mut self.entries);
         self.entries.sort_by_key(RankedMap::key);
         self.drop_noisy_copies();
-        self.drop_variants();
+        self.drop_large_cells_that_gain_little();
         self.drop_unwanted();
         self.ceilings = self.present_ceilings();
     }
 
     /// The ranks of the shortest entries that no smaller cell can put out.
     fn lasting(&self) -> impl Iterator<Item = usize> {
-        self.ranks(|candidate| candidate.atoms <= self.wanted.variants_above).take(self.wanted.top)
+        self.ranks(|candidate| candidate.atoms <= self.wanted.must_gain_above).take(self.wanted.top)
     }
 
     fn drop_unwanted(&mut self) {
-        let Wanted { top, alternatives, .. } = self.wanted;
+        let Wanted { top, alternatives_up_to, .. } = self.wanted;
         let mut kept: Vec<bool> = (0..self.entries.len()).map(|rank| rank < top).collect();
         self.lasting().for_each(|rank| kept[rank] = true);
-        if alternatives > 0 {
-            let records = self.records();
-            let best =
-                self.best_of_each_size().into_iter().filter(|&rank| self.atoms(rank) <= alternatives || records[rank]);
-            let front = self.front_of(self.ranks(|candidate| candidate.atoms <= alternatives).collect());
+        if alternatives_up_to > 0 {
+            let beats_all_smaller = self.beats_all_smaller();
+            let best = self
+                .best_of_each_size()
+                .into_iter()
+                .filter(|&rank| self.atoms(rank) <= alternatives_up_to || beats_all_smaller[rank]);
+            let front = self.front_of(self.ranks(|candidate| candidate.atoms <= alternatives_up_to).collect());
             best.chain(front).chain(self.unstrained()).for_each(|rank| kept[rank] = true);
         }
         self.retain(|rank, _| kept[rank]);
@@ -261,15 +266,15 @@ impl Shortlist {
     }
 
     /// Drops the entries in large cells that gain too little over the others.
-    fn drop_variants(&mut self) {
-        let variants_above = self.wanted.variants_above;
-        let records = self.records();
-        let leaders = self.entries.iter().zip(&records).filter(|(_, record)| **record);
+    fn drop_large_cells_that_gain_little(&mut self) {
+        let must_gain_above = self.wanted.must_gain_above;
+        let beats_all_smaller = self.beats_all_smaller();
+        let leaders = self.entries.iter().zip(&beats_all_smaller).filter(|(_, leads)| **leads);
         let leaders = leaders.map(|(entry, _)| (entry.candidate.atoms, entry.map.score)).collect_vec();
         self.retain(|rank, RankedMap { candidate, map }| {
             let smaller = leaders.iter().find(|(atoms, _)| *atoms < candidate.atoms);
-            candidate.atoms <= variants_above
-                || records[rank]
+            candidate.atoms <= must_gain_above
+                || beats_all_smaller[rank]
                 || smaller.is_none_or(|(_, score)| map.score <= score * (1.0 - GAIN_OF_LARGER_CELL))
         });
     }
@@ -287,8 +292,8 @@ impl Shortlist {
         self.entries.retain(|entry| ranks.next().is_some_and(|rank| keep(rank, entry)));
     }
 
-    /// For each entry, whether all before it have larger cells.
-    fn records(&self) -> Vec<bool> {
+    /// For each entry, whether it beats all in cells of its size or less.
+    fn beats_all_smaller(&self) -> Vec<bool> {
         self.entries.iter().map(|entry| entry.candidate.atoms).map(new_low()).collect()
     }
 

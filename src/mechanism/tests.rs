@@ -12,7 +12,7 @@ use crate::crystal::Reduced;
 use crate::crystal::lattice::{points_within, reduction};
 use crate::crystal::sublattice::all_of_index;
 use crate::math::{IMat3, Polar, Vec3, det, inverse, real, stretches};
-use crate::shuffle::{ShuffleLimits, shuffles};
+use crate::shuffle::{ShuffleLimits, free_shuffles};
 use crate::sides::Roles;
 use crate::testing::random_crystal;
 
@@ -26,8 +26,8 @@ const SMALL_CELLS: [(&[&str], &[&str], usize); 6] = [
     (&["Zn", "Zn", "S", "S"], &["Zn", "S"], 4),
 ];
 
-fn wanted(top: usize, alternatives: usize) -> Wanted {
-    Wanted { top, shuffles: top, alternatives, ..Wanted::shortest(f64::INFINITY) }
+fn wanted(top: usize, alternatives_up_to: usize) -> Wanted {
+    Wanted { top, shuffles: top, alternatives_up_to, ..Wanted::shortest(f64::INFINITY) }
 }
 
 fn enumerated<'a>(pair: &'a Pair<'a>, wanted: Wanted, largest: usize) -> Ranking<'a> {
@@ -151,15 +151,15 @@ fn pruned_enumeration_equals_unpruned() {
         let all: BTreeSet<Correspondence> =
             sizes.iter().flat_map(|&atoms| every_correspondence(&pair, atoms)).collect();
         let solve = |correspondence: &Correspondence| {
-            let (maps, _) = shuffles(&pair, correspondence, ShuffleLimits::any(5));
+            let (maps, _) = free_shuffles(&pair, correspondence, ShuffleLimits::unlimited(5));
             assert!(Candidate::new(&pair, *correspondence).bound <= maps[0].score * (1.0 + 2e-4));
             maps.into_iter().map(|map| (map.score, *correspondence)).collect::<Vec<_>>()
         };
         let mut unpruned: Vec<(f64, Correspondence)> = all.par_iter().flat_map_iter(solve).collect();
         unpruned.sort_by(|a, b| a.0.total_cmp(&b.0));
 
-        for alternatives in [0, largest] {
-            let list = enumerated(&pair, wanted(5, alternatives), largest).list;
+        for alternatives_up_to in [0, largest] {
+            let list = enumerated(&pair, wanted(5, alternatives_up_to), largest).list;
             let agrees = |entry: &RankedMap, (score, correspondence): &(f64, Correspondence)| {
                 assert!((entry.map.score - score).abs() < 1e-5, "trial {trial}: {} against {score}", entry.map.score);
                 assert_eq!(entry.candidate.correspondence, *correspondence);

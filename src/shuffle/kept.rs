@@ -51,6 +51,8 @@ const SHIFTS_FOR_BEST: usize = 24;
 const SHIFTS_FOR_ALL: usize = 160;
 const MINIMA_FOR_BEST: usize = 3;
 const MINIMA_FOR_ALL: usize = 24;
+/// At least one in this many of those shifts is spread evenly, in case the promising ones all mislead.
+const ONE_SCATTERED_IN: usize = 3;
 /// Bodies with this many atoms on average are assigned quicker than free atoms are.
 const LARGE_BODY: usize = 8;
 /// A rough minimum overstates a score by less than this factor.
@@ -84,22 +86,22 @@ pub fn kept_shuffles(
 
     let bodies: usize = search.bodies.iter().map(|bodies| bodies.from.bodies.len()).sum();
     let has_few_bodies = search.steps.is_empty() && bodies * LARGE_BODY <= from.len();
-    let (least, work) = if has_few_bodies { (0.0, Work::NONE) } else { least_free_score(pair, &cell, limits) };
+    let (least, work) = if has_few_bodies { (0.0, Work::NONE) } else { estimate_free_score(pair, &cell, limits) };
     let work = work + cell.correlation.work;
-    if least > limits.first {
+    if least > limits.best {
         return (Vec::new(), work + search.work);
     }
 
     // The score that a map must beat if it loses 0, 1, 2… bonds.
     let (atoms, bonds) = (from.len(), from.bonds.iter().flatten().count() / 2);
-    let lossy = (1..=bonds).map(|lost| tradeoff.ceiling(lost, atoms).min(limits.first));
+    let lossy = (1..=bonds).map(|lost| tradeoff.ceiling(lost, atoms).min(limits.best));
     let lossy = lossy.take_while(|&ceiling| constraints.is_lenient() && ceiling > least);
-    let ceilings: Vec<f64> = std::iter::once(limits.first).chain(lossy).collect();
+    let ceilings: Vec<f64> = std::iter::once(limits.best).chain(lossy).collect();
 
     let idle_shifts = Images::new(&(metric * cell.from_primitive * correspondence.shifts()));
     let whole = match search.steps.is_empty() {
         true => search.maps_of_bodies(limits, &cell, role),
-        false => search.maps_within(&[limits.first], limits.thoroughness),
+        false => search.maps_within(&[limits.best], limits.thoroughness),
     };
     let mut grown = search.shuffles_among(whole, &idle_shifts, limits.count);
     if ceilings.len() > 1 {
@@ -113,8 +115,8 @@ pub fn kept_shuffles(
     (best_distinct(limits, whole).into_iter().chain(lossy).collect(), work)
 }
 
-/// No map that keeps bonds is shorter than the best one that need not. This is about that one's score, and its work.
-fn least_free_score(pair: &Pair, cell: &CommonCell, limits: ShuffleLimits) -> (f64, Work) {
+/// No map that keeps bonds is shorter than the best one that need not. This is a heuristic lower estimate of that one's score, and its work.
+fn estimate_free_score(pair: &Pair, cell: &CommonCell, limits: ShuffleLimits) -> (f64, Work) {
     let any_one = ShuffleLimits { count: 1, thoroughness: Thoroughness::Any, ..limits };
     let mut free = ShiftSearch::new(pair, cell, Role::Mapping, any_one);
     free.sample();
@@ -161,13 +163,14 @@ impl BeamSearch<'_> {
         };
         let to_shift = self.approximation.metric * cell.from_primitive * if from == Role::Mapping { 1.0 } else { -1.0 };
         let peaks = cell.correlation.peaks().into_iter().map(|peak| to_shift * peak.shift);
-        let promising = self.overlaying_shifts().into_iter().interleave(peaks).take(2 * count / 3);
+        let promising =
+            self.overlaying_shifts().into_iter().interleave(peaks).take(count - count.div_ceil(ONE_SCATTERED_IN));
         let shifts =
             promising.chain(cell.correlation.scatter().map(|shift| to_shift * shift)).take(count).collect_vec();
-        let mut maps = self.rough_minima(&shifts, limits.first * ROUGH_OVERSTATEMENT, limits.thoroughness);
+        let mut maps = self.rough_minima(&shifts, limits.best * ROUGH_OVERSTATEMENT, limits.thoroughness);
         maps.truncate(minima);
         maps.iter_mut().for_each(|map| _ = self.complete_and_centre(map));
-        maps.retain(|map| map.excess <= self.allowance(limits.first, OVERSTATEMENT));
+        maps.retain(|map| map.excess <= self.allowance(limits.best, OVERSTATEMENT));
         maps
     }
 

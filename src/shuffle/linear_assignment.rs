@@ -85,7 +85,7 @@ impl LinearAssignment {
 
     /// After solving: no map that joins these two costs less than the optimum plus this. It is `c_ij − v_j − u_i`, by which
     /// that map exceeds the dual bound in this one row.
-    pub fn excess(&self, row: usize, column: usize) -> i32 {
+    pub fn cost_of_joining(&self, row: usize, column: usize) -> i32 {
         self.reduced_cost(row, column) - self.reduced_cost(row, self.map[row])
     }
 
@@ -249,7 +249,7 @@ mod tests {
             for column in (0..columns).filter(|_| rows > 1 && columns < 10) {
                 let others = costs[1..].iter().map(|row| [&row[..column], &row[column + 1..]].concat()).collect_vec();
                 let forced = i64::from(costs[0][column]) + optimum(&others, columns - 1);
-                assert!((total..=forced).contains(&(total + i64::from(assignment.excess(0, column)))));
+                assert!((total..=forced).contains(&(total + i64::from(assignment.cost_of_joining(0, column)))));
             }
 
             let rise = total - dispatch!(cpu::level(), simd => assignment.reduce(simd));

@@ -1,6 +1,6 @@
 //! Assignments between two sets of atoms in one periodic cell, at any shift between them.
 //!
-//! An atom that moves by `ρ` costs `√(floor² + |ρ|²)`, or the square of that, in a space that the caller picks.
+//! An atom that moves by `ρ` costs `√(g² + |ρ|²)`, or the square of that, where `g` is the strain score. The caller picks the space.
 //!
 //! **The reach.** Most of a cost's time goes into its nearest image. An image whose fraction along some axis of the cell passes ½
 //! is at least half the cell's thickness along that axis away. So where that is more than atoms usually move, such images are not
@@ -21,22 +21,26 @@ use crate::math::{Mat3, Vec3, inverse, real, wrapped};
 use crate::mechanism::Norm;
 
 /// The whole number that stands for the highest possible cost.
-const HIGHEST_COST: f64 = (1 << 22) as f64;
+pub const HIGHEST_COST: f64 = (1 << 22) as f64;
 /// A lattice vector that shortens no vector by more than this share of its own square is passed over.
 const NEGLIGIBLE_SHORTENING: f64 = 1e-6;
 /// The least reach, as a share of the spacing between an element's atoms. It sets the speed, and no result.
 const LEAST_REACH: f64 = 1.3;
-/// Centring ends after this many steps, or with one shorter than this, in Å. That length also keeps
-/// an atom at rest from weighing infinitely.
+/// Centring ends after this many steps.
 const CENTRING_STEPS: usize = 12;
+/// It also ends with a step shorter than this, in Å. The same length keeps an atom at rest from weighing infinitely.
 pub const CENTRED: f64 = 1e-3;
 
-/// Where a shuffle has a limit, each Å beyond this share of it costs this many, for this many assignments.
+// Estimates, for a search in which each shuffle has a limit.
+/// A shuffle is free of charge up to this share of the limit.
 const SAFE_SHARE: f64 = 0.95;
+/// Each Å beyond that costs this many.
 const PRICE_OF_EXCESS: f64 = 10.0;
+/// The most assignments, each at the centre of the last.
 const ROUNDS_WITHIN_MOVE: usize = 3;
 
-/// The cells around a cell, one of each opposite two.
+/// The cells around a cell, one of each opposite two. In a reduced basis no point of the Voronoi cell has a fraction of 3/2 or more. So
+/// a vector whose fractions are within ½ has its nearest image in one of these. That is tested below, and not derived here.
 #[rustfmt::skip]
 const HALF_OF_THE_26_NEIGHBOURS: [[i8; 3]; 13] = [
     [1, 0, 0], [-1, 1, 0], [0, 1, 0], [1, 1, 0],
@@ -173,7 +177,7 @@ impl PeriodicAssignment {
         let ElementProblem { atoms, targets, search, problem, .. } = &mut self.elements[element];
         let shift = wrapped(&(self.dual * shift)).cast::<f32>();
         let [a, b, c]: [[f32; 3]; 3] = self.cell.cast::<f32>().into();
-        let (strain_score, scale) = ((self.strain_score * self.strain_score) as f32, self.scale as f32);
+        let (squared_strain_score, scale) = ((self.strain_score * self.strain_score) as f32, self.scale as f32);
         let (squared_reach, is_summed) = (search.reach * search.reach, self.norm == Norm::L1);
         for (source, costs) in self.sources[atoms.clone()].iter().zip(problem.rows_mut()) {
             let source = [0, 1, 2].map(|axis| source[axis] + shift[axis]);
@@ -189,7 +193,7 @@ impl PeriodicAssignment {
                 for n in &search.neighbours {
                     gain = gain.max((x * n[0] + y * n[1] + z * n[2]).abs() - n[3]);
                 }
-                let squared = (x * x + y * y + z * z - gain).max(0.0).min(squared_reach) + strain_score;
+                let squared = (x * x + y * y + z * z - gain).max(0.0).min(squared_reach) + squared_strain_score;
                 let cost = if is_summed { squared.sqrt() } else { squared };
                 (cost * scale).to_int::<i32x16<S>>().store_array(&mut costs.0);
             }
@@ -254,7 +258,8 @@ impl PeriodicAssignment {
         let mut choices: Vec<Vec<(usize, Vec3, f64)>> = Vec::new();
         for ElementProblem { atoms, sites, problem, .. } in &self.elements {
             for (row, atom) in atoms.clone().enumerate() {
-                let close = (0..sites.len()).filter(|&to| f64::from(problem.excess(row, to)) <= margin * self.scale);
+                let close =
+                    (0..sites.len()).filter(|&to| f64::from(problem.cost_of_joining(row, to)) <= margin * self.scale);
                 let priced = close.map(|column| {
                     let (shuffle, cost) =
                         self.cheapest_image(self.nearest(atom, sites.start + column, shift), margin, &cost);
@@ -344,6 +349,24 @@ mod tests {
 
     use super::*;
     use crate::crystal::Element;
+
+    #[test]
+    fn one_step_to_a_neighbouring_cell_gives_the_nearest_image() {
+        let (mut rng, mut shortened) = (rand_pcg::Pcg64::seed_from_u64(1), 0);
+        for _ in 0..2000 {
+            let basis = Mat3::from_fn(|_, _| rng.random_range(-5.0..5.0));
+            let cell = upright(&(basis * real(&reduction(&basis))));
+            let vector = cell * Vec3::from_fn(|_, _| rng.random_range(-0.5..0.5));
+            let gain =
+                |n: &[f32; 4]| Vec3::new(n[0].into(), n[1].into(), n[2].into()).dot(&vector).abs() - f64::from(n[3]);
+            let gain = ImageSearch::new(&cell, f64::INFINITY).neighbours.iter().map(gain).fold(0.0, f64::max);
+            let images = crate::crystal::lattice::points_within(&cell, &vector, vector.norm() + 1e-6);
+            let nearest = images.iter().map(|(_, image)| image.norm_squared()).fold(f64::MAX, f64::min);
+            assert!((vector.norm_squared() - gain - nearest).abs() < 1e-4, "{cell}");
+            shortened += usize::from(gain > 0.0);
+        }
+        assert!(shortened > 100, "{shortened}");
+    }
 
     /// Atoms that crowd into one corner must move beyond the reach. Those that are spread out need not.
     #[test]

@@ -16,7 +16,7 @@ use crate::sides::Role;
 
 /// Measured: the other shifts improve on the best of the first `k` by less than this over `√(atoms k)` of its score, or
 /// of a typical shuffle if that is more. That held for 99% of 3,000 correspondences of real pairs, with 9 to 300 atoms.
-const GAIN_FROM_OTHER_SHIFTS: f64 = 0.6;
+pub const GAIN_FROM_OTHER_SHIFTS: f64 = 0.6;
 /// Estimates, for the other 1%, whose second peak is far better than their first: olivine's 84-atom mechanism lies
 /// there, 10% lower. So this many peaks are tried anyway, if their estimates miss by less than this share.
 const RIVAL_PEAKS: usize = 8;
@@ -66,7 +66,7 @@ pub struct ShiftSearch<'a> {
 impl<'a> ShiftSearch<'a> {
     /// `origin` is the end that strain and shuffle are measured from.
     pub fn new(pair: &Pair, cell: &'a CommonCell, origin: Role, limits: ShuffleLimits) -> Self {
-        let from = pair.complete();
+        let from = pair.fully_mapped();
         let approximation = ApproximateTravel::new(pair, &cell.ends[origin].basis, &cell.ends[origin.other()].basis);
         let ApproximateTravel { metric, strain_score, norm, .. } = approximation;
         Self {
@@ -109,7 +109,7 @@ impl<'a> ShiftSearch<'a> {
 
     /// Of the score, in Å.
     fn estimate_at(&self, peak: &Peak) -> f64 {
-        self.approximation.strain_score.hypot(peak.shuffle)
+        self.approximation.strain_score.hypot(peak.shuffle_estimate)
     }
 
     /// Descends from the most promising shifts, for as long as the next could matter: first from the peaks of the

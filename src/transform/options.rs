@@ -289,8 +289,12 @@ impl TransformOptions {
         Wanted {
             top: if self.all { usize::MAX } else { self.top },
             shuffles: self.shuffles.unwrap_or(if self.all { 1 } else { self.top }),
-            alternatives: DEFAULT_CELL.max(smallest),
-            variants_above: if self.asked_cell(smallest) > Some(0) { MAX_CELL } else { DEFAULT_CELL.max(2 * smallest) },
+            alternatives_up_to: DEFAULT_CELL.max(smallest),
+            must_gain_above: if self.asked_cell(smallest) > Some(0) {
+                MAX_CELL
+            } else {
+                DEFAULT_CELL.max(2 * smallest)
+            },
             max_rms_strain: self.max_rms_strain(),
             max_score: f64::INFINITY,
             noise: 0.0,

@@ -106,9 +106,9 @@ impl<'a> StrainShell<'a> {
         let index = self.size.indices[listed.other()];
         let mut work = self.bases.for_each(&(self.from * real(cell)), index, &self.limit, |image, stretches| {
             let stretches = if listed == Role::Mapping { stretches } else { stretches.map(f64::recip) };
-            let strain = pair.least(stretches, strain_of);
+            let strain = pair.least_over_directions(stretches, strain_of);
             let is_new = strain > self.size.progress.reached - STRAIN_NOISE && strain <= self.strain;
-            if is_new && pair.bound(stretches) <= self.ceiling {
+            if is_new && pair.strain_score_bound(stretches) <= self.ceiling {
                 let Roles { mapping, mapped } = Roles::from_fn(|role| if role == listed { cell } else { image });
                 let correspondence = Correspondence::between(mapping, mapped);
                 for correspondence in correspondence.with_mirrored(pair.mirror) {

@@ -7,22 +7,22 @@ use super::moves::Move;
 use super::{BeamSearch, Bodies, PartialMap};
 use crate::correspondence::Work;
 use crate::math::{Vec3, inverse};
+use crate::shuffle::periodic_assignment::HIGHEST_COST;
+use crate::shuffle::shift_search::GAIN_FROM_OTHER_SHIFTS;
 use crate::shuffle::{AtomMoves, LinearAssignment, Thoroughness, descend};
 
 /// They are assigned again at most this often, and only while the mean excess gains this much, in Å.
 const MAX_ROUNDS: usize = 7;
 const SETTLED_EXCESS: f64 = 1e-4;
 const CENTRING_STEPS: usize = 4;
-/// Whole units to one of an atom's excess, and the highest cost.
+/// Whole units to one of an atom's excess.
 const UNITS_PER_EXCESS: f64 = 1e4;
-const HIGHEST_COST: f64 = (1 << 22) as f64;
+
 /// An estimate of how far an atom's rough cost is from its exact one, as a share of a typical shuffle. Two molecules whose
 /// joining would cost more than this over the best assignment keep their rough cost.
 const ROUGH_ERROR: f64 = 0.6;
-/// Estimates: after this many shifts, the others improve on the best of the first `k` by less than this over `√(bodies k)` of
-/// its score. That is what was measured for free atoms, in `shift_search.rs`.
+/// An estimate: after this many shifts, [`GAIN_FROM_OTHER_SHIFTS`] holds for bodies as it was measured for free atoms.
 const FEWEST_SHIFTS: usize = 4;
-const GAIN_FROM_OTHER_SHIFTS: f64 = 0.6;
 
 /// An assignment of all bodies by their rough costs.
 struct RoughMap {
@@ -67,8 +67,8 @@ impl BeamSearch<'_> {
             let margin =
                 self.approximation.excess_of_square((ROUGH_ERROR * self.approximation.typical_shuffle).powi(2));
             let pairs = (0..sources.len()).cartesian_product(0..targets.len());
-            let close =
-                pairs.filter(|&(row, column)| f64::from(problem.excess(row, column)) <= margin * UNITS_PER_EXCESS);
+            let close = pairs
+                .filter(|&(row, column)| f64::from(problem.cost_of_joining(row, column)) <= margin * UNITS_PER_EXCESS);
             for (row, column) in close.collect_vec() {
                 problem.set(row, column, whole_cost(bodies, exact(sources[row], targets[column]).cost));
                 work += bodies.work_of_turning() * 2.0;

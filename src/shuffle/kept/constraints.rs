@@ -140,7 +140,7 @@ pub fn end_to_grow_from(pair: &Pair, Ends { initial, last }: &Ends<BondedCrystal
     let sizes = last.crystal.len().cmp(&initial.crystal.len());
     let is_last_better = of_all.then(sizes).then(pair.swapped.cmp(&false)).is_gt();
     let is_initial = match pair.surplus {
-        Some(_) => (pair.complete() == Role::Mapping) != pair.swapped,
+        Some(_) => (pair.fully_mapped() == Role::Mapping) != pair.swapped,
         None => !(are_named_equal && is_last_better),
     };
     if is_initial { End::Initial } else { End::Last }

@@ -98,6 +98,7 @@ impl Crystallography {
         let Ends { initial, last } = sides.map(Reduced::conventional);
         let supercells = sides.zip(supercells).map(|(side, supercell)| {
             let indices = inverse(&real(&side.to_conventional)) * real(&supercell);
+            // A centring gives halves or thirds, which twelfths hold exactly.
             rows(&indices.map(|x| (x * 12.0).round() / 12.0 + 0.0))
         });
         let equal = equal_stretches(polar.stretches);

@@ -177,6 +177,22 @@ pub fn coarse(value: f64) -> i64 {
     (value * 1e6).round() as i64
 }
 
+/// The same where the key is known only to this `tolerance`.
+pub fn in_steps_of(tolerance: f64, value: f64) -> i64 {
+    (value / tolerance).round() as i64
+}
+
+/// A figure as it is reported: rounded to these decimal `places`, and never a negative zero.
+pub fn to_decimals(places: i32, value: f64) -> f64 {
+    let scale = 10f64.powi(places);
+    (value * scale).round() / scale + 0.0
+}
+
+/// To six places, which leaves a matrix or a length that is exact by symmetry without its rounding errors.
+pub fn tidy(value: f64) -> f64 {
+    to_decimals(6, value)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -8,7 +8,7 @@ use crate::crystal::{DEFAULT_SYMPREC, Reduced};
 use crate::distance::Distances;
 use crate::error::{Error, Result};
 use crate::interface::Interface;
-use crate::math::rows;
+use crate::math::{rows, to_decimals};
 use crate::mechanism::{Cell, Mechanism, Norm};
 use crate::monitor::Stage;
 use crate::path::EndBonds;
@@ -157,7 +157,7 @@ fn bonding(mechanism: &Mechanism, rules: &[BondRule]) -> Value {
         let bond = bond.outward(&path.initial.species);
         json!([bond.atoms[0], bond.atoms[1], bond.offset, fate, in_molecule])
     });
-    let coordination: Vec<f64> = bonding.coordination(&path).iter().map(|mean| (mean * 1e3).round() / 1e3).collect();
+    let coordination: Vec<f64> = bonding.coordination(&path).iter().map(|&mean| to_decimals(3, mean)).collect();
     json!({ "bonds": bonds.collect::<Vec<_>>(), "coordination": coordination })
 }
 

@@ -3,6 +3,7 @@
 use itertools::Itertools;
 
 use crate::crystal::symmetry::subscripted;
+use crate::math::to_decimals;
 use crate::{Indices, SpaceGroup};
 
 /// Aligned columns. `align` has `<` or `>` for each.
@@ -68,7 +69,7 @@ pub fn percent(share: f64) -> String {
 
 /// Numbers with no more digits than they need, such as `[0.5 0 -1]`.
 pub fn bracketed(brackets: &str, values: impl IntoIterator<Item = f64>) -> String {
-    let short = |x: f64| ((x * 1e3).round() / 1e3 + 0.0).to_string();
+    let short = |x: f64| to_decimals(3, x).to_string();
     format!("{}{}{}", &brackets[..1], values.into_iter().map(short).join(" "), &brackets[1..])
 }
 

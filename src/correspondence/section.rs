@@ -7,12 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::classify::classes_of;
 use super::fit_deformation;
 use crate::assign::Sections;
-use crate::math::{Polar, Vec3};
+use crate::math::{Polar, Vec3, tidy};
 use crate::mechanism::Pair;
 use crate::search::Minimum;
-
-/// Lengths are given to one part in this many of an Å. The search itself has single precision.
-const PARTS_OF_ANGSTROM: f64 = 1e6;
 
 /// The mapping section, and where the best start moves its atoms. Vectors are in Å, on the Cartesian axes of its crystal.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -43,7 +40,8 @@ impl Section {
         let (classes, deformation, periodic) = classes_of(&connections, fitted, &pair.lattices, pair.spacing());
         let (Polar { stretches, axes, .. }, back) =
             (Polar::of(&deformation), Polar::of(&pose.linear).rotation.transpose());
-        let rounded = |vector: Vec3| vector.map(|x| (x * PARTS_OF_ANGSTROM).round() / PARTS_OF_ANGSTROM + 0.0).into();
+        // The search itself has single precision.
+        let rounded = |vector: Vec3| vector.map(tidy).into();
         let elements = pair.sides.mapping.cell.stoichiometry().into_iter().zip(&sections.parts);
         Self {
             end: if pair.swapped { "final" } else { "initial" }.into(),

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::sublattice::coprime;
-use crate::math::{IVec3, Mat3, Vec3, inverse, real, rounded};
+use crate::math::{IVec3, Mat3, Vec3, inverse, real, rounded, tidy};
 
 /// The largest index tried, and the angle in degrees within which the smallest indices win.
 const LARGEST: u8 = 12;
@@ -85,7 +85,7 @@ impl Indices {
             .reduce(|best, next| if best.0 > CLOSE && next.0 < best.0 - 1e-9 { next } else { best })
             .unwrap_or_default();
         let smallest = unit.iter().map(|x| x.abs()).filter(|&x| x > 0.08).fold(1.0, f64::min);
-        let tidy = |x: f64| (x * 1e6).round() / 1e6 + 0.0;
+
         Self { exact: (unit / smallest).map(tidy).into(), nearest: nearest.into(), deviation_deg: tidy(deviation) }
     }
 

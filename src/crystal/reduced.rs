@@ -10,7 +10,7 @@ use super::sheet::VACUUM;
 use super::symmetry::{self, Operation, SpaceGroup, Symmetry};
 use super::{Crystal, Element, Extent, Locator};
 use crate::error::{Result, check_range};
-use crate::math::{IMat3, Mat3, Polar, Vec3, det, inverse, real, rounded, rows};
+use crate::math::{IMat3, Mat3, Polar, Vec3, det, inverse, real, rounded, rows, to_decimals};
 use crate::monitor::Stage;
 
 /// How far apart two images of an atom may lie and still count as one, in Å. Relaxed structures are
@@ -274,7 +274,7 @@ impl Reduced {
                 largest = largest.max(miss.norm());
             }
         }
-        self.largest_move = (largest * 1e8).round() / 1e8;
+        self.largest_move = to_decimals(8, largest);
     }
 
     /// The same crystal with other elements.

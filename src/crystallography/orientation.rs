@@ -8,7 +8,7 @@ use crate::crystal::indices::angle_deg;
 use crate::crystal::lattice::{points_within, reduction};
 use crate::crystal::sublattice::coprime;
 use crate::crystal::{Indices, Reduced};
-use crate::math::{Mat3, Vec3, coarse, inverse, real, rows};
+use crate::math::{Mat3, Vec3, coarse, inverse, real, rows, to_decimals};
 use crate::sides::{End, Ends};
 
 /// A relationship takes a known one's name within this angle, in degrees. The nearest one wins. It is
@@ -16,6 +16,15 @@ use crate::sides::{End, Ends};
 const NAMED_WITHIN: f64 = 2.6;
 /// A convention: in choosing which planes to quote, twice the density of planes is worth this many degrees.
 const SIMPLICITY: f64 = 1.5;
+/// Angles are reported to this many decimals of a degree.
+const ANGLE_PLACES: i32 = 4;
+// Budgets for the planes and directions that may be quoted.
+/// They are sought up to this many times the edge of a cube with the cell's volume, and a little past the cell's longest vector.
+const SIMPLE_WITHIN: f64 = 2.2;
+const PAST_LONGEST: f64 = 1.01;
+/// None is longer than this many times the shortest, and only this many are kept.
+const LONGEST_OVER_SHORTEST: f64 = 12.0;
+const MOST_SIMPLE: usize = 80;
 
 /// How far a relationship is from a known one.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -63,13 +72,13 @@ impl Orientation {
 /// of the shortest.
 fn simplest(basis: &Mat3) -> Vec<(Vec3, f64)> {
     let basis = basis * real(&reduction(basis));
-    let radius =
-        (2.2 * basis.determinant().abs().cbrt()).max(1.01 * basis.column(2).norm()).min(12.0 * basis.column(0).norm());
+    let (edge, shortest, longest) = (basis.determinant().abs().cbrt(), basis.column(0).norm(), basis.column(2).norm());
+    let radius = (SIMPLE_WITHIN * edge).max(PAST_LONGEST * longest).min(LONGEST_OVER_SHORTEST * shortest);
     let points = points_within(&basis, &Vec3::zeros(), radius).into_iter();
     let mut vectors: Vec<Vec3> =
         points.filter(|(index, _)| index.abs().max() > 0 && coprime(index) == *index).map(|(_, v)| v).collect();
     vectors.sort_by_key(|vector| (coarse(vector.norm()), -coarse(vector.sum())));
-    vectors.iter().take(80).map(|vector| (vector.normalize(), vector.norm() / basis.column(0).norm())).collect()
+    vectors.iter().take(MOST_SIMPLE).map(|vector| (vector.normalize(), vector.norm() / shortest)).collect()
 }
 
 /// Describes rotations between two given crystals.
@@ -122,9 +131,9 @@ impl Orienter {
         Orientation {
             rotation: rows(&rotation.transpose()),
             planes: End::BOTH.map(|end| Indices::of_plane(&normals[end], &self.conventional[end]).nearest),
-            plane_angle_deg: tidy(plane_angle),
+            plane_angle_deg: to_decimals(ANGLE_PLACES, plane_angle),
             directions: End::BOTH.map(|end| Indices::of_direction(&lines[end], &self.conventional[end]).nearest),
-            direction_angle_deg: tidy(line_angle),
+            direction_angle_deg: to_decimals(ANGLE_PLACES, line_angle),
             name: named.map(|nearest| nearest.name.clone()),
             deviation_deg: named.map(|nearest| nearest.deviation_deg),
             known,
@@ -138,11 +147,7 @@ pub fn misorientation(Ends { initial, last }: &Ends<Vec<Mat3>>, one: &Mat3, othe
     // The trace of `a one b otherᵀ` is an inner product, which halves the work.
     let lefts = initial.iter().map(|a| (a * one).tr_mul(other));
     let trace = lefts.flat_map(|left| last.iter().map(move |b| left.dot(b))).fold(-1.0, f64::max);
-    tidy(((trace - 1.0) / 2.0).clamp(-1.0, 1.0).acos().to_degrees())
-}
-
-fn tidy(degrees: f64) -> f64 {
-    (degrees * 1e4).round() / 1e4
+    to_decimals(ANGLE_PLACES, ((trace - 1.0) / 2.0).clamp(-1.0, 1.0).acos().to_degrees())
 }
 
 /// The pair of unit vectors, one from each side, that is best in angle and simplicity, and its angle.

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::wave_vectors::Stars;
 use crate::crystal::sublattice::cosets;
 use crate::crystal::{Crystal, Locator, Reduced};
-use crate::math::{IMat3, Mat3, Vec3, coarse, det, inverse, real, rows, wrapped};
+use crate::math::{IMat3, Mat3, Vec3, coarse, det, inverse, real, rows, tidy, wrapped};
 use crate::sides::{End, Ends};
 
 /// An atom this near a site, in Å, is on it. Both crystals are exactly symmetric.
@@ -81,11 +81,6 @@ impl EndCell<'_> {
             cell.atoms_of(self.atoms.species[0]).map(|site| cell.frac[site] - to_primitive * self.atoms.frac[0]);
         shifts.map(|shift| shift.map(|x| x - x.round())).find_map(sites_after)
     }
-}
-
-/// Rounded to six decimals, so that a half reads as one.
-fn tidy(x: f64) -> f64 {
-    (x * 1e6).round() / 1e6 + 0.0
 }
 
 impl Subgroup {

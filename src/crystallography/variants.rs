@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Crystallography, SAME_STRETCH, habits, positive};
 use crate::crystal::{Indices, Reduced};
-use crate::math::{Mat3, Polar, Vec3, rows};
+use crate::math::{Mat3, Polar, Vec3, rows, to_decimals};
 use crate::sides::Ends;
 
 /// Two turns whose entries agree to this are one. It is about 0.06°.
@@ -92,7 +92,7 @@ pub fn variant_families(crystals: Ends<&Reduced>, polar: &Polar, described: &Cry
 }
 
 fn members(forms: &[Form], cell: &Mat3) -> Vec<Variant> {
-    let entries = |matrix: Mat3| rows(&matrix.transpose().map(|x| (x * 1e9).round() / 1e9 + 0.0));
+    let entries = |matrix: Mat3| rows(&matrix.transpose().map(|x| to_decimals(9, x)));
     let mut stretches: Vec<Form> = Vec::new();
     let member = |form: &Form| {
         let index = stretches.iter().position(|known| known.has_stretch_of(form)).unwrap_or_else(|| {

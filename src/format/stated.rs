@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::sites::FileSite;
 use crate::crystal::Element;
+use crate::math::to_decimals;
 
 /// Two amounts agree within this share, since formulas and occupancies are rounded.
 const SAME_AMOUNT: f64 = 0.03;
@@ -68,7 +69,7 @@ fn are_alike(a: f64, b: f64) -> bool {
 }
 
 fn rounded(amount: f64) -> f64 {
-    (amount * 100.0).round() / 100.0 + 0.0
+    to_decimals(2, amount)
 }
 
 pub fn spelled(amounts: &Amounts) -> String {

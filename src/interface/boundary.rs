@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::cells::Stack;
 use crate::correspondence::Correspondence;
 use crate::crystal::{Crystal, Indices, Reduced};
-use crate::math::{IMat3, Mat3, Vec3, coarse, inverse, real, rounded};
+use crate::math::{IMat3, Mat3, Vec3, coarse, inverse, real, rounded, to_decimals};
 use crate::sides::{Level, Stacked};
 
 /// Two grains have one lattice if the map between them is a rotation to this, which allows for two files' digits.
@@ -73,7 +73,7 @@ fn misorientation(turn: &Mat3, grain: &Grain) -> Misorientation {
     let equal = grain.rotations.iter().flat_map(|rotation| [rotation * axis, -rotation * axis]);
     let equal = equal.map(|axis| Indices::of_direction(&axis, &grain.conventional).nearest);
     let axis = Indices::usual_form(equal).unwrap_or_default();
-    Misorientation { axis, angle_deg: (rotation.angle().to_degrees() * 1e4).round() / 1e4 }
+    Misorientation { axis, angle_deg: to_decimals(4, rotation.angle().to_degrees()) }
 }
 
 /// The index of the two lattices' common sublattice.

@@ -20,7 +20,7 @@ use self::seated::{OrientedCell, SeatedCell};
 use super::cells::{Alignment, CellLimits, CellSearch, CoincidenceCell, MOST_CELLS, WantedOrientation};
 use super::{InterfaceOptions, InterfaceProblem, ModelOutcome};
 use crate::error::{Error, Result};
-use crate::math::{Vec3, coarse};
+use crate::math::{Vec3, coarse, in_steps_of};
 use crate::monitor::Stage;
 use crate::search::SearchSummary;
 use crate::sides::{Roles, Side, Sides, Stacked};
@@ -104,7 +104,7 @@ pub(super) fn run(problem: &InterfaceProblem) -> Result<ModelOutcome> {
 
 /// The polarity and the twist that were asked for come first. Of equal scores, the widest cuts do.
 fn rank(one: &SeatedCell) -> impl Ord + use<> {
-    let (Stacked { lower, upper }, score) = (one.pairs[0], (one.score / SAME_SCORE).round() as i64);
+    let (Stacked { lower, upper }, score) = (one.pairs[0], in_steps_of(SAME_SCORE, one.score));
     (one.facets.is_inverted(), coarse(one.variant.miss), score, lower + upper, one.variant.number)
 }
 

@@ -19,13 +19,14 @@ use itertools::Itertools;
 use rayon::prelude::*;
 
 use self::discs::Discs;
+use self::figures::SAME_ENERGY;
 use self::layers::LayerPair;
 use super::{InterfaceOptions, InterfaceProblem, Match, ModelOutcome, Surface};
 use crate::assign::Engine;
 use crate::checkpoint::Identity;
 use crate::correspondence::Correspondence;
 use crate::error::Result;
-use crate::math::coarse;
+use crate::math::in_steps_of;
 use crate::mechanism::FoundBy;
 use crate::monitor::Stage;
 use crate::search::{FinishedStarts, Minimum, SearchOptions, SearchSummary};
@@ -35,6 +36,10 @@ use crate::sides::{Roles, Sides};
 const FEWEST_STARTS: usize = 50;
 /// A job that was stopped still needs something to show, so it finds the registries of this many cells.
 const EVEN_IF_STOPPED: usize = 16;
+/// In the ranking, twists count in steps of this many degrees.
+const SAME_TWIST: f64 = 1e-3;
+/// Two matches whose scores differ by more than this cannot have the same figures.
+const NEAR_SCORE: f64 = 1e-4;
 
 pub(super) fn run(problem: &InterfaceProblem) -> Result<ModelOutcome> {
     let (options, surfaces) = (problem.options, problem.surfaces.each_ref().map(|surfaces| &surfaces[0]));
@@ -130,11 +135,11 @@ impl PaperSearch<'_> {
 fn ranked(mut matches: Vec<Match>) -> Vec<Match> {
     matches.sort_by_key(|m| {
         let size = (m.bonds.len(), m.substrate_sites + m.film_sites);
-        (coarse(m.score / 10.0), size, coarse(m.twist_deg / 1e3), m.terminations[0])
+        (in_steps_of(SAME_ENERGY, m.score), size, in_steps_of(SAME_TWIST, m.twist_deg), m.terminations[0])
     });
     let mut distinct: Vec<Match> = Vec::new();
     for next in matches {
-        let near = distinct.iter_mut().rev().take_while(|earlier| next.score - earlier.score < 1e-4);
+        let near = distinct.iter_mut().rev().take_while(|earlier| next.score - earlier.score < NEAR_SCORE);
         match near.into_iter().find(|earlier| figures::are_equal(earlier, &next)) {
             Some(earlier) => {
                 earlier.terminations.extend(next.terminations);

@@ -48,6 +48,8 @@ const SYMMETRIC_PLACES: usize = 8;
 const SIXTHS: [[u8; 2]; 8] = [[0, 0], [2, 2], [4, 4], [2, 4], [4, 2], [3, 3], [3, 0], [0, 3]];
 /// A lateral step in no special direction, in Å.
 const PROBE: [f64; 3] = [0.083, 0.037, 0.0];
+/// Two energies, in bonds, that agree to this at such steps are equal by symmetry.
+const SAME_BY_SYMMETRY: f64 = 5e-10;
 /// What a wholly wrong stacking beyond the first neighbours costs, in bonds for each Å². It only breaks ties.
 const STACKING: f64 = 0.004;
 /// The mean over all shifts has this many to a side, and its gap is widened in steps of this many Å.
@@ -223,7 +225,7 @@ impl SeatingSearch<'_, '_> {
             self.trial(shift + Rotation3::from_axis_angle(&Vec3::z_axis(), turns * TAU) * Vec3::from(PROBE)).energy
         };
         let energy = turned(0.0);
-        [2.0, 3.0].into_iter().any(|order| coarse((turned(1.0 / order) - energy) * 1e3) == 0)
+        [2.0, 3.0].into_iter().any(|order| (turned(1.0 / order) - energy).abs() < SAME_BY_SYMMETRY)
     }
 
     fn symmetrised(&mut self, relaxed: TrialShift) -> TrialShift {

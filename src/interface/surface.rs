@@ -24,8 +24,11 @@ use crate::crystal::lattice::{Images, upright};
 use crate::crystal::sublattice::plane_basis;
 use crate::crystal::{Crystal, Element};
 use crate::error::{Error, Result};
-use crate::math::{IMat3, IVec3, Mat3, Vec3, adjugate, coarse, det, inverse, real, rows};
+use crate::math::{IMat3, IVec3, Mat3, Vec3, adjugate, det, in_steps_of, inverse, real, rows, tidy};
 use crate::sides::Side;
+
+/// In ordering the terminations, lengths count in steps of this many Å.
+const SAME_DEPTH: f64 = 1e-3;
 
 /// A termination, with what matching needs.
 pub struct Cut {
@@ -265,10 +268,6 @@ impl Surface {
     }
 }
 
-fn tidy(x: f64) -> f64 {
-    (x * 1e6).round() / 1e6 + 0.0
-}
-
 fn surface_vectors(to_given: &Mat3) -> [[f64; 3]; 2] {
     [0, 1].map(|k| to_given.column(k).map(tidy).into())
 }
@@ -324,14 +323,15 @@ impl Cut {
         let t = &self.termination;
         let elements: Vec<Element> = self.layer.iter().map(|atom| atom.0).collect();
         let is_opposite = IVec3::from(t.plane) != *asked;
-        (self.is_thin, -coarse(self.width / 1e3), is_opposite, elements, t.beneath.clone(), self.stacking())
+        (self.is_thin, -in_steps_of(SAME_DEPTH, self.width), is_opposite, elements, t.beneath.clone(), self.stacking())
     }
 
     /// The depth of each atom and how far aside it is from the outermost one: a key that tells
     /// terminations apart by what lies under them.
     fn stacking(&self) -> Vec<(i64, i64)> {
         let images = Images::new(&self.basis);
-        let key = |p: Vec3| (coarse(-p.z / 1e3), coarse(images.shortest(&lateral(&p)).norm() / 1e3));
+        let key =
+            |p: Vec3| (in_steps_of(SAME_DEPTH, -p.z), in_steps_of(SAME_DEPTH, images.shortest(&lateral(&p)).norm()));
         let mut keys: Vec<_> = self.termination.atoms_in(0..1).map(|(_, place)| key(place)).collect();
         keys.sort_unstable();
         keys

@@ -10,7 +10,7 @@ use crate::chemistry::Keep;
 use crate::correspondence::enumerate_by_size;
 use crate::crystal::Element;
 use crate::error::{Error, Result};
-use crate::math::coarse;
+use crate::math::{coarse, to_decimals};
 use crate::mechanism::{Mechanism, RankedMap, Ranking, Tradeoff, Wanted};
 use crate::path::{Bonds, ElementBonds};
 use crate::shuffle::{BondConstraints, BondedCrystal, end_to_grow_from, may_keep_all};
@@ -92,7 +92,7 @@ impl TransformProblem<'_> {
             let (wanted, room) = (near.of(&[pair]).intersection(&kept).count(), far.of(&[pair]).len());
             let [wanted, room] = [(wanted, near), (room, far)].map(|(count, end)| count as f64 / units(end));
             let (pair, unit) = (pair.to_string().replace(':', "–"), near.crystal.formula());
-            let [most, least] = [wanted, room].map(|count| (count * 100.0).round() / 100.0);
+            let [most, least] = [wanted, room].map(|count| to_decimals(2, count));
             let text =
                 format!("the {name} crystal has {most} {pair} bonds for each {unit}, and the {other} one only {least}");
             (wanted > room).then_some(text)

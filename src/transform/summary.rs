@@ -5,6 +5,7 @@ use itertools::Itertools;
 use crate::crystal::symmetry::subscripted;
 use crate::crystal::{Indices, Reduced};
 use crate::crystallography::Subgroup;
+use crate::math::to_decimals;
 use crate::mechanism::{Mechanism, Slip};
 use crate::sides::Ends;
 
@@ -61,7 +62,7 @@ fn name(mechanism: &Mechanism, crystals: Ends<&Reduced>) -> Option<String> {
 }
 
 fn stars(subgroup: &Subgroup) -> String {
-    let indices = |k: [f64; 3]| format!("({})", k.iter().map(|x| (x * 1e3).round() / 1e3).join(" "));
+    let indices = |k: [f64; 3]| format!("({})", k.iter().map(|x| to_decimals(3, *x)).join(" "));
     let mut names = subgroup.modes.iter().map(|mode| mode.letter.clone().unwrap_or_else(|| indices(mode.k))).unique();
     let named = names.by_ref().take(STARS_NAMED).join(" + ");
     if names.next().is_some() { named + " + …" } else { named }
@@ -71,7 +72,7 @@ fn stars(subgroup: &Subgroup) -> String {
 fn slip_words(slip: &Slip, crystals: Ends<&Reduced>) -> String {
     let planes = Ends { initial: slip.plane, last: slip.final_plane };
     let Ends { initial, last } = crystals.zip(planes).map(|(crystal, plane)| simple_form(crystal, plane));
-    let period = (slip.period * 10.0).round() / 10.0;
+    let period = to_decimals(1, slip.period);
     match (initial, last) {
         (Some(form), _) if period == 1.0 => format!("on {form} at every plane"),
         (Some(form), _) => format!("on {form} every {period} planes"),

@@ -8,7 +8,7 @@ use crate::interface::boundary::boundary;
 use crate::interface::planar::{bearing, disc, split, strain};
 use crate::interface::surface::Cut;
 use crate::interface::{ClosestContact, Match, MatchingMode, words};
-use crate::math::{IMat3, IVec3, Vec3, adjugate, det, real, rounded};
+use crate::math::{IMat3, IVec3, Vec3, adjugate, det, real, rounded, tidy};
 use crate::sides::{Side, Sides};
 
 /// Parallel directions are sought among the vectors of the cell, and of each surface cell, with indices up to this.
@@ -81,7 +81,7 @@ fn least_twist(cuts: Sides<&Cut>, stack: &Stack) -> f64 {
     let (angle, _) = split(&stack.deformation());
     let twists =
         iproduct!(bearings.film, bearings.substrate).map(|(film, below)| (film + angle - below).sin().abs().asin());
-    (twists.fold(f64::MAX, f64::min).to_degrees() * 1e6).round() / 1e6
+    tidy(twists.fold(f64::MAX, f64::min).to_degrees())
 }
 
 impl Match {

@@ -7,7 +7,7 @@ use super::domains::DomainSeating;
 use crate::interface::cells::{Alignment, CoincidenceCell, Stack, price, price_in_domains};
 use crate::interface::seating::{BondEnds, Seating, SeatingEnergy, SeatingRequest, seat};
 use crate::interface::{Bond, BondingRules, InterfaceProblem, Match, MatchRank};
-use crate::math::{Vec3, coarse, inverse};
+use crate::math::{Vec3, coarse, inverse, tidy, to_decimals};
 use crate::mechanism::FoundBy;
 use crate::sides::{Sides, Stacked};
 
@@ -113,8 +113,8 @@ impl<'a> SeatedCell<'a> {
                 seating.fault.is_some_and(|fault| fault < CONTINUING_FAULT) && seating.healed > CONTINUING_HEALED;
             Match {
                 terminations: terminations.clone(),
-                twist_deg: (facets.nets.twist(cell.angle).to_degrees() * 1e6).round() / 1e6,
-                score: ((self.score + seating.cost - self.seatings[0].cost) * 1e9).round() / 1e9 + 0.0,
+                twist_deg: tidy(facets.nets.twist(cell.angle).to_degrees()),
+                score: to_decimals(9, self.score + seating.cost - self.seatings[0].cost),
                 bond_energy: -seating.healed + 0.0,
                 bonds: self.bonds(&mut energy, &seating.shift),
                 continues,

@@ -7,8 +7,14 @@ use crate::interface::cells::{index_size, mode, short_vectors};
 use crate::interface::planar::reverse;
 use crate::interface::surface::Cut;
 use crate::interface::{Bond, Match, Surface};
-use crate::math::{IMat3, Vec3, coarse, inverse, real};
+use crate::math::{IMat3, Vec3, inverse, real};
 use crate::sides::{Roles, Sides};
+
+/// Two bond energies or scores that agree to this are equal, and so are two strains that agree to the second.
+pub const SAME_ENERGY: f64 = 1e-5;
+const SAME_STRAIN: f64 = 1e-7;
+/// Two cells are one if their stretches, their lengths in Å and their twists in degrees agree to this.
+const SAME_SHAPE: f64 = 1.5e-6;
 
 /// The simplest parallel directions among the short vectors of the cell.
 fn directions(cuts: Sides<&Cut>, supercells: &Sides<IMat3>) -> Sides<Vec3> {
@@ -49,9 +55,10 @@ pub fn describe(layers: &LayerPair, surfaces: Sides<&Surface>, registry: &Regist
 
 /// Whether `one` is no worse than `other` in bond energy, strain and size, and better in one.
 pub fn beats(one: &Match, other: &Match) -> bool {
+    // Each is in units of its tolerance, which for a count is a half.
     let gains = [
-        (other.bond_energy - one.bond_energy) / 1e-5,
-        (other.strain - one.strain) / 1e-7,
+        (other.bond_energy - one.bond_energy) / SAME_ENERGY,
+        (other.strain - one.strain) / SAME_STRAIN,
         2.0 * (other.bonds.len() as f64 - one.bonds.len() as f64),
     ];
     gains.iter().all(|&gain| gain > -1.0) && gains.iter().any(|&gain| gain > 1.0)
@@ -61,9 +68,11 @@ pub fn beats(one: &Match, other: &Match) -> bool {
 pub fn are_equal(one: &Match, other: &Match) -> bool {
     let figures = |m: &Match| {
         let ([low, high], [[width, _], [lean, height]]) = (m.stretches, m.cell);
-        [low, high, m.twist_deg, m.bond_energy / 10.0, width, height, lean.abs()]
+        [low, high, m.twist_deg, width, height, lean.abs()]
     };
     let sites = |m: &Match| (m.substrate_sites, m.film_sites, m.bonds.len());
+    // Two that rank as equal can lie a step apart.
     sites(one) == sites(other)
-        && std::iter::zip(figures(one), figures(other)).all(|(a, b)| coarse((a - b).abs() / 3.0) == 0)
+        && (one.bond_energy - other.bond_energy).abs() < 1.5 * SAME_ENERGY
+        && std::iter::zip(figures(one), figures(other)).all(|(a, b)| (a - b).abs() < SAME_SHAPE)
 }

@@ -11,6 +11,9 @@
 //! | name a match between two grains of one crystal | `boundary.rs` |
 //! | build the atoms of a match | `slab` |
 //!
+//! A [`Surface`] is one crystal at one plane, with both its faces. Each way for it to end there is a *cut*, and the result lists that
+//! cut's [`Termination`]. A *facet* is the cuts of one face, and a *net* is its lattice of two dimensions.
+//!
 //! `cut_bonds.rs` is the default model, which runs the middle two steps and ranks the matches. Read it first, after
 //! [`interface`] below. The paper's model does those steps in its own way, and stays apart in `paper`.
 

@@ -231,7 +231,7 @@ impl Reduced {
     }
 
     /// The given cell in terms of the primitive one.
-    pub fn to_given(&self, given: &Crystal) -> IMat3 {
+    pub fn given_cell(&self, given: &Crystal) -> IMat3 {
         rounded(&(inverse(&self.given_basis) * given.basis))
     }
 
@@ -263,7 +263,7 @@ impl Reduced {
     /// Finds the site of each atom of `given`, and how far it was moved.
     fn trace(&mut self, given: &Crystal) {
         let locator = Locator::new(&self.cell.basis, &self.cell.frac, FARTHEST_MOVE * self.symprec);
-        let to_primitive = real(&self.to_given(given));
+        let to_primitive = real(&self.given_cell(given));
         let change = self.cell.basis - self.given_basis;
         let mut largest = change.column_iter().map(|vector| vector.norm()).fold(0.0, f64::max);
         self.sources = vec![0; self.cell.len()];

@@ -10,10 +10,10 @@ use crate::sides::{Level, Stacked};
 
 /// Two grains have one lattice if the map between them is a rotation to this, which allows for two files' digits.
 const SAME_LATTICE: f64 = 1e-4;
-/// No greater Σ is sought. A matrix of fractions is whole once it is multiplied by its denominator. An irrational one, as most axial ratios
+/// No greater denominator is tried for the matrix between the two lattices. A matrix of fractions is whole once it is multiplied by its denominator. An irrational one, as most axial ratios
 /// give, passes at some multiple with a chance of twice the tolerance times the multiples tried. So the tolerance is this over the multiple,
 /// which leaves a chance of 2 × 10⁻³ × ln 10⁴, or 2%.
-const LARGEST_SIGMA: i64 = 10_000;
+const LARGEST_DENOMINATOR: i64 = 10_000;
 const WHOLE: f64 = 1e-3;
 
 /// The least rotation that takes one grain to the other.
@@ -80,6 +80,6 @@ fn misorientation(turn: &Mat3, grain: &Grain) -> Misorientation {
 fn sigma(lattices: &Stacked<Mat3>) -> Option<usize> {
     let between = inverse(&lattices.lower) * lattices.upper;
     let is_whole = |&times: &i64| (between * times as f64).iter().all(|x| (x - x.round()).abs() < WHOLE / times as f64);
-    let denominator = (1..=LARGEST_SIGMA).find(is_whole)?;
+    let denominator = (1..=LARGEST_DENOMINATOR).find(is_whole)?;
     Some(Correspondence::new(rounded(&(between * denominator as f64)), denominator).index() as usize)
 }

@@ -18,21 +18,21 @@ pub use self::figures::{index_size, mode, short_vectors};
 use self::net::EXACT;
 pub use self::net::{CoincidenceCell, NetPair};
 pub use self::shortlist::{Alignment, SHEAR_MODULUS, price, price_in_domains};
-use self::shortlist::{CellShortlist, DistinctCells, StrainSizeFront};
+use self::shortlist::{CellShortlist, DistinctCells, StrainSizeFront, Thinning};
 pub use self::stack::{CloseAtoms, Stack};
 use super::planar::bearing;
 use crate::math::{Vec3, coarse};
 use crate::sides::Stacked;
 
 // Heuristic limits on what is listed. They are estimates, not fits.
-/// Every cell is tried up to this area, in Å², or this many of the larger net's own. Beyond, only the uniform and the
+/// Cells of any twist and shape are tried up to this area, in Å², or this many of the larger net's own. Beyond, only the uniform and the
 /// aligned ones are.
 const EVERY_CELL_AREA: f64 = 400.0;
 const EVERY_CELL_COPIES: f64 = 12.0;
 /// `--all` refuses more cells than this.
 pub const MOST_CELLS: usize = 5000;
-/// Where an orientation is asked for, this many cells are listed, each with half the last one's strain, and the cheapest and the least strained.
-const ORIENTED_CELLS: usize = 4;
+/// Where an orientation is asked for, these are listed of all cells and of the uniform ones. The cheapest and the least strained join them.
+const ORIENTED: Thinning = Thinning { count: 4, strain_share: 0.5 };
 /// Where no cell has a twist, the nearest are sought within these angles in turn, in degrees.
 const WIDER_TWISTS: [f64; 5] = [0.2, 1.0, 4.0, 16.0, 60.0];
 /// A film forms domains up to this misfit, which is four rows on three. The least strained this many coherent cells are tried.
@@ -48,7 +48,8 @@ const NOTABLY_SMALL: f64 = 4.5;
 pub struct CellLimits {
     /// In Å².
     pub area: f64,
-    pub strain: f64,
+    /// See [`CoincidenceCell::mismatch`].
+    pub mismatch: f64,
     /// Of the surface layer that has fewer.
     pub sites: usize,
 }
@@ -62,7 +63,7 @@ pub enum WantedOrientation {
     Parallel(Stacked<Vec3>),
 }
 
-/// How far a cell's twist may be from the one asked for, in degrees: half of the last digit, from the first to the second.
+/// How far a cell's twist may be from the one asked for, in degrees: half of its last decimal, which is taken as the first or the second.
 pub fn twist_tolerance(degrees: f64) -> f64 {
     if ((10.0 * degrees).round() - 10.0 * degrees).abs() < EXACT { 0.05 } else { 0.005 }
 }
@@ -78,7 +79,7 @@ impl CellSearch<'_> {
     fn holds(&self, cell: &CoincidenceCell) -> bool {
         let Stacked { lower, upper } = Stacked::from_fn(|level| cell.copies()[level] * self.nets.sides[level].sites);
         cell.area <= self.limits.area + EXACT
-            && cell.mismatch() <= self.limits.strain + EXACT
+            && cell.mismatch() <= self.limits.mismatch + EXACT
             && lower.min(upper) <= self.limits.sites
     }
 
@@ -89,7 +90,7 @@ impl CellSearch<'_> {
                 visit(cell);
             }
         };
-        let sweep = CellEnumeration { nets: self.nets, area: self.limits.area, bound: self.limits.strain, window };
+        let sweep = CellEnumeration { nets: self.nets, area: self.limits.area, mismatch: self.limits.mismatch, window };
         CellEnumeration { area: sweep.area.min(every_cell), ..sweep }.every(&mut visit);
         sweep.uniform(&mut visit);
         let angles = window.map_or_else(|| self.nets.alignments.clone(), |window| vec![window.angle]);
@@ -111,7 +112,7 @@ impl CellSearch<'_> {
     pub fn coherent(nets: &NetPair) -> Vec<CoincidenceCell> {
         let area = nets.larger_area() * (1.0 + LARGEST_MISFIT).powi(2);
         let mut cells = DistinctCells::new(nets.equivalence(|net| &net.holohedry));
-        CellSearch { nets, limits: CellLimits { area, strain: LARGEST_MISFIT, sites: usize::MAX } }.sweep(
+        CellSearch { nets, limits: CellLimits { area, mismatch: LARGEST_MISFIT, sites: usize::MAX } }.sweep(
             None,
             area,
             |cell| {
@@ -123,7 +124,7 @@ impl CellSearch<'_> {
         cells.into_sorted(|cell| cell.strain).into_iter().take(COHERENT_CELLS).collect()
     }
 
-    /// Every one, unless there are too many.
+    /// All that a sweep meets, unless they are too many. Past [`Self::usual_reach`] those are only the uniform and the aligned ones.
     pub fn all(&self, wanted: Option<WantedOrientation>) -> Option<Vec<CoincidenceCell>> {
         let mut cells = DistinctCells::new(
             self.nets.equivalence(|net| if wanted.is_some() { &net.rotations } else { &net.holohedry }),
@@ -148,7 +149,7 @@ impl CellSearch<'_> {
             },
             WantedOrientation::Parallel(directions) => {
                 let Stacked { lower, upper } = self.nets.directions(directions).each_ref().map(bearing);
-                RotationWindow { angle: lower - upper, width: self.limits.strain + EXACT }
+                RotationWindow { angle: lower - upper, width: self.limits.mismatch + EXACT }
             }
         }
     }
@@ -163,7 +164,7 @@ impl CellSearch<'_> {
             }
         };
         let is_rigid = matches!(wanted, WantedOrientation::Twist(_)) && self.nets.are_equal();
-        let limits = CellLimits { strain: if is_rigid { 0.0 } else { self.limits.strain }, ..self.limits };
+        let limits = CellLimits { mismatch: if is_rigid { 0.0 } else { self.limits.mismatch }, ..self.limits };
         Self { limits, ..*self }.sweep(Some(window), self.usual_reach(), |cell| {
             if meets(&cell) {
                 visit(cell);
@@ -183,8 +184,8 @@ impl CellSearch<'_> {
         let mut cells = DistinctCells::new(self.nets.equivalence(|net| &net.rotations));
         let best = uniform.best().or(any.best());
         let cheapest =
-            any.cheapest(if matches!(wanted, WantedOrientation::Twist(_)) { 1 } else { ORIENTED_CELLS }, self.nets);
-        let fronts = [any, uniform].into_iter().flat_map(|front| front.thinned(0.5, ORIENTED_CELLS));
+            any.cheapest(if matches!(wanted, WantedOrientation::Twist(_)) { 1 } else { ORIENTED.count }, self.nets);
+        let fronts = [any, uniform].into_iter().flat_map(|front| front.thinned(ORIENTED));
         fronts.chain(best).chain(cheapest).for_each(|cell| cells.offer(cell));
         cells.into_sorted(|cell| price(cell, self.nets))
     }
@@ -228,7 +229,7 @@ impl CellSearch<'_> {
             found.into_iter().min_by_key(|cell| (coarse(cell.size), coarse(cell.strain)))
         };
         let small = self.limits.area.min(NOTABLY_SMALL * self.nets.larger_area());
-        let strained = CellLimits { strain: JUST_PAST_STRAIN * self.limits.strain, area: small, ..self.limits };
+        let strained = CellLimits { mismatch: JUST_PAST_STRAIN * self.limits.mismatch, area: small, ..self.limits };
         let large = CellLimits { area: JUST_PAST_AREA * self.limits.area, ..self.limits };
         let strained = smallest(strained, small, &|cell| cell.size < least_size / 2.0);
         strained.into_iter().chain(smallest(large, 0.0, &|cell| cell.strain < least_strain / 2.0 - EXACT)).collect()
@@ -241,9 +242,9 @@ impl CellSearch<'_> {
             wanted.map_or_else(|| cells.shortlist(), |wanted| cells.oriented(wanted)).into_iter()
         };
         let strained =
-            CellLimits { strain: widest.strain, area: self.limits.area.min(EVERY_CELL_AREA / 2.0), ..self.limits };
+            CellLimits { mismatch: widest.mismatch, area: self.limits.area.min(EVERY_CELL_AREA / 2.0), ..self.limits };
         let strained = found(strained).min_by_key(|cell| coarse(cell.mismatch()));
-        let large = found(CellLimits { strain: self.limits.strain, ..widest }).min_by_key(|cell| coarse(cell.area));
+        let large = found(CellLimits { mismatch: self.limits.mismatch, ..widest }).min_by_key(|cell| coarse(cell.area));
         strained.into_iter().chain(large).collect()
     }
 }

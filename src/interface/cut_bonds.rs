@@ -33,12 +33,15 @@ const TWIST_AREA: f64 = 20_000.0;
 const ALL_SITES: usize = 16;
 /// It is at least this many times the larger face's own.
 const FEWEST_FACES: f64 = 4.5;
-/// The cheapest cells lead: they try many pairs of terminations, and the others only those that did best there.
+/// This many of the cheapest cells *lead*: they try many pairs of terminations.
 const LEADING_CELLS: usize = 3;
+/// The other cells *follow*: they try only this many pairs, which did best there.
 const FOLLOWING_PAIRS: usize = 4;
-/// A leading cell tries pairs until they add up to this area in Å², or to less for the other polarity. A small cell counts as this.
+/// A leading cell tries pairs until they add up to this area, in Å².
 const LEADING_WORK: f64 = 7000.0;
+/// The same for the polarity that was not asked for.
 const INVERTED_WORK: f64 = 2400.0;
+/// A smaller cell counts as this many Å².
 const LEAST_WORK: f64 = 100.0;
 /// The best cell is listed with this many pairs of terminations, and the others with one.
 const PAIRS_LISTED: usize = 4;
@@ -105,7 +108,14 @@ pub(super) fn run(problem: &InterfaceProblem) -> Result<ModelOutcome> {
 /// The polarity and the twist that were asked for come first. Of equal scores, the widest cuts do.
 fn rank(one: &SeatedCell) -> impl Ord + use<> {
     let (Stacked { lower, upper }, score) = (one.pairs[0], in_steps_of(SAME_SCORE, one.score));
-    (one.facets.is_inverted(), coarse(one.variant.miss), score, lower + upper, one.variant.number)
+    (
+        one.facets.is_inverted(),
+        coarse(one.variant.twist_miss),
+        score,
+        lower + upper,
+        one.variant.cell_number,
+        one.variant.variant_number,
+    )
 }
 
 impl CutBondModel<'_> {
@@ -139,7 +149,7 @@ impl CutBondModel<'_> {
         let area = options.max_area.or(options.max_bonds.map(area_of)).unwrap_or(usual);
         CellSearch {
             nets,
-            limits: CellLimits { area, strain: options.max_strain, sites: options.max_bonds.unwrap_or(usize::MAX) },
+            limits: CellLimits { area, mismatch: options.max_strain, sites: options.max_bonds.unwrap_or(usize::MAX) },
         }
     }
 
@@ -166,14 +176,14 @@ impl CutBondModel<'_> {
             _ => {}
         }
         let mut oriented = Vec::new();
-        for (number, (cell, miss)) in chosen.into_iter().enumerate() {
+        for (cell_number, (cell, twist_miss)) in chosen.into_iter().enumerate() {
             let nets = &facets.nets;
             let variants = nets.variants(&cell, |net| if wanted.is_some() { &net.rotations } else { &net.holohedry });
             let is_aligned = matches!(Alignment::of(&cell, nets), Alignment::Exact(_));
             let least_twist = coarse(nets.twist(variants[0].angle));
-            for (k, cell) in variants.into_iter().enumerate() {
+            for (variant_number, cell) in variants.into_iter().enumerate() {
                 let is_twin = is_aligned && coarse(nets.twist(cell.angle)) > least_twist;
-                oriented.push(OrientedCell { cell, number: (number, k), is_twin, miss });
+                oriented.push(OrientedCell { cell, cell_number, variant_number, is_twin, twist_miss });
             }
         }
         Ok(oriented)
@@ -181,37 +191,54 @@ impl CutBondModel<'_> {
 
     /// The matches of one pair of faces.
     fn seat<'p>(&self, facets: &'p FacetPair, variants: &[OrientedCell]) -> Vec<SeatedCell<'p>> {
-        let leads = |variant: &&OrientedCell| {
-            self.options.all || variant.number.0 < LEADING_CELLS || variant.cell.is_one_to_one()
-        };
-        let work = if facets.is_inverted() { INVERTED_WORK } else { LEADING_WORK };
-        let mut seated = self.seat_each(facets, variants.iter().filter(leads), |OrientedCell { cell, .. }| {
-            let count = if self.options.all { usize::MAX } else { (work / cell.area.max(LEAST_WORK)).ceil() as usize };
-            facets.promising(cell).take(count).collect()
-        });
-        seated.sort_by_key(rank);
-        let proven = seated.iter().map(|one| one.pairs[0]).unique().take(FOLLOWING_PAIRS).collect_vec();
-        let best = seated.first().map_or(f64::INFINITY, |best| best.score);
-        let rigid = seated.iter().map(|one| one.seatings[0].cost).fold(f64::INFINITY, f64::min);
-        seated.extend(self.seat_each(facets, variants.iter().filter(|variant| !leads(variant)), |variant| {
-            let promising = facets.promising(&variant.cell).take(1).filter(|pair| !proven.contains(pair));
-            // A scan lists only the best, so it spares the cells that cannot be that.
-            let may_lead =
-                |&pair: &_| !self.problem.is_scan() || variant.hoped_score(facets, pair, rigid, self.problem) < best;
-            proven.iter().copied().chain(promising).filter(may_lead).collect()
-        }));
+        let leads =
+            |one: &OrientedCell| self.options.all || one.cell_number < LEADING_CELLS || one.cell.is_one_to_one();
+        let (leading, following): (Vec<_>, Vec<_>) = variants.iter().copied().partition(leads);
+        let mut seated = self.seat_leading(facets, &leading);
+        seated.extend(self.seat_following(facets, &following, &seated));
         seated.sort_by_key(rank);
         self.worth_listing(merged(seated))
     }
 
-    fn seat_each<'p, 'v>(
+    /// Each with as many of its most promising pairs of terminations as its work allows. The best is first.
+    fn seat_leading<'p>(&self, facets: &'p FacetPair, variants: &[OrientedCell]) -> Vec<SeatedCell<'p>> {
+        let work = if facets.is_inverted() { INVERTED_WORK } else { LEADING_WORK };
+        let mut seated = self.seat_each(facets, variants, |OrientedCell { cell, .. }| {
+            let count = if self.options.all { usize::MAX } else { (work / cell.area.max(LEAST_WORK)).ceil() as usize };
+            facets.promising(cell).take(count).collect()
+        });
+        seated.sort_by_key(rank);
+        seated
+    }
+
+    /// Each with the pairs that did best in the `leading` cells, and with its own most promising one.
+    fn seat_following<'p>(
         &self,
         facets: &'p FacetPair,
-        variants: impl Iterator<Item = &'v OrientedCell>,
+        variants: &[OrientedCell],
+        leading: &[SeatedCell],
+    ) -> Vec<SeatedCell<'p>> {
+        let proven = leading.iter().map(|one| one.pairs[0]).unique().take(FOLLOWING_PAIRS).collect_vec();
+        let best = leading.first().map_or(f64::INFINITY, |best| best.score);
+        let rigid = leading.iter().map(|one| one.seatings[0].cost).fold(f64::INFINITY, f64::min);
+        self.seat_each(facets, variants, |variant| {
+            let promising = facets.promising(&variant.cell).take(1).filter(|pair| !proven.contains(pair));
+            // A scan lists only the best, so it spares the cells that are unlikely to be that.
+            let may_win = |&pair: &_| {
+                !self.problem.is_scan() || variant.optimistic_score(facets, pair, rigid, self.problem) < best
+            };
+            proven.iter().copied().chain(promising).filter(may_win).collect()
+        })
+    }
+
+    fn seat_each<'p>(
+        &self,
+        facets: &'p FacetPair,
+        variants: &[OrientedCell],
         pairs: impl Fn(&OrientedCell) -> Vec<Stacked<usize>>,
     ) -> Vec<SeatedCell<'p>> {
         let tasks: Vec<_> =
-            variants.flat_map(|&variant| pairs(&variant).into_iter().map(move |pair| (variant, pair))).collect();
+            variants.iter().flat_map(|&variant| pairs(&variant).into_iter().map(move |pair| (variant, pair))).collect();
         let (Self { done, total, .. }, monitor) = (self, &self.options.search.monitor);
         total.fetch_add(tasks.len(), Ordering::Relaxed);
         let seat = |(variant, pair)| {
@@ -224,11 +251,11 @@ impl CutBondModel<'_> {
     /// Of `ranked` seatings: the best terminations for each cell and twist, and several for the best cell.
     fn worth_listing<'p>(&self, mut ranked: Vec<SeatedCell<'p>>) -> Vec<SeatedCell<'p>> {
         let Some(best) = ranked.first().filter(|_| !self.options.all) else { return ranked };
-        let (best_cell, is_brief) = (best.variant.number.0, self.problem.is_scan() || best.facets.is_inverted());
+        let (best_cell, is_brief) = (best.variant.cell_number, self.problem.is_scan() || best.facets.is_inverted());
         let mut counts = std::collections::BTreeMap::new();
         ranked.retain(|one| {
             let count = counts.entry(one.orientation()).and_modify(|count| *count += 1).or_insert(1);
-            *count <= if one.variant.number.0 == best_cell && !is_brief { PAIRS_LISTED } else { 1 }
+            *count <= if one.variant.cell_number == best_cell && !is_brief { PAIRS_LISTED } else { 1 }
         });
         ranked.truncate(if is_brief { SCAN_MATCHES } else { usize::MAX });
         ranked

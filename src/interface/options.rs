@@ -12,7 +12,7 @@ use crate::sides::{Side, Sides};
 
 const DEFAULT_RADIUS: f64 = 2.5;
 const DEFAULT_MAX_STRAIN: f64 = 0.08;
-/// The curvature of the potential at its minimum, per unit of `ln d` squared.
+/// Near its minimum a bond's energy is `−1 + 36 (ln d / r)²`, so with this weight a strain costs what it does in such a bond.
 const DEFAULT_STIFFNESS: f64 = 36.0;
 /// In Å. It joins a rumpled oxide layer, and parts the 0.6 Å bilayers of SiC, GaN and ZnO.
 const DEFAULT_LAYER_TOLERANCE: f64 = 0.5;
@@ -142,7 +142,7 @@ pub struct InterfaceOptions {
     /// Enumerate the paper's cells of up to N bonds; 0 turns enumeration off [default: --max-bonds]
     #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub exhaustive: Option<usize>,
-    /// List every match within the bounds, not only those that no other beats
+    /// List every match that is tried, not only those that no other beats
     #[cfg_attr(feature = "cli", arg(long))]
     pub all: bool,
     /// List only the first N matches, each with its registries

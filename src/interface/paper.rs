@@ -111,7 +111,7 @@ impl PaperSearch<'_> {
         let (options, stage) = (self.options, Stage::begin("matches"));
         let most_bonds = options.exhaustive.unwrap_or(usize::MAX).min(layers.max_bonds);
         let enumerated = enumerate::within(layers, most_bonds, options.max_strain);
-        let searched = found.keys().filter(|found| enumerate::strain(layers, found) <= options.max_strain);
+        let searched = found.keys().filter(|found| enumerate::mismatch_of(layers, found) <= options.max_strain);
         let candidates = searched.chain(&enumerated).sorted().dedup().collect_vec();
         let (done, monitor) = (AtomicUsize::new(0), &options.search.monitor);
         let describe = |(_, &correspondence): (usize, &&Correspondence)| {

@@ -34,6 +34,11 @@ pub fn reduction(basis: &Mat3) -> IMat3 {
     Lattices { mapping: *basis, mapped: *basis, planar: true }.reduction_of(basis)
 }
 
+/// Half a turn about x, which turns a face over. It is its own inverse.
+pub fn turn_over() -> Mat3 {
+    Mat3::from_diagonal(&Vec3::new(1.0, -1.0, -1.0))
+}
+
 /// Reverses the second vector. A cell that is turned over needs that to stay right-handed.
 pub fn reverse() -> IMat3 {
     IMat3::from_diagonal(&IVec3::new(1, -1, 1))

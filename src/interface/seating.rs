@@ -29,9 +29,10 @@ use crate::math::{Vec3, coarse, inverse};
 /// Lateral shifts are sampled at about this step, in Å, and at most this many to a side.
 const GRID_STEP: f64 = 0.45;
 const GRID_SIDE: usize = 24;
-/// A sample's gap is the better of these two, in Å above the one at which the first pair is pressed to this share.
-const SAMPLED_GAPS: [f64; 2] = [0.0, 0.3];
+/// The faces *touch* where the first pair is pressed to this share of its length.
 const TOUCHING: f64 = 0.93;
+/// A sample's gap is the better of these two, in Å above that.
+const SAMPLED_GAPS: [f64; 2] = [0.0, 0.3];
 /// This many of the best samples are relaxed, and this many shifts that join cut bonds are sampled.
 const RELAXED: usize = 4;
 const JOININGS: usize = 48;
@@ -39,10 +40,11 @@ const JOININGS: usize = 48;
 const FIRST_STEP: f64 = 0.16;
 const LAST_STEP: f64 = 0.002;
 const MOST_ROUNDS: usize = 60;
-/// A seating moves to a symmetric one within this many Å, if that costs less than this share of its energy. So fine a
-/// difference is beyond the model, and a calculation gains by the symmetry. This many places are tried.
+/// A seating moves to a symmetric one within this many Å, since a calculation gains by the symmetry.
 const NEAR_SYMMETRIC: f64 = 0.45;
+/// That may cost this share of its energy. So fine a difference is beyond the model.
 const PRICE_OF_SYMMETRY: f64 = 0.06;
+/// This many of the nearest places are tried.
 const SYMMETRIC_PLACES: usize = 8;
 /// Halves and thirds of a cell, in sixths: where its axes of symmetry can be.
 const SIXTHS: [[u8; 2]; 8] = [[0, 0], [2, 2], [4, 4], [2, 4], [4, 2], [3, 3], [3, 0], [0, 3]];
@@ -235,7 +237,8 @@ impl SeatingSearch<'_, '_> {
         }
         let (steps, eclipsing) = (self.simple_steps(), self.energy.eclipsing_shifts());
         let places = eclipsing.iter().flat_map(|shift| steps.map(|step| shift + step));
-        let mut moves: Vec<Vec3> = places.map(|place| self.energy.least(&lateral(&(place - relaxed.shift)))).collect();
+        let mut moves: Vec<Vec3> =
+            places.map(|place| self.energy.shortest_shift(&lateral(&(place - relaxed.shift)))).collect();
         moves.retain(|step| step.norm() < NEAR_SYMMETRIC);
         moves.sort_by_key(|step| (coarse(step.norm()), coarse(step.x), coarse(step.y)));
         moves.dedup_by(|a, b| coarse((*a - *b).norm()) == 0);
@@ -250,7 +253,7 @@ impl SeatingSearch<'_, '_> {
         let relaxed = self.relax(first, sliding);
         let relaxed = if sliding == Sliding::Free { self.symmetrised(relaxed) } else { relaxed }.shift;
         let gap = self.energy.cleared_gap(&relaxed);
-        let TrialShift { shift, energy } = self.trial(lateral(&self.energy.least(&relaxed)) + Vec3::z() * gap);
+        let TrialShift { shift, energy } = self.trial(lateral(&self.energy.shortest_shift(&relaxed)) + Vec3::z() * gap);
         let (loss, fault) = (self.energy.loss(), self.energy.fault(&shift));
         Seating {
             shift: inverse(&self.energy.stack.cell) * shift,

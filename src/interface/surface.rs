@@ -18,7 +18,7 @@ pub use self::input::{EVERY_PLANE, InputCrystal, words};
 use self::lost_bonds::{add_lost_bonds, has_lost_bonds};
 pub use self::termination::{LEAST_DIPOLE, SAME_PLACE, Termination, formula};
 use super::boundary::Grain;
-use super::planar::{flattened, lateral, reduction};
+use super::planar::{flattened, lateral, reduction, turn_over};
 use super::{InterfaceOptions, Model};
 use crate::crystal::lattice::{Images, upright};
 use crate::crystal::sublattice::plane_basis;
@@ -38,7 +38,7 @@ pub struct Cut {
     /// The surface cell, with ẑ as its third vector.
     pub basis: Mat3,
     /// The surface cell's vectors in the file's indices, with a zero third column.
-    pub to_given: Mat3,
+    pub given_indices: Mat3,
     /// The distance between the centres of the atoms or molecules on its two sides, in Å.
     pub width: f64,
     /// Whether it passes through a layer.
@@ -129,11 +129,10 @@ impl OrientedBulk {
 
     /// Gives a sheet its lost bonds, if it is `told` to be a slab or, with no word, if either of its faces has lost some.
     fn take_as_slab(&mut self, told: Option<bool>) {
-        let Some(top) = self.tops(0.0).into_iter().max_by(|a, b| a.width.total_cmp(&b.width)) else { return };
+        let Some(top) = self.atomic_planes(0.0).into_iter().max_by(|a, b| a.width.total_cmp(&b.width)) else { return };
         let heights: Vec<f64> = self.depths(top.atom).map(|depth| -depth).collect();
         let underside_has_lost = || {
-            let (turned, lowest) =
-                (Mat3::from_diagonal(&Vec3::new(1.0, -1.0, -1.0)), heights.iter().copied().fold(0.0, f64::min));
+            let (turned, lowest) = (turn_over(), heights.iter().copied().fold(0.0, f64::min));
             let heights: Vec<f64> = heights.iter().map(|height| lowest - height).collect();
             has_lost_bonds(&sites(&Crystal { basis: turned * self.cell.basis, ..self.cell.clone() }, true), &heights)
         };
@@ -166,7 +165,7 @@ impl OrientedBulk {
     }
 
     /// A cut is thin if it passes through a layer. Planes that are all close together form no layers.
-    fn tops(&self, tolerance: f64) -> Vec<AtomicPlane> {
+    fn atomic_planes(&self, tolerance: f64) -> Vec<AtomicPlane> {
         let mut planes: Vec<(f64, usize)> = self.depths(0).zip(0..).collect();
         planes.sort_by(|a, b| a.0.total_cmp(&b.0));
         planes.dedup_by(|a, b| a.0 - b.0 < SAME_PLACE);
@@ -187,7 +186,7 @@ impl OrientedBulk {
 
 impl Surface {
     /// Every termination of both faces of a plane that no rotation of the crystal makes equal to another. A sheet
-    /// ends only at its vacuum.
+    /// ends only at its vacuum. They have no numbers yet: see [`Surface::number_from`].
     pub fn cut(input: &InputCrystal, plane: IVec3, options: &InterfaceOptions) -> Self {
         let (normal, operations, tolerance) =
             (input.normal(&plane), &input.reduced.operations, options.layer_tolerance);
@@ -202,12 +201,14 @@ impl Surface {
         let turning_over = proper().find(|op| op.rotation.transpose() * normal == -normal);
         for sign in [1, -1].into_iter().take(if turning_over.is_some() { 1 } else { 2 }) {
             let (normal, oriented) = (normal * sign, Arc::new(OrientedBulk::new(input, &(normal * sign), options)));
-            let mut tops = oriented.tops(tolerance);
+            let mut atomic_planes = oriented.atomic_planes(tolerance);
             if input.sheet_plane().is_some() {
-                tops = tops.into_iter().max_by(|a, b| a.width.total_cmp(&b.width)).into_iter().collect();
+                atomic_planes =
+                    atomic_planes.into_iter().max_by(|a, b| a.width.total_cmp(&b.width)).into_iter().collect();
             }
-            for top in tops {
+            for top in atomic_planes {
                 let point = real(&oriented.change) * oriented.centres[top.atom].0;
+                // A rotation takes an earlier cut's plane onto this one, but for whole repeats.
                 let repeats = |(earlier, place): &(IVec3, Vec3)| {
                     proper().filter(|op| op.rotation.transpose() * normal == *earlier).any(|op| {
                         let rise = real(&normal).dot(&(op.apply(place) - point));
@@ -222,14 +223,12 @@ impl Surface {
         }
         cuts.sort_by_cached_key(|cut| cut.order(&plane));
         let to_file = input.directions_to_file();
-        let mut surface = Self {
+        Self {
             plane,
             cuts,
             has_polarity: may_turn_over && !operations.iter().any(|op| op.rotation.transpose() * normal == -normal),
             turning_over: turning_over.map(|op| to_file * real(&op.rotation) * inverse(&to_file)),
-        };
-        surface.number_from(1);
-        surface
+        }
     }
 
     pub fn number_from(&mut self, first: usize) {
@@ -240,9 +239,9 @@ impl Surface {
     pub fn face_down(&mut self) {
         let Some(turn) = self.turning_over else { return };
         for cut in &mut self.cuts {
-            cut.to_given = turn * cut.to_given;
+            cut.given_indices = turn * cut.given_indices;
             cut.termination.plane = (-self.plane).into();
-            cut.termination.surface_vectors = surface_vectors(&cut.to_given);
+            cut.termination.surface_vectors = surface_vectors(&cut.given_indices);
         }
     }
 
@@ -268,8 +267,8 @@ impl Surface {
     }
 }
 
-fn surface_vectors(to_given: &Mat3) -> [[f64; 3]; 2] {
-    [0, 1].map(|k| to_given.column(k).map(tidy).into())
+fn surface_vectors(given_indices: &Mat3) -> [[f64; 3]; 2] {
+    [0, 1].map(|k| given_indices.column(k).map(tidy).into())
 }
 
 impl Cut {
@@ -277,7 +276,7 @@ impl Cut {
         let (cell, spacing, frac) = (&oriented.cell, oriented.spacing(), oriented.outermost_repeat(top.atom));
         let lowest = frac.iter().map(|x| x.z).fold(0.0, f64::min);
         let in_plane = Mat3::from_diagonal(&Vec3::new(1.0, 1.0, 0.0));
-        let to_given = input.directions_to_file() * real(&oriented.change) * in_plane;
+        let given_indices = input.directions_to_file() * real(&oriented.change) * in_plane;
         let mut termination = Termination {
             number: 0,
             plane: plane.into(),
@@ -292,7 +291,7 @@ impl Cut {
             slab: oriented.is_slab,
             selective_dynamics: input.held_atoms(),
             tried: false,
-            surface_vectors: surface_vectors(&to_given),
+            surface_vectors: surface_vectors(&given_indices),
             lattice: rows(&cell.basis),
             species: cell.species().into_iter().map(Into::into).collect(),
             frac: frac.into_iter().map(Into::into).collect(),
@@ -311,7 +310,7 @@ impl Cut {
             basis: termination.basis(),
             termination,
             layer,
-            to_given,
+            given_indices,
             width: tidy(top.width),
             is_thin: top.is_thin,
             oriented,

@@ -85,7 +85,7 @@ fn motion(problem: &TransformProblem, end_basis: &Mat3, steps: &[Vec3]) -> Motio
 fn describe(problem: &TransformProblem, end_basis: &Mat3, moves: AtomMoves, finder: FoundBy) -> Mechanism {
     let AtomMoves { targets, steps } = moves;
     let (pair, initial) = (&problem.pair, problem.given.initial);
-    let supercells = pair.ends(pair.sides).zip(problem.given).map(|(side, given)| side.to_given(given));
+    let supercells = pair.ends(pair.sides).zip(problem.given).map(|(side, given)| side.given_cell(given));
     let motion = motion(problem, end_basis, &steps);
     let sources = Ends { initial: (0..initial.len()).collect(), last: targets };
     let mut mechanism =

@@ -55,20 +55,20 @@ fn represents_its_orbit(point: &NetPoint, order: usize) -> bool {
     (-EXACT..TAU / order as f64 - EXACT).contains(&point.bearing)
 }
 
-fn ring(points: &[NetPoint], length: f64, bound: f64) -> &[NetPoint] {
+fn ring(points: &[NetPoint], length: f64, mismatch: f64) -> &[NetPoint] {
     let count_below = |limit: f64| points.partition_point(|point| point.length < limit);
-    &points[count_below(length / (1.0 + bound) - EXACT)..count_below(length * (1.0 + bound) + EXACT)]
+    &points[count_below(length / (1.0 + mismatch) - EXACT)..count_below(length * (1.0 + mismatch) + EXACT)]
 }
 
 fn matrix(first: IVec3, second: IVec3) -> IMat3 {
     IMat3::from_columns(&[first, second, IVec3::z()])
 }
 
-/// One sweep over cells of up to `area` Å², whose lengths differ by at most `bound`.
+/// One sweep over cells of up to `area` Å², whose lengths differ by at most the share `mismatch`.
 pub struct CellEnumeration<'a> {
     pub nets: &'a NetPair,
     pub area: f64,
-    pub bound: f64,
+    pub mismatch: f64,
     /// With none, one cell of those that the lattices' rotations relate.
     pub window: Option<RotationWindow>,
 }
@@ -76,7 +76,7 @@ pub struct CellEnumeration<'a> {
 impl CellEnumeration<'_> {
     fn longest(&self) -> f64 {
         let own =
-            self.nets.sides.each_ref().both().into_iter().map(|net| net.basis.column(1).norm() * (1.0 + self.bound));
+            self.nets.sides.each_ref().both().into_iter().map(|net| net.basis.column(1).norm() * (1.0 + self.mismatch));
         own.fold(LONGEST * self.area.sqrt(), f64::max)
     }
 
@@ -85,13 +85,15 @@ impl CellEnumeration<'_> {
         (self.area * 2.0 / 3f64.sqrt()).sqrt()
     }
 
-    fn bound_at(&self, length: f64) -> f64 {
+    fn mismatch_at(&self, length: f64) -> f64 {
         let own =
             self.nets.sides.each_ref().both().into_iter().map(|net| WIDEST_MISS_SHARE * net.basis.column(1).norm());
-        self.bound.min(own.fold(WIDEST_MISS, f64::max) / length)
+        self.mismatch.min(own.fold(WIDEST_MISS, f64::max) / length)
     }
 
-    /// Whether the two may be a cell's first vectors. Strain can turn a vector by `slack`.
+    /// Whether the two may be a cell's first vectors. Strain can turn a vector by `slack`, in radians.
+    ///
+    /// Stretches of `k` and `1 / k` turn it by at most `atan((k − 1/k) / 2)`, which is less than the mismatch `k − 1`.
     fn admits(&self, lower: &NetPoint, upper: &NetPoint, slack: f64) -> bool {
         match self.window {
             Some(window) => window.offset(lower.bearing - upper.bearing).abs() <= window.width + slack,
@@ -99,11 +101,15 @@ impl CellEnumeration<'_> {
         }
     }
 
-    /// Every cell. The work rises steeply with the area.
+    /// Every cell that is no longer than [`LONGEST`] allows. The work rises steeply with the area.
+    ///
+    /// The first vector's image fixes a rotation and a scale, which give the second an `aim`. What is left of the deformation keeps
+    /// the first vector, and its stretches have a ratio of at most `r = (1 + mismatch)²`. So it is `[[1, s], [0, h]]` with
+    /// `s² + (h − 1)²` the square of their difference. The lesser is at most 1, so it moves the aim by at most `r − 1` of its length.
     pub fn every(&self, visit: &mut impl FnMut(CoincidenceCell)) {
         let Stacked { lower, upper } = &self.nets.sides;
         let (lowers, uppers) =
-            (points(lower, self.longest()), points(upper, self.longest_first() * (1.0 + self.bound)));
+            (points(lower, self.longest()), points(upper, self.longest_first() * (1.0 + self.mismatch)));
         let order = if self.window.is_some() { 2 } else { lower.order() };
         let firsts = lowers.iter().take_while(|first| first.length <= self.longest_first() + EXACT);
         for first in firsts.filter(|first| represents_its_orbit(first, order)) {
@@ -113,13 +119,15 @@ impl CellEnumeration<'_> {
                     && 2.0 * first.vector.dot(&second.vector).abs() < first.length.powi(2) + EXACT
             };
             let seconds: Vec<&NetPoint> = lowers.iter().filter(completes).collect();
-            for image in
-                ring(&uppers, first.length, self.bound).iter().filter(|image| self.admits(first, image, self.bound))
+            for image in ring(&uppers, first.length, self.mismatch)
+                .iter()
+                .filter(|image| self.admits(first, image, self.mismatch))
             {
                 let turn = Rotation3::from_axis_angle(&Vec3::z_axis(), image.bearing - first.bearing);
                 for second in &seconds {
                     let aim = turn * second.vector * (image.length / first.length);
-                    for (index, _) in disc(&upper.basis, &-aim, aim.norm() * ((1.0 + self.bound).powi(2) - 1.0) + EXACT)
+                    for (index, _) in
+                        disc(&upper.basis, &-aim, aim.norm() * ((1.0 + self.mismatch).powi(2) - 1.0) + EXACT)
                     {
                         let (lower, upper) = (matrix(first.index, second.index), matrix(image.index, index));
                         if det(&upper) < 0 {
@@ -135,12 +143,12 @@ impl CellEnumeration<'_> {
     pub fn uniform(&self, visit: &mut impl FnMut(CoincidenceCell)) {
         let Stacked { lower, upper } = &self.nets.sides;
         let (turns, radius) = (self.nets.sides.each_ref().map(SurfaceNet::least_turn), self.longest_first());
-        let uppers = points(upper, radius * (1.0 + self.bound));
+        let uppers = points(upper, radius * (1.0 + self.mismatch));
         for first in points(lower, radius)
             .iter()
             .filter(|first| self.nets.are_similar() && represents_its_orbit(first, lower.order()))
         {
-            let images = ring(&uppers, first.length, self.bound_at(first.length)).iter();
+            let images = ring(&uppers, first.length, self.mismatch_at(first.length)).iter();
             for image in images.filter(|image| self.admits(first, image, EXACT)) {
                 let sides = Stacked { lower: first.index, upper: image.index }.zip(turns);
                 visit(self.nets.cell(sides.map(|(index, turn)| matrix(index, turn * index))));
@@ -157,7 +165,7 @@ impl CellEnumeration<'_> {
             let (aim, octave) = (back * point.vector, point.length.log2().floor() as i64);
             let image = rounded(&(to_upper * aim));
             let miss = (upper.vector(&image) - aim).norm() / point.length;
-            if miss <= self.bound + EXACT {
+            if miss <= self.mismatch + EXACT {
                 near.push((octave, coarse(miss), Stacked { lower: point.index, upper: image }));
             }
         }

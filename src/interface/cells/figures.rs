@@ -30,7 +30,7 @@ fn whole(indices: &Vec3) -> IVec3 {
 pub fn mode(cuts: Sides<&Cut>, supercells: &Sides<IMat3>, along: IVec3) -> MatchingMode {
     let Sides { substrate, film } = Sides::from_fn(|side| {
         let (vector, step) = (supercells[side] * along, coprime(&(supercells[side] * along)));
-        (vector.abs().max() / step.abs().max(), whole(&(cuts[side].to_given * real(&step))).into())
+        (vector.abs().max() / step.abs().max(), whole(&(cuts[side].given_indices * real(&step))).into())
     });
     MatchingMode {
         substrate_repeats: substrate.0,
@@ -58,7 +58,7 @@ fn awkwardness(direction: &[i64; 3]) -> (usize, [i64; 3]) {
 /// The simplest indices of a vector of the surface lattice, of all that the crystal's rotations make equal.
 fn simplest_indices(cut: &Cut, vector: IVec3) -> [i64; 3] {
     let turns = cut.oriented.rotations.iter().filter(|turn| det(turn) > 0);
-    let images = turns.map(|turn| whole(&(cut.to_given * real(&(turn * vector)))).into());
+    let images = turns.map(|turn| whole(&(cut.given_indices * real(&(turn * vector)))).into());
     images.min_by_key(|direction| (index_size(direction), awkwardness(direction))).unwrap_or_default()
 }
 
@@ -70,7 +70,8 @@ fn simplest_directions(cuts: Sides<&Cut>, supercells: &Sides<IMat3>) -> [[i64; 3
     short_vectors().chain(rows).map(indices).min_by_key(key).unwrap_or_default()
 }
 
-/// The least angle between a shortest surface vector of each side, in degrees.
+/// The least angle between a shortest surface vector of each side, in degrees. The model of cut bonds replaces it with
+/// [`super::NetPair::twist`], which tells twins apart.
 fn least_twist(cuts: Sides<&Cut>, stack: &Stack) -> f64 {
     let bearings = Sides::from_fn(|side| {
         let basis = cuts[side].basis;

@@ -33,8 +33,8 @@ pub struct SurfaceNet {
 impl SurfaceNet {
     pub fn new(cut: &Cut, level: Level) -> Self {
         let shortest = disc(&cut.basis, &Vec3::zeros(), cut.basis.column(0).norm() + EXACT).into_iter();
-        let indices = |index: &IVec3| <[i64; 3]>::from((cut.to_given * real(index)).map(coarse));
-        let mut given = cut.to_given;
+        let indices = |index: &IVec3| <[i64; 3]>::from((cut.given_indices * real(index)).map(coarse));
+        let mut given = cut.given_indices;
         given.set_column(2, &given.column(0).cross(&given.column(1)));
         let from_above = if level == Level::Upper { real(&reverse()) } else { Mat3::identity() };
         let axes = cut.oriented.grain.conventional.column_iter().filter(|axis| axis.z.abs() < EXACT);
@@ -107,7 +107,9 @@ pub struct CoincidenceCell {
     pub area: f64,
     /// In radians.
     pub angle: f64,
+    /// Ascending.
     pub stretches: [f64; 2],
+    /// `√mean (ln stretch)²`.
     pub strain: f64,
 }
 
@@ -116,6 +118,7 @@ impl CoincidenceCell {
         Correspondence::between(&self.supercells.upper, &self.supercells.lower)
     }
 
+    /// The surface cells of each side that it holds.
     pub fn copies(&self) -> Stacked<usize> {
         self.supercells.map(|supercell| det(&supercell).unsigned_abs() as usize)
     }
@@ -229,8 +232,8 @@ impl NetPair {
         std::iter::once(Stacked::from_fn(|_| IMat3::identity())).chain(alike).collect()
     }
 
-    /// All the copies of a cell under `group`. Itself is first.
-    pub fn copies(&self, cell: &CoincidenceCell, group: impl Fn(&SurfaceNet) -> &Vec<IMat3>) -> Vec<CoincidenceCell> {
+    /// All the images of a cell under `group`. Itself is first.
+    pub fn images(&self, cell: &CoincidenceCell, group: impl Fn(&SurfaceNet) -> &Vec<IMat3>) -> Vec<CoincidenceCell> {
         let moved = |turns: Stacked<IMat3>| {
             let handed = if det(&turns.lower) > 0 { IMat3::identity() } else { reverse() };
             self.cell(turns.zip(cell.supercells).map(|(turn, supercell)| turn * supercell * handed))
@@ -238,11 +241,11 @@ impl NetPair {
         self.moves(group).into_iter().map(moved).collect()
     }
 
-    /// The copies of a cell under `group` that the terminations tell apart, such as a twin. The least twisted is first.
+    /// The images of a cell under `group` that the terminations tell apart, such as a twin. The least twisted is first.
     pub fn variants(&self, cell: &CoincidenceCell, group: impl Fn(&SurfaceNet) -> &Vec<IMat3>) -> Vec<CoincidenceCell> {
         let equivalence = self.equivalence(|net| &net.surface_rotations);
         let distinct =
-            self.copies(cell, group).into_iter().unique_by(|one| equivalence.canonical(&one.correspondence()));
+            self.images(cell, group).into_iter().unique_by(|one| equivalence.canonical(&one.correspondence()));
         distinct.sorted_by_cached_key(|variant| coarse(self.twist(variant.angle))).collect()
     }
 

@@ -16,10 +16,13 @@ const SMALL_LISTED: usize = 10;
 const UNSTRAINED: usize = 5;
 /// A strain below this is as good as none, so no larger cell of its kind is listed.
 const SLIGHT: f64 = 0.002;
-/// The price of a cell, in bonds for each Å². Strain costs about what it does in a film 5 Å thick.
+/// The price of a cell, in bonds for each Å². Strain costs about what it does in a film of this thickness, in Å.
 const PRICE_OF_STRAIN: f64 = 8.0;
-/// The shear modulus μ that goes with it, in bonds for each Å³, or 50 GPa: the film's energy is `2μ (1 + ν) / (1 − ν)` times its thickness.
-pub const SHEAR_MODULUS: f64 = PRICE_OF_STRAIN / (3.7 * 5.0);
+const FILM_THICKNESS: f64 = 5.0;
+/// A film's energy for each Å³ is `2 (1 + ν) / (1 − ν)` times `μ ε²`. This is that factor for a Poisson's ratio of 0.3.
+const BIAXIAL_OVER_SHEAR: f64 = 3.7;
+/// The shear modulus μ that goes with it, in bonds for each Å³, or 50 GPa.
+pub const SHEAR_MODULUS: f64 = PRICE_OF_STRAIN / (BIAXIAL_OVER_SHEAR * FILM_THICKNESS);
 /// A film in domains is neither strained nor periodic. This share of those prices only orders the cells that stand for it.
 const SHARE_IN_DOMAINS: f64 = 0.1;
 /// That of growing e-fold, and of each step away from alignment. Both are priors, of the order of 2% strain.
@@ -69,6 +72,15 @@ pub fn price_in_domains(cell: &CoincidenceCell, nets: &NetPair) -> f64 {
     SHARE_IN_DOMAINS * price_of_fit(cell, nets) + price_of_twist(cell, nets)
 }
 
+/// Which cells of a front are listed.
+#[derive(Clone, Copy)]
+pub struct Thinning {
+    /// At most this many.
+    pub count: usize,
+    /// Each has at most this share of the last one's strain.
+    pub strain_share: f64,
+}
+
 /// The cells that no other beats in both size and strain.
 #[derive(Default)]
 pub struct StrainSizeFront(Vec<CoincidenceCell>);
@@ -83,10 +95,10 @@ impl StrainSizeFront {
         }
     }
 
-    /// At most `count`, from the smallest, each with at most `share` of the last one's strain.
-    pub fn thinned(mut self, share: f64, count: usize) -> Vec<CoincidenceCell> {
+    /// From the smallest.
+    pub fn thinned(mut self, Thinning { count, strain_share }: Thinning) -> Vec<CoincidenceCell> {
         self.0.sort_by_key(|cell| coarse(cell.size));
-        self.0.dedup_by(|next, last| last.strain < SLIGHT || next.strain > share * last.strain);
+        self.0.dedup_by(|next, last| last.strain < SLIGHT || next.strain > strain_share * last.strain);
         self.0.truncate(count);
         self.0
     }
@@ -125,7 +137,7 @@ impl DistinctCells {
         self.cells.len()
     }
 
-    /// Cheapest first.
+    /// By rising `key`.
     pub fn into_sorted(self, key: impl Fn(&CoincidenceCell) -> f64) -> Vec<CoincidenceCell> {
         let mut cells: Vec<CoincidenceCell> = self.cells.into_values().collect();
         cells.sort_by_cached_key(|cell| coarse(key(cell)));
@@ -145,14 +157,14 @@ enum CellClass {
 }
 
 impl CellClass {
-    /// The arguments of [`StrainSizeFront::thinned`].
-    fn thinning(self) -> (f64, usize) {
+    /// The likelier a film is to grow in a kind of cell, the more of them are listed.
+    fn thinning(self) -> Thinning {
         match self {
-            Self::Aligned(_, true) => (1.0, 8),
-            Self::Aligned(_, false) => (0.8, 4),
-            Self::Any | Self::Uniform => (0.5, 4),
-            Self::NearlyAligned(_) => (0.5, 2),
-            Self::Sheared(_) => (0.5, 1),
+            Self::Aligned(_, true) => Thinning { count: 8, strain_share: 1.0 },
+            Self::Aligned(_, false) => Thinning { count: 4, strain_share: 0.8 },
+            Self::Any | Self::Uniform => Thinning { count: 4, strain_share: 0.5 },
+            Self::NearlyAligned(_) => Thinning { count: 2, strain_share: 0.5 },
+            Self::Sheared(_) => Thinning { count: 1, strain_share: 0.5 },
         }
     }
 }
@@ -199,8 +211,7 @@ impl<'a> CellShortlist<'a> {
     pub fn into_cells(self) -> Vec<CoincidenceCell> {
         let price = |cell: &CoincidenceCell| price(cell, self.nets);
         let mut all = DistinctCells::new(self.nets.equivalence(|net| &net.holohedry));
-        let fronts =
-            self.fronts.into_iter().flat_map(|(kind, front)| front.thinned(kind.thinning().0, kind.thinning().1));
+        let fronts = self.fronts.into_iter().flat_map(|(kind, front)| front.thinned(kind.thinning()));
         let small = self.small.into_sorted(price).into_iter().take(SMALL_LISTED);
         let unstrained = self.unstrained.into_sorted(|cell| cell.size).into_iter().take(UNSTRAINED);
         fronts.chain(small).chain(unstrained).for_each(|cell| all.offer(cell));

@@ -3,7 +3,7 @@
 use crate::correspondence::Correspondence;
 use crate::crystal::lattice::upright;
 use crate::crystal::sublattice::{coset_index, cosets, hermite};
-use crate::interface::planar::{disc, lateral, reduction};
+use crate::interface::planar::{disc, lateral, reduction, turn_over};
 use crate::math::{IMat3, Mat3, Vec3, coarse, det, inverse, real};
 use crate::sides::{Level, Stacked};
 
@@ -45,7 +45,7 @@ impl Stack {
 
     /// Takes the upper side's vectors, as seen from above, to the lower side's.
     pub fn deformation(&self) -> Mat3 {
-        inverse(&self.maps.lower) * self.maps.upper * Mat3::from_diagonal(&Vec3::new(1.0, -1.0, -1.0))
+        inverse(&self.maps.lower) * self.maps.upper * turn_over()
     }
 
     pub fn area(&self) -> f64 {

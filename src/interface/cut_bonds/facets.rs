@@ -6,7 +6,7 @@ use super::domains::CoherentCells;
 use crate::chemistry::IonKind;
 use crate::error::Result;
 use crate::interface::cells::{CellSearch, CoincidenceCell, NetPair};
-use crate::interface::planar::reverse;
+use crate::interface::planar::{reverse, turn_over};
 use crate::interface::seating::{SeatingEnergy, TerminatedFace};
 use crate::interface::surface::Cut;
 use crate::interface::{BondingRules, Surface};
@@ -91,7 +91,7 @@ impl<'a> FacetPair<'a> {
         let variants =
             CellSearch::coherent(&nets).into_iter().flat_map(|cell| nets.variants(&cell, |net| &net.holohedry));
         let coherent =
-            CoherentCells::new(variants.map(|variant| nets.copies(&variant, |net| &net.surface_rotations)).collect());
+            CoherentCells::new(variants.map(|variant| nets.images(&variant, |net| &net.surface_rotations)).collect());
         Self { nets, coherent, levels, is_film_below }
     }
 
@@ -137,7 +137,7 @@ impl<'a> FacetPair<'a> {
 
     /// A place in the stack at that shift, as seen from the substrate's outermost atom.
     pub fn place(&self, place: Vec3, shift: &Vec3) -> Vec3 {
-        if self.is_film_below { (place - shift).component_mul(&Vec3::new(1.0, -1.0, -1.0)) } else { place }
+        if self.is_film_below { (place - shift).component_mul(&turn_over().diagonal()) } else { place }
     }
 
     /// Every pair of terminations, by the score that counting their cut bonds promises in a cell.

@@ -42,8 +42,8 @@ impl CutBondModel<'_> {
     }
 
     pub(super) fn missed_twist(&self, facets: &FacetPair, variants: &[OrientedCell]) -> Option<String> {
-        let asked = self.options.twist.filter(|_| variants.first().is_some_and(|variant| variant.miss > 0.0))?;
-        let firsts = variants.iter().filter(|variant| variant.number.1 == 0);
+        let asked = self.options.twist.filter(|_| variants.first().is_some_and(|variant| variant.twist_miss > 0.0))?;
+        let firsts = variants.iter().filter(|variant| variant.variant_number == 0);
         let twists: Vec<String> =
             firsts.map(|one| format!("{:.3}°", facets.nets.twist(one.cell.angle).to_degrees())).collect();
         let cause = format!("no cell of up to {:.0} Å² has a twist of {asked}°", self.cells(facets).limits.area);
@@ -55,13 +55,13 @@ impl CutBondModel<'_> {
 
     pub(super) fn nothing_found(&self, facets: &FacetPair) -> Error {
         let cells = self.cells(facets);
-        let CellLimits { area, strain, .. } = cells.limits;
+        let CellLimits { area, mismatch, .. } = cells.limits;
         let size = self.options.max_bonds.map_or(format!("{area:.0} Å²"), |bonds| format!("{bonds} bonds"));
         let oriented = if self.wanted(facets).is_some() { " with that orientation" } else { "" };
-        let mut text = format!("no match{oriented} has at most {size} and {}% strain", (100.0 * strain) as f32);
+        let mut text = format!("no match{oriented} has at most {size} and {}% strain", (100.0 * mismatch) as f32);
         let area = WIDER_AREA.max(WIDER_AREA_FACTOR * area).min(MAX_AREA);
         let misses =
-            cells.nearest_misses(CellLimits { area, strain: MAX_STRAIN, sites: usize::MAX }, self.wanted(facets));
+            cells.nearest_misses(CellLimits { area, mismatch: MAX_STRAIN, sites: usize::MAX }, self.wanted(facets));
         for cell in misses.iter().filter(|_| !self.problem.is_scan()) {
             text += &format!("\n  a near miss is {}", self.beyond(facets, cell));
         }

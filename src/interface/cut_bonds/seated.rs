@@ -15,8 +15,8 @@ use crate::sides::{Sides, Stacked};
 const LISTED_GAIN: f64 = 0.2;
 /// Domains that gain less than this, in bonds for each Å², gain only by the two seatings' rounding.
 const LEAST_RELIEF: f64 = 2e-4;
-/// See [`OrientedCell::hoped_score`]. With it, each of 66 pairs of planes in three scans got the score of a run of its own.
-const ACCIDENT: f64 = 0.3;
+/// Measured: see [`OrientedCell::optimistic_score`]. With it, each of 66 pairs of planes in three scans got the score of a run of its own.
+const LUCKY_SHARE: f64 = 0.3;
 /// Each crystal continues the other below this fault, which a twin has twice, and with this share of the cuts healed.
 const CONTINUING_FAULT: f64 = 0.2;
 const CONTINUING_HEALED: f64 = 0.85;
@@ -25,11 +25,13 @@ const CONTINUING_HEALED: f64 = 0.85;
 #[derive(Clone, Copy)]
 pub struct OrientedCell {
     pub cell: CoincidenceCell,
-    /// Its place in the list of cells, and among that cell's variants.
-    pub number: (usize, usize),
+    /// Its place in the list of cells, cheapest first.
+    pub cell_number: usize,
+    /// Its place among that cell's variants, least twisted first.
+    pub variant_number: usize,
     pub is_twin: bool,
     /// How far it is from the twist that was asked for, in radians, where no cell has that.
-    pub miss: f64,
+    pub twist_miss: f64,
 }
 
 impl OrientedCell {
@@ -50,9 +52,15 @@ impl OrientedCell {
 
     /// A heuristic least score, with no seating. Rigid cells all cost about the same, `rigid`. One can do better only by the accident
     /// that its few atoms all sit well, so it is allowed that share of its cut bonds over the copies that it has of the coarser face.
-    pub fn hoped_score(&self, facets: &FacetPair, pair: Stacked<usize>, rigid: f64, problem: &InterfaceProblem) -> f64 {
+    pub fn optimistic_score(
+        &self,
+        facets: &FacetPair,
+        pair: Stacked<usize>,
+        rigid: f64,
+        problem: &InterfaceProblem,
+    ) -> f64 {
         let Stacked { lower, upper } = self.cell.copies();
-        let strained = rigid - ACCIDENT * rigid.abs() / lower.min(upper) as f64 + price(&self.cell, &facets.nets);
+        let strained = rigid - LUCKY_SHARE * rigid.abs() / lower.min(upper) as f64 + price(&self.cell, &facets.nets);
         self.domains(facets, pair, problem).map_or(strained, |(_, relaxed)| relaxed.min(strained)) + facets.price(pair)
     }
 }
@@ -90,7 +98,7 @@ impl<'a> SeatedCell<'a> {
 
     /// Its cell and its twist. Variants that share them differ only as terminations do, or as mirror images.
     pub fn orientation(&self) -> (usize, i64) {
-        (self.variant.number.0, coarse(self.facets.nets.twist(self.variant.cell.angle)))
+        (self.variant.cell_number, coarse(self.facets.nets.twist(self.variant.cell.angle)))
     }
 
     /// Whether the two differ only in what lies deep under their surface layers.

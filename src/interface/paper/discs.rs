@@ -38,20 +38,23 @@ impl<'a> Discs<'a> {
         let radius = strained_radius + bases.mapped.norm() + options.radius;
         let needed = (PI * radius * radius * densities.mapped) as usize;
         let mapped_sites = options.search.mapped_atoms(sites, needed.clamp(sites, MAX_COLUMNS))?;
-        let disc = |role: Role, family: usize, total: usize, least: usize| {
-            let members: Vec<Vec3> =
-                layers.sites[role].iter().filter(|site| site.family == family).map(|site| site.position).collect();
+        let disc = |role: Role, rule_group: usize, total: usize, least: usize| {
+            let members: Vec<Vec3> = layers.sites[role]
+                .iter()
+                .filter(|site| site.rule_group == rule_group)
+                .map(|site| site.position)
+                .collect();
             let count = (total * members.len()).div_ceil(layers.sites[role].len()).max(least);
             nearest(&alone(&bases[role]), &members, count)
         };
-        let part = |family: usize| {
-            let rows = disc(Role::Mapping, family, sites, 1);
-            let columns = disc(Role::Mapped, family, mapped_sites, rows.len());
+        let part = |rule_group: usize| {
+            let rows = disc(Role::Mapping, rule_group, sites, 1);
+            let columns = disc(Role::Mapped, rule_group, mapped_sites, rows.len());
             Part::new(rows, &columns, 0)
         };
         let cost = Cost::LennardJones { radius: options.radius };
         Ok(Self {
-            sections: Sections::new(layers.families().into_iter().map(part).collect(), cost, options.radius),
+            sections: Sections::new(layers.rule_groups().into_iter().map(part).collect(), cost, options.radius),
             layers,
             options,
         })

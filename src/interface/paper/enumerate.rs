@@ -21,7 +21,7 @@ fn mismatch(linear: &Mat3) -> f64 {
     factor(low).max(factor(high)).max(factor(low * high)) - 1.0 - 1e-9
 }
 
-pub fn strain(layers: &LayerPair, correspondence: &Correspondence) -> f64 {
+pub fn mismatch_of(layers: &LayerPair, correspondence: &Correspondence) -> f64 {
     mismatch(&correspondence.deformation(&layers.lattices))
 }
 
@@ -57,7 +57,7 @@ fn figures_within(all: &[LayerPair], bonds: Option<usize>, bound: f64) -> Vec<(f
     for layers in all {
         for found in within(layers, bonds.unwrap_or(layers.max_bonds), bound) {
             let sites = layers.site_counts(&found.supercells(&layers.lattices));
-            figures.push((strain(layers, &found).max(0.0), sites.mapping, layers.by_side(sites)));
+            figures.push((mismatch_of(layers, &found).max(0.0), sites.mapping, layers.by_side(sites)));
         }
     }
     figures

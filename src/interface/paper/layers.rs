@@ -10,7 +10,7 @@ use crate::correspondence::{Equivalence, Lattices};
 use crate::crystal::Element;
 use crate::error::{Error, Result};
 use crate::interface::options::MAX_BONDS;
-use crate::interface::planar::{holohedry, lateral};
+use crate::interface::planar::{holohedry, lateral, turn_over};
 use crate::interface::surface::{Cut, SAME_PLACE};
 use crate::interface::{BondingRules, InterfaceOptions, Surface};
 use crate::math::{IMat3, Mat3, Vec3, coarse, det, inverse, real};
@@ -26,8 +26,8 @@ pub struct BondingSite {
     pub element: Element,
     /// In Å.
     pub position: Vec3,
-    /// See [`BondingRules::family`].
-    pub family: usize,
+    /// See [`BondingRules::rule_group`].
+    pub rule_group: usize,
 }
 
 pub struct LayerPair<'a> {
@@ -45,14 +45,9 @@ pub struct LayerPair<'a> {
     rules: &'a BondingRules,
 }
 
-/// Half a turn about x, which turns a layer over. It is its own inverse.
-fn turn_over() -> Mat3 {
-    Mat3::from_diagonal(&Vec3::new(1.0, -1.0, -1.0))
-}
-
 fn sites_of(cut: &Cut, side: Side, rules: &BondingRules) -> Vec<BondingSite> {
     let copies = |&(element, position): &(Element, Vec3)| {
-        let site = BondingSite { element, position, family: rules.family(side, element) };
+        let site = BondingSite { element, position, rule_group: rules.rule_group(side, element) };
         std::iter::repeat_n(site, rules.bonds(side, element))
     };
     if !cut.termination.sheet || cut.layer.iter().any(|atom| rules.bonds(side, atom.0) > 0) {
@@ -69,7 +64,7 @@ fn sites_of(cut: &Cut, side: Side, rules: &BondingRules) -> Vec<BondingSite> {
 fn body_of(cut: &Cut, sites: &[BondingSite], turn: Mat3) -> Vec<(BondingSite, bool)> {
     let atom = |(atom, place): (usize, Vec3)| {
         let is_site = sites.iter().any(|site| (site.position - place).norm() < SAME_PLACE);
-        (BondingSite { element: cut.oriented.sites[atom].element, position: turn * place, family: 0 }, is_site)
+        (BondingSite { element: cut.oriented.sites[atom].element, position: turn * place, rule_group: 0 }, is_site)
     };
     cut.termination.atoms_within(BODY_DEPTH).map(atom).collect()
 }
@@ -198,8 +193,8 @@ impl<'a> LayerPair<'a> {
         self.rules.allow(self.by_side(Roles { mapping, mapped }).map(|site| site.element))
     }
 
-    pub fn families(&self) -> std::collections::BTreeSet<usize> {
-        self.sites.mapping.iter().map(|site| site.family).collect()
+    pub fn rule_groups(&self) -> std::collections::BTreeSet<usize> {
+        self.sites.mapping.iter().map(|site| site.rule_group).collect()
     }
 
     /// The most surface cells of the mapping layer that make at most `bonds` bonds.

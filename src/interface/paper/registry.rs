@@ -30,6 +30,9 @@ const MAX_ROUNDS: usize = 20;
 const LEAST_ENERGY_GAIN: f64 = 1e-10;
 /// Energies this close are equal, and then the wider gap wins.
 const SAME_ENERGY: f64 = 1e-7;
+/// An energy is at least −1. So with this cap and these units, a cost runs from 0 to the 2²⁴ that an assignment allows.
+const HIGHEST_ENERGY: f64 = 7.0;
+const UNITS_PER_ENERGY: f64 = (1 << 21) as f64;
 
 /// In the mapped layer's frame and cell, with the mapping layer strained to fit.
 pub struct Registry {
@@ -79,9 +82,10 @@ impl RegistrySearch<'_> {
         lateral(&shift) + Vec3::z() * near.filter_map(needed).fold(shift.z, f64::max)
     }
 
-    /// The pairs of one family's sites that have the least energy at a pose. Lowers `closest` to their least squared distance.
-    fn assign(&mut self, family: usize, pose: &Pose, closest: &mut f64) -> Vec<(BondingSite, BondingSite)> {
-        let sites = self.sites.each_ref().map(|all| all.iter().filter(|site| site.family == family).collect_vec());
+    /// The pairs of the sites of one group of rules that have the least energy at a pose. Lowers `closest` to their least squared distance.
+    fn assign(&mut self, rule_group: usize, pose: &Pose, closest: &mut f64) -> Vec<(BondingSite, BondingSite)> {
+        let sites =
+            self.sites.each_ref().map(|all| all.iter().filter(|site| site.rule_group == rule_group).collect_vec());
         // The smaller set makes the rows.
         let by_row = if sites.mapping.len() > sites.mapped.len() { Role::Mapped } else { Role::Mapping };
         let (rows, columns) = (sites[by_row].len(), sites[by_row.other()].len());
@@ -97,8 +101,7 @@ impl RegistrySearch<'_> {
             let (from, to, squared) = pair(row, column);
             *closest = closest.min(squared);
             let energy = if self.layers.allows(&from, &to) { energy(squared, self.radius) } else { 0.0 };
-            // An energy is at least −1, so this is a cost from 0 to 2²⁴.
-            self.assignment.set(row, column, ((energy.min(7.0) + 1.0) * f64::from(1 << 21)) as i32);
+            self.assignment.set(row, column, ((energy.min(HIGHEST_ENERGY) + 1.0) * UNITS_PER_ENERGY) as i32);
         }
         let chosen = self.assignment.solve().iter().enumerate().map(|(row, &column)| pair(row, column));
         chosen.map(|(from, to, _)| (from, to)).collect()
@@ -107,8 +110,8 @@ impl RegistrySearch<'_> {
     /// The best bonds at a shift. A site that the rules leave with no partner counts as an energy of 0.
     fn bond(&mut self, shift: Vec3) -> BondedLayers {
         let (pose, mut closest) = (Pose { linear: self.linear, shift: self.cleared(shift) }, f64::MAX);
-        let families = self.layers.families().into_iter();
-        let mut bonds = families.flat_map(|family| self.assign(family, &pose, &mut closest)).collect_vec();
+        let rule_groups = self.layers.rule_groups().into_iter();
+        let mut bonds = rule_groups.flat_map(|rule_group| self.assign(rule_group, &pose, &mut closest)).collect_vec();
         let sites = bonds.len() as f64;
         bonds.retain(|(from, to)| self.layers.allows(from, to));
         let mut bonding = BondedLayers { pose, bonds, energy: 0.0, closest: closest.sqrt() };

@@ -8,6 +8,10 @@ use crate::math::{Mat3, Vec3};
 
 /// The least gap between the layers, as a share of the bond length.
 const NARROWEST: f64 = 0.6;
+/// Estimates: the damping at first, and the factors by which it falls after a good step and rises after a bad one.
+const FIRST_DAMPING: f64 = 0.01;
+const DAMPING_FALL: f64 = 4.0;
+const DAMPING_RISE: f64 = 8.0;
 
 /// The unknowns of [`relax`]: the three of the shift, or those and the four of a linear map of the plane.
 pub const SHIFT_ONLY: usize = 3;
@@ -42,7 +46,7 @@ fn bounded(linear: &Mat3, bound: f64) -> Mat3 {
 ///
 /// The energy is `((r/d)⁶ − 1)² − 1`, a sum of squares.
 pub fn relax<const N: usize>(bonds: &[(Vec3, Vec3)], pose: &mut Pose, radius: f64, bound: f64, steps: usize) -> f64 {
-    let (mut least, mut damping) = (mean_energy(bonds, pose, radius), 0.01);
+    let (mut least, mut damping) = (mean_energy(bonds, pose, radius), FIRST_DAMPING);
     for _ in 0..steps {
         let (mut normal, mut gradient) = (SMatrix::<f64, N, N>::zeros(), SVector::<f64, N>::zeros());
         for (from, to) in bonds {
@@ -72,9 +76,9 @@ pub fn relax<const N: usize>(bonds: &[(Vec3, Vec3)], pose: &mut Pose, radius: f6
             break;
         }
         if energy < least {
-            (*pose, least, damping) = (tried, energy, damping / 4.0);
+            (*pose, least, damping) = (tried, energy, damping / DAMPING_FALL);
         } else {
-            damping *= 8.0;
+            damping *= DAMPING_RISE;
         }
     }
     least

@@ -87,7 +87,7 @@ impl<'a> SeatingEnergy<'a> {
     }
 
     /// The shortest shift that has the same effect.
-    pub fn least(&self, shift: &Vec3) -> Vec3 {
+    pub fn shortest_shift(&self, shift: &Vec3) -> Vec3 {
         self.images.shortest(&lateral(shift)) + Vec3::z() * shift.z
     }
 
@@ -103,7 +103,7 @@ impl<'a> SeatingEnergy<'a> {
 
     /// The repulsion less the bonds made, for the cell.
     pub fn at(&mut self, shift: &Vec3) -> f64 {
-        let (shift, mut energy) = (self.least(shift), 0.0);
+        let (shift, mut energy) = (self.shortest_shift(shift), 0.0);
         self.matching.possible.clear();
         for (index, pair) in self.pairs.iter().enumerate() {
             let (vector, potential) = (pair.offset + shift, &self.potentials[pair.potential]);
@@ -125,9 +125,9 @@ impl<'a> SeatingEnergy<'a> {
     /// The bonds at a shift that gain at least `least_gain` of their depth.
     pub fn bonds(&mut self, shift: &Vec3, least_gain: f64) -> Vec<BondEnds> {
         self.at(shift);
-        let (to_cell, least) = (inverse(&self.stack.cell), self.least(shift));
+        let (to_cell, least) = (inverse(&self.stack.cell), self.shortest_shift(shift));
         let origin = self.stack.lower_part(&(shift - least));
-        let made = self.matching.made().map(|offer| (offer.gain, &self.pairs[offer.pair]));
+        let made = self.matching.made().map(|bond| (bond.gain, &self.pairs[bond.pair]));
         let link = |(_, pair): (f64, &AtomPair)| {
             let ends = Stacked { lower: pair.from, upper: pair.from + pair.offset + least }.map(|end| end + origin);
             Stacked::from_fn(|level| (self.faces[level].atoms[pair.atoms[level]].element, to_cell * ends[level]))
@@ -137,7 +137,7 @@ impl<'a> SeatingEnergy<'a> {
 
     /// The least gap, at a lateral shift, that leaves every pair its `room`.
     pub fn gap_for(&self, shift: &Vec3, room: impl Fn(&PairPotential) -> f64) -> f64 {
-        let shift = self.least(shift);
+        let shift = self.shortest_shift(shift);
         let needed = |pair: &AtomPair| {
             let squared =
                 room(&self.potentials[pair.potential]).powi(2) - lateral(&(pair.offset + shift)).norm_squared();
@@ -148,7 +148,7 @@ impl<'a> SeatingEnergy<'a> {
 
     /// The gap of `shift`, or else the next above it at which no pair is inside its core. Rough faces may be hooked into each other.
     pub fn cleared_gap(&self, shift: &Vec3) -> f64 {
-        let shift = self.least(shift);
+        let shift = self.shortest_shift(shift);
         let forbidden = |pair: &AtomPair| {
             let squared = self.potentials[pair.potential].core.powi(2) - lateral(&(pair.offset + shift)).norm_squared();
             (squared > 0.0).then(|| [-squared.sqrt(), squared.sqrt()].map(|height| height - pair.offset.z))
@@ -171,7 +171,7 @@ impl<'a> SeatingEnergy<'a> {
         let opposed = iproduct!(lower, upper).filter(|((_, a), (_, b))| a.direction.dot(&b.direction) < OPPOSED);
         let joined =
             opposed.map(|((from, a), (to, b))| from + (a.direction * a.length - b.direction * b.length) / 2.0 - to);
-        joined.filter(|shift| shift.z >= self.least_gap).map(|shift| self.least(&shift))
+        joined.filter(|shift| shift.z >= self.least_gap).map(|shift| self.shortest_shift(&shift))
     }
 
     /// The lateral shifts that put an atom on an atom. Any axis of symmetry is a simple step from one of them.

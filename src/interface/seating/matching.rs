@@ -22,11 +22,12 @@ struct Node {
     is_lower: bool,
     /// The bonds that an upper atom can still make.
     room: usize,
-    potential: f64,
-    /// Its first offer.
+    /// Its dual variable, which keeps every step's reduced cost from being negative.
+    dual: f64,
+    /// Its first possible bond.
     first: usize,
     distance: f64,
-    /// The offer by which the current search reached it.
+    /// The possible bond by which the current search reached it.
     parent: usize,
 }
 
@@ -35,7 +36,7 @@ struct Node {
 pub struct BondMatching {
     pub possible: Vec<PossibleBond>,
     is_made: Vec<bool>,
-    /// For each offer, the next of its lower and of its upper atom.
+    /// For each possible bond, the next of its lower and of its upper atom.
     next: Vec<Stacked<usize>>,
     nodes: Vec<Node>,
     open: Vec<usize>,
@@ -45,8 +46,7 @@ pub struct BondMatching {
 impl BondMatching {
     /// The total gain. `lost` holds each atom's cut bonds.
     pub fn solve(&mut self, lost: &[usize]) -> f64 {
-        let fresh =
-            |&room| Node { is_lower: false, room, potential: 0.0, first: NONE, distance: f64::MAX, parent: NONE };
+        let fresh = |&room| Node { is_lower: false, room, dual: 0.0, first: NONE, distance: f64::MAX, parent: NONE };
         self.nodes.clear();
         self.nodes.extend(lost.iter().map(fresh));
         self.next.clear();
@@ -56,7 +56,7 @@ impl BondMatching {
             let atoms = Stacked { lower: bond.lower, upper: bond.upper };
             self.next.push(atoms.map(|atom| std::mem::replace(&mut self.nodes[atom].first, index)));
             let lower = &mut self.nodes[bond.lower];
-            (lower.is_lower, lower.potential) = (true, lower.potential.max(bond.gain));
+            (lower.is_lower, lower.dual) = (true, lower.dual.max(bond.gain));
         }
         for (atom, &count) in lost.iter().enumerate() {
             for _ in 0..count {
@@ -80,8 +80,8 @@ impl BondMatching {
         let (mut end, mut length) = (start, f64::MAX);
         while let Some(atom) = self.nearest_open(length) {
             let node = self.nodes[atom];
-            if (node.is_lower || node.room > 0) && node.distance + node.potential < length {
-                (end, length) = (atom, node.distance + node.potential);
+            if (node.is_lower || node.room > 0) && node.distance + node.dual < length {
+                (end, length) = (atom, node.distance + node.dual);
             }
             self.settled.push(atom);
             if node.distance < length {
@@ -90,7 +90,7 @@ impl BondMatching {
         }
         self.flip(start, end);
         for &atom in &self.settled {
-            self.nodes[atom].potential += (self.nodes[atom].distance - length).min(0.0);
+            self.nodes[atom].dual += (self.nodes[atom].distance - length).min(0.0);
         }
         for atom in self.settled.drain(..).chain(self.open.drain(..)) {
             self.nodes[atom].distance = f64::MAX;
@@ -112,7 +112,7 @@ impl BondMatching {
             let (other, cost) = if node.is_lower { (bond.upper, -bond.gain) } else { (bond.lower, bond.gain) };
             let next = &mut self.nodes[other];
             // Rounding must not make a step negative, or a settled atom would be reached again.
-            let distance = node.distance + (cost + node.potential - next.potential).max(0.0);
+            let distance = node.distance + (cost + node.dual - next.dual).max(0.0);
             if self.is_made[index] != node.is_lower && distance < next.distance {
                 self.open.extend((next.distance == f64::MAX).then_some(other));
                 (next.distance, next.parent) = (distance, index);

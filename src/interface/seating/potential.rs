@@ -14,10 +14,11 @@ const ION_TO_NEUTRAL: f64 = 0.8;
 /// That between a cation and a metal, and between a metal's cation and silicon or its like, whose bond to an anion is twice as strong.
 const CATION_TO_METAL: f64 = 0.05;
 const CATION_TO_COVALENT: f64 = 0.4;
-/// A metal sits on an anion at no more than this share of their covalent radii, if that has lost this valence, as the oxygen of MgO (001)
-/// has. Each factor of e more shortens the bond by this many Å, which is the usual constant of bond valences, but not below their radii.
+/// A metal sits on an anion at no more than this share of their covalent radii.
 const METAL_ON_ANION: f64 = 1.15;
+/// That is for an anion that has lost this valence, as the oxygen of MgO (001) has.
 const SATURATED_VALENCE: f64 = 1.0 / 3.0;
+/// Each factor of e more shortens the bond by this many Å, the usual constant of bond valences, but not below their radii.
 const VALENCE_LENGTH: f64 = 0.37;
 /// Two cations whose polyhedra share a face are this many bonds apart, `2 / √3` for octahedra, and at least this share of their covalent radii.
 const FACE_SHARING: f64 = 1.155;

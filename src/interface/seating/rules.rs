@@ -59,9 +59,9 @@ impl BondingRules {
         self.0.is_empty() || self.pairs().contains(&pair)
     }
 
-    /// The first rule of the family that an element belongs to. Rules that share an element compete
+    /// The first rule of the group that an element belongs to. Rules that share an element compete
     /// for the same atoms, and so are solved as one assignment problem.
-    pub fn family(&self, side: Side, element: Element) -> usize {
+    pub fn rule_group(&self, side: Side, element: Element) -> usize {
         let mut members = self.pairs().filter(|pair| pair[side] == element).collect_vec();
         for _ in &self.0 {
             let shares = |a: &Sides<Element>| members.iter().any(|b| a.substrate == b.substrate || a.film == b.film);

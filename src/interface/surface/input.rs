@@ -23,7 +23,7 @@ pub struct InputCrystal<'a> {
     pub given: &'a Crystal,
     pub reduced: Reduced,
     /// The file's cell in terms of the primitive one.
-    pub to_given: IMat3,
+    pub given_cell: IMat3,
 }
 
 /// Such as `1 -1 0`.
@@ -44,16 +44,16 @@ impl<'a> InputCrystal<'a> {
             let cause = format!("its primitive cell has {atoms} atoms; the limit for a surface is {MAX_ATOMS}");
             return Err(Error::input(cause).in_file(&given.name));
         }
-        Ok(Self { side, given, to_given: reduced.to_given(given), reduced })
+        Ok(Self { side, given, given_cell: reduced.given_cell(given), reduced })
     }
 
     /// A plane of the file's cell, in the primitive one.
     pub fn normal(&self, plane: &IVec3) -> IVec3 {
-        primitive_plane(&self.to_given, plane)
+        primitive_plane(&self.given_cell, plane)
     }
 
     fn in_file(&self, normal: &IVec3) -> IVec3 {
-        coprime(&(self.to_given.transpose() * normal))
+        coprime(&(self.given_cell.transpose() * normal))
     }
 
     /// The plane of a sheet, in the file's cell.
@@ -82,7 +82,7 @@ impl<'a> InputCrystal<'a> {
             Ok(self.reduced.to_conventional)
         } else if (a.norm() / b.norm() - 1.0).abs() < EQUAL_AXES && (angle_deg(&a, &b) - 120.0).abs() < HEXAGONAL_ANGLE
         {
-            Ok(self.to_given)
+            Ok(self.given_cell)
         } else {
             let group = &self.reduced.group.symbol;
             Err(format!("four indices mean hexagonal axes, and the {} is {group}\n  give three", self.side.name()))
@@ -104,7 +104,7 @@ impl<'a> InputCrystal<'a> {
             _ => {}
         }
         let (named, had_four) = parse(text).map_err(fault)?;
-        let axes = if had_four { self.hexagonal_axes().map_err(fault)? } else { self.to_given };
+        let axes = if had_four { self.hexagonal_axes().map_err(fault)? } else { self.given_cell };
         let is_direct = self.in_file(&primitive_plane(&axes, &named)) == coprime(&named);
         let plane = if is_direct { named } else { self.in_file(&primitive_plane(&axes, &named)) };
         match self.sheet_plane() {
@@ -119,7 +119,7 @@ impl<'a> InputCrystal<'a> {
 
     fn is_conventional(&self) -> bool {
         let axes = || self.reduced.to_conventional.column_iter();
-        self.to_given.column_iter().all(|vector| axes().any(|axis| axis == vector || axis == -vector))
+        self.given_cell.column_iter().all(|vector| axes().any(|axis| axis == vector || axis == -vector))
     }
 
     fn remark(&self, plane: &IVec3, had_four: bool) -> Option<String> {
@@ -156,11 +156,11 @@ format!("{name}: its cell is not the conventional one; ({here}) of the file is (
         if !had_four {
             return Ok(real(&named));
         }
-        Ok(inverse(&real(&self.to_given)) * real(&(self.hexagonal_axes()? * three_axis(&named))))
+        Ok(inverse(&real(&self.given_cell)) * real(&(self.hexagonal_axes()? * three_axis(&named))))
     }
 
     /// Takes directions from the primitive cell's indices to the file's.
     pub fn directions_to_file(&self) -> Mat3 {
-        inverse(&real(&self.to_given))
+        inverse(&real(&self.given_cell))
     }
 }

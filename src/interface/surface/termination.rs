@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::lost_bonds::add_lost_bonds;
 use super::{BulkBond, BulkSite, sites};
 use crate::crystal::{Crystal, Element};
-use crate::interface::planar::flattened;
+use crate::interface::planar::{flattened, turn_over};
 use crate::math::{Mat3, Vec3, rows};
 
 /// Two heights or positions this close, in Å, are the same. The crystal's symmetry is exact by now.
@@ -127,7 +127,7 @@ impl Termination {
 
     /// The geometry of the other face of a slab of whole repeats, turned about x to face up.
     pub(crate) fn underside(&self) -> Self {
-        let (turn, lowest) = (Mat3::from_diagonal(&Vec3::new(1.0, -1.0, -1.0)), self.lowest());
+        let (turn, lowest) = (turn_over(), self.lowest());
         let frac = self.frac.iter().map(|&x| (turn * (Vec3::from(x) - lowest)).into()).collect();
         let turned = Self { lattice: rows(&(turn * Mat3::from(self.lattice) * turn)), frac, ..self.clone() };
         Self { cut_gap: (1.0 + turned.lowest().z) * turned.spacing(), ..turned }

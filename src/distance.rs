@@ -4,8 +4,12 @@
 //!
 //! Read [`distance`] below first, and then `compare.rs`.
 //!
-//! Each structure becomes a [`member::Member`]. The [`Scope`] says which pairs are asked about, and the [`Partners`] which of
-//! those can be near. A [`PairSweep`] hands them to the [`Comparer`], and its [`Findings`] make the result.
+//! 1. Each structure becomes a [`member::Member`]. Those that can be compared, by their formula and as sheets or bulk, are a *class*.
+//! 2. The [`Scope`] says which pairs are asked about. An input's pairs are its *row*.
+//! 3. The [`Partners`] are those of a row that can be near. `index.rs` and `parents.rs` rule the others out.
+//! 4. A [`PairSweep`] hands them to the [`Comparer`], and `verdict.rs` makes the result of its [`Findings`].
+//!
+//! `nearest.rs` looks beyond the limit for a novel input, and `doubts.rs` finds which flag would change the verdict.
 
 mod compare;
 mod comparer;

@@ -102,8 +102,15 @@ impl NearPair<'_> {
     }
 }
 
-/// The shortest mechanism within the query's limit, and the least cell that was not tried in full.
-pub fn shortest(crystals: [NearCrystal; 2], query: NearQuery, monitor: &Monitor) -> (Option<NearMechanism>, usize) {
+/// What a search gives.
+pub struct NearOutcome {
+    pub best: Option<NearMechanism>,
+    /// The atoms of the least cell that was not tried in full.
+    pub untried: usize,
+}
+
+/// The shortest mechanism within the query's limit.
+pub fn shortest(crystals: [NearCrystal; 2], query: NearQuery, monitor: &Monitor) -> NearOutcome {
     let [first, second] = crystals;
     let swapped = is_mapped(first.reduced, second.reduced);
     let (mapping, mapped) = if swapped { (second, first) } else { (first, second) };
@@ -138,7 +145,7 @@ pub fn shortest(crystals: [NearCrystal; 2], query: NearQuery, monitor: &Monitor)
     let outcome = if best.is_some() { "one" } else { "none" };
     let (count, limit) = (overlays.len(), query.limit);
     stage.end(format_args!("{count} correspondences, of which {outcome} is kept within {limit:.4} Å"));
-    (best.map(|near| if swapped { near.reversed() } else { near }), untried)
+    NearOutcome { best: best.map(|near| if swapped { near.reversed() } else { near }), untried }
 }
 
 impl NearMechanism {

@@ -1,4 +1,7 @@
 //! The shortest mechanism between two structures of a set.
+//!
+//! Read [`Comparison::answer`] first. It asks the quick search by periods, in `near.rs`. That settles a pair whose limit is small
+//! enough for both to be indexed, or that only noise parts. Any other pair, and any two sheets, are enumerated as a transformation is.
 
 use std::borrow::Cow;
 
@@ -16,7 +19,9 @@ use crate::math::lcm;
 use crate::mechanism::{Figures, FoundBy, Mechanism, Motion, Norm, Pair, RankedMap, Ranking, Wanted, mirror_hint};
 use crate::monitor::Monitor;
 use crate::near;
-use crate::near::{LEAST_IMPROVEMENT, NOISE, NearCrystal, NearMechanism, NearPeriods, NearQuery, SiteTable};
+use crate::near::{
+    LEAST_IMPROVEMENT, NOISE, NearCrystal, NearMechanism, NearOutcome, NearPeriods, NearQuery, SiteTable,
+};
 use crate::path::PathShape;
 use crate::search::{FinishedStarts, SearchOptions};
 use crate::shuffle::shuffle_within_move;
@@ -56,7 +61,7 @@ impl Comparison<'_> {
             && self.question != Question::Mechanism
             && rule.limit <= options.limit();
         let limit = if is_indexed { rule.limit } else { rule.limit.min(NOISE) };
-        let Some((near, untried)) = self.near(limit) else { return self.enumerated(found) };
+        let Some(NearOutcome { best: near, untried }) = self.near(limit) else { return self.enumerated(found) };
         self.cover(&mut found, untried - 1);
         let mut mechanism = None;
         match near {
@@ -112,8 +117,8 @@ impl Comparison<'_> {
         }
     }
 
-    /// What the search by periods finds within `limit` Å, if both are bulk and have periods, and the least cell that it did not try in full.
-    fn near(&self, limit: f64) -> Option<(Option<NearMechanism>, usize)> {
+    /// What the search by periods finds within `limit` Å, if both are bulk and have periods.
+    fn near(&self, limit: f64) -> Option<NearOutcome> {
         if self.members[0].is_sheet() {
             return None;
         }
@@ -121,11 +126,11 @@ impl Comparison<'_> {
         let may_skip_periods = self.question == Question::IsNear && self.members.iter().all(|member| member.is_indexed);
         if may_skip_periods && a == b && a >= OWN_CELL_FIRST {
             let own = self.members.map(|member| NearPeriods::own(&member.reduced.cell));
-            let (near, untried) = self.near_on(own.each_ref(), limit);
-            if near.is_some() {
-                return Some((near, MAX_CELL + 1));
+            let outcome = self.near_on(own.each_ref(), limit);
+            if outcome.best.is_some() {
+                return Some(NearOutcome { untried: MAX_CELL + 1, ..outcome });
             } else if self.members.iter().all(|member| member.has_only_own_period(self.comparer.rule)) {
-                return Some((None, untried));
+                return Some(outcome);
             }
         }
         Some(self.near_on([self.members[0].periods()?, self.members[1].periods()?], limit))
@@ -144,7 +149,7 @@ impl Comparison<'_> {
         }
     }
 
-    fn near_on(&self, periods: [&NearPeriods; 2], limit: f64) -> (Option<NearMechanism>, usize) {
+    fn near_on(&self, periods: [&NearPeriods; 2], limit: f64) -> NearOutcome {
         let (options, scales, monitor) = (self.comparer.options, self.scales(), self.monitor());
         let [first, second] = [0, 1].map(|side| {
             let Member { reduced, sites, .. } = self.members[side];
@@ -163,11 +168,12 @@ impl Comparison<'_> {
             if best.is_some() && (query.takes_any || limit <= 0.0) {
                 break;
             }
-            let (near, untried) = near::shortest([first, second], NearQuery { limit, ..query }, &monitor);
+            let NearOutcome { best: near, untried } =
+                near::shortest([first, second], NearQuery { limit, ..query }, &monitor);
             best = near.map(|near| NearMechanism { pairing, ..near }).or(best);
             least_untried = least_untried.min(untried);
         }
-        (best, least_untried)
+        NearOutcome { best, untried: least_untried }
     }
 
     /// Solves the correspondence of `near` as a transformation does, records it and describes it.
@@ -216,7 +222,7 @@ impl Comparison<'_> {
             [0, 1].map(|k| NearCrystal { reduced: &sides[k], sites: &parts[k].0, periods: &parts[k].1, scale: 1.0 });
         let query = NearQuery { anonymous: false, takes_any: true, ..self.query(limit) };
         sides[0].cell.len() == sides[1].cell.len()
-            && matches!(near::shortest(crystals, query, &self.monitor()), (None, untried) if untried > sides[0].cell.len())
+            && matches!(near::shortest(crystals, query, &self.monitor()), NearOutcome { best: None, untried } if untried > sides[0].cell.len())
     }
 
     /// The pair's entry by an enumeration under each pairing of elements.

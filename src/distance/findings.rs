@@ -34,7 +34,7 @@ impl Findings {
         Ok(all)
     }
 
-    /// A block may also be stored as only its range and its pairs.
+    /// The oldest form of a stored block, which must keep opening: only its range and its pairs.
     pub fn bare_block(text: &str) -> Option<Self> {
         let (rows, pairs): (Range<usize>, Vec<PairDistance>) = serde_json::from_str(text).ok()?;
         let unsure = pairs.iter().filter(|pair| !pair.complete).map(|pair| [pair.a, pair.b]).collect();

@@ -2,6 +2,9 @@
 //!
 //! Each period of each structure is a point: its shape, and the spacing between atoms. A short mechanism
 //! moves that point little, so the points that matter lie in a small box, which a k-d tree finds.
+//!
+//! Let `s` be [`Member::strain`]. Each stretch is within `1 ± s`, so the logarithm of each length changes by at most `−ln (1 − s)`, the
+//! box's half-width. That of the spacing changes by at most `s / 2` ([`Member::is_as_dense_as`]), so it is doubled to fit the same box.
 
 use rayon::prelude::*;
 
@@ -17,6 +20,7 @@ const LEAF: usize = 24;
 /// What single precision can add to a coordinate.
 const COORDINATE_ROUNDING: f32 = 1e-5;
 
+/// The logarithms of the seven lengths, and twice that of the spacing.
 type ShapePoint = [f32; 8];
 /// A class, and the atoms in a period's cell as a fraction in lowest terms. Only equal ones can match.
 type PeriodClass = (u32, u32, u32);
@@ -24,19 +28,25 @@ type PeriodClass = (u32, u32, u32);
 #[derive(Clone, Copy)]
 struct IndexEntry {
     point: ShapePoint,
-    family: PeriodClass,
+    period_class: PeriodClass,
     member: u32,
     /// Of the middle entry of a range: the axis along which it splits the others.
     axis: u8,
 }
 
+/// The numbers of the structures of one class.
+#[derive(Clone, Default)]
+struct ClassMembers {
+    all: Vec<usize>,
+    unindexed: Vec<usize>,
+}
+
 pub struct PeriodIndex {
     ignore_volume: bool,
-    /// By family, and each family as a tree.
+    /// Sorted by period class, and each of those as a tree.
     entries: Vec<IndexEntry>,
     waiting: Vec<IndexEntry>,
-    /// For each class: all its members, and those that are not indexed.
-    classes: Vec<[Vec<usize>; 2]>,
+    classes: Vec<ClassMembers>,
 }
 
 impl PeriodIndex {
@@ -60,15 +70,15 @@ impl PeriodIndex {
 
     fn count(&mut self, member: &Member, number: usize) {
         self.classes.resize(self.classes.len().max(member.class + 1), Default::default());
-        let [all, loose] = &mut self.classes[member.class];
+        let ClassMembers { all, unindexed } = &mut self.classes[member.class];
         all.push(number);
-        loose.extend((!member.is_indexed).then_some(number));
+        unindexed.extend((!member.is_indexed).then_some(number));
     }
 
     fn build_trees(&mut self) {
         self.entries.append(&mut self.waiting);
-        self.entries.par_sort_by_key(|entry| entry.family);
-        self.entries.par_chunk_by_mut(|a, b| a.family == b.family).for_each(build_tree);
+        self.entries.par_sort_by_key(|entry| entry.period_class);
+        self.entries.par_chunk_by_mut(|a, b| a.period_class == b.period_class).for_each(build_tree);
     }
 
     fn entries_of(&self, member: &Member, number: usize) -> impl Iterator<Item = IndexEntry> {
@@ -76,12 +86,12 @@ impl PeriodIndex {
         let entry = move |period: &NearPeriod| {
             let (atoms, index) = (member.reduced.cell.len() as i64, period.index as i64);
             let common = gcd(atoms, index);
-            // The spacing changes by half as much as a length can.
+
             let point =
                 std::array::from_fn(|axis| period.shape.get(axis).map_or(2.0 * spacing, |length| length + spacing));
             IndexEntry {
                 point,
-                family: (member.class as u32, (atoms / common) as u32, (index / common) as u32),
+                period_class: (member.class as u32, (atoms / common) as u32, (index / common) as u32),
                 member: number as u32,
                 axis: 0,
             }
@@ -92,20 +102,20 @@ impl PeriodIndex {
 
     /// Those of its `members` that are `wanted` and can be within the limit of this one, in any order and with repeats.
     pub fn around(&self, members: &[Member], member: &Member, wanted: impl Fn(usize) -> bool) -> Vec<usize> {
-        let Some([all, loose]) = self.classes.get(member.class).filter(|[all, _]| !all.is_empty()) else {
+        let Some(class) = self.classes.get(member.class).filter(|class| !class.all.is_empty()) else {
             return Vec::new();
         };
         let is_as_dense = |other: usize| self.ignore_volume || member.is_as_dense_as(&members[other]);
-        let unindexed = if member.is_indexed { loose } else { all };
+        let unindexed = if member.is_indexed { &class.unindexed } else { &class.all };
         let mut found: Vec<usize> =
             unindexed.iter().copied().filter(|&other| wanted(other) && is_as_dense(other)).collect();
         let reach = -(1.0 - member.strain).max(0.0).ln() as f32 + COORDINATE_ROUNDING;
         let mut visit = |other: usize| found.extend(wanted(other).then_some(other));
-        for IndexEntry { point, family, .. } in self.entries_of(member, 0) {
-            let range = self.entries.partition_point(|entry| entry.family < family)
-                ..self.entries.partition_point(|entry| entry.family <= family);
+        for IndexEntry { point, period_class, .. } in self.entries_of(member, 0) {
+            let range = self.entries.partition_point(|entry| entry.period_class < period_class)
+                ..self.entries.partition_point(|entry| entry.period_class <= period_class);
             search(&self.entries[range], &point, reach, &mut visit);
-            let waiting = self.waiting.iter().filter(|entry| entry.family == family);
+            let waiting = self.waiting.iter().filter(|entry| entry.period_class == period_class);
             waiting.for_each(|entry| search(std::slice::from_ref(entry), &point, reach, &mut visit));
         }
         found

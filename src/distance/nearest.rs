@@ -20,9 +20,12 @@ use crate::near::{LEAST_IMPROVEMENT, NOISE};
 /// there the index leaves one pair in twenty, and a round later most of them.
 const WIDER: f64 = 1.4;
 const WIDEST: f64 = 0.16;
-/// Budgets, for the usual effort: up to this many references each get a set's usual work. Of more, this many get this share of it.
+// Budgets, for the usual effort.
+/// Up to this many references each get a set's usual work.
 const ALL_IN_FULL: f64 = 8.0;
+/// Of more, this many of the most similar are tried.
 const MOST_TRIED: f64 = 32.0;
+/// Each of those gets this share of the work.
 const BRIEF_EFFORT: f64 = 0.02;
 /// An atom's surroundings are the distances to this many neighbours, within this many spacings.
 const NEIGHBOURS: usize = 24;

@@ -8,8 +8,8 @@
 //! 1. the two have one *ordering*, which a hash tells at once (`placement.rs`), and
 //! 2. some operation lays their atoms' offsets from the sites on one another (`screen.rs`).
 //!
-//! That only the parent's operations can be that short is a rule that is tested, and not proved. The parents only rule pairs
-//! out. A pair that they leave is compared like any other, so no result depends on which parents were found.
+//! That only the parent's operations can be that short is a rule that is tested, and not proved. Where it failed, a near pair
+//! would be missed. The parents only rule pairs out: one that they leave is compared like any other, so they change no travel.
 
 mod parent;
 mod placement;

@@ -49,8 +49,12 @@ impl Scope {
 
     /// The structures that a row's is compared with: earlier inputs, and references.
     pub fn partners(&self, row: usize) -> [Range<usize>; 2] {
-        let earlier = if self.joins_inputs() { row } else { row.min(self.against_first.into()) };
-        [0..earlier, if self.paired { self.inputs + row..self.inputs + row + 1 } else { self.inputs..self.count }]
+        let references = if self.paired { self.inputs + row..self.inputs + row + 1 } else { self.inputs..self.count };
+        [self.earlier_partners(row), references]
+    }
+
+    fn earlier_partners(&self, row: usize) -> Range<usize> {
+        0..if self.joins_inputs() { row } else { row.min(self.against_first.into()) }
     }
 
     pub fn question(&self, [_, b]: [usize; 2]) -> Question {
@@ -70,7 +74,7 @@ impl Scope {
         members[self.inputs..].iter().for_each(|reference| partners[reference.class] += 1);
         let of_row = |(row, member): (usize, &Member)| {
             let count = partners[member.class];
-            partners[member.class] += usize::from(self.partners(row + 1)[0].contains(&row));
+            partners[member.class] += usize::from(self.earlier_partners(row + 1).contains(&row));
             count
         };
         members[..self.inputs].iter().enumerate().map(of_row).sum()

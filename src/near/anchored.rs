@@ -23,7 +23,7 @@ use crate::shuffle::{CENTRED, LEAST_GAIN_OF_ROUND, LinearAssignment, PeriodicAss
 use crate::sides::Roles;
 
 // Estimates and budgets, not fits.
-/// The most anchors. A shuffle is missed only if all of them are among its few atoms that move far.
+/// The most anchors. A shuffle may be missed if all of them move farther than its mean.
 const ANCHORS: usize = 8;
 /// They are tried two at a time, or as many as give this many shifts.
 const SHIFTS_AT_ONCE: usize = 32;
@@ -105,6 +105,7 @@ impl<'a> AnchorSearch<'a> {
         let (sites, each) = (self.pair.sides.mapping.sites, self.miss_of(self.pair.query.max_move));
         let rarest = sites.atoms().min_by_key(|&(kind, _)| sites.count_of(kind));
         let Some(anchor) = rarest.filter(|_| each.is_finite() && probes.len() > ANCHORS) else { return false };
+        // This anchor may move by the whole limit, and the others by the mean. Each of the two terms is twice one of those.
         let most = MostMiss { mean: (self.widest_miss() + each) / 2.0, each };
         let shifts = self.shifts(&[anchor]).into_iter().map(|shift| shift.frac).collect_vec();
         let (misses, work) = self.pair.sides.mapped.sites.misses(probes, &shifts, most);
@@ -234,10 +235,10 @@ impl<'a> AnchorSearch<'a> {
         };
         let first = cell.assignment.assign(&(cell.metric * shift), limit);
         if let Some(map) = first.and_then(|map| descend(&mut cell.assignment, map, MAX_ROUNDS, centre, better)) {
-            let is_too_far = !self.judge(&cell, &map);
+            let is_too_far = !self.keep_if_shortest(&cell, &map);
             let other =
                 is_too_far.then(|| cell.assignment.assign_within(map.shift, self.pair.query.max_move)).flatten();
-            other.iter().for_each(|other| _ = self.judge(&cell, other));
+            other.iter().for_each(|other| _ = self.keep_if_shortest(&cell, other));
         }
         self.work += std::mem::take(&mut cell.assignment.work);
         self.cell = Some(cell);
@@ -245,7 +246,7 @@ impl<'a> AnchorSearch<'a> {
 
     /// Notes the anchors that lead to a map, and makes it the best if its true travel is the shortest.
     /// Returns false if it is short enough, but one of its atoms moves too far.
-    fn judge(&mut self, cell: &PairedCell, map: &ShiftedMap) -> bool {
+    fn keep_if_shortest(&mut self, cell: &PairedCell, map: &ShiftedMap) -> bool {
         let Roles { mapping, mapped } = self.pair.sides.map(|side| &side.reduced.cell);
         let (atoms, grain) = (self.candidate.atoms, self.pair.query.grain);
         let close = CAPTURE * self.pair.sides.mapped.volume_per_atom().cbrt();

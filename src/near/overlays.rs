@@ -74,9 +74,9 @@ fn add_overlays(pair: &NearPair, periods: Roles<&NearPeriod>, limit: &StrainLimi
         let back = if pair.is_reversible() { score(stretches.map(|s| 1.0 / s - 1.0)) } else { f64::INFINITY };
         let strain_score = score(stretches.map(|s| s - 1.0)).min(back).max(0.0);
         let slack = stretches[2].max(1.0 / stretches[0]);
-        let misfit = (from.misfit * pair.sides.mapping.scale).max(to.misfit * pair.sides.mapped.scale);
+        let mean_miss = (from.mean_miss * pair.sides.mapping.scale).max(to.mean_miss * pair.sides.mapped.scale);
         // A period misses by at most twice the mean shuffle: see `periods.rs`.
-        let shuffle = misfit / 2.0 / slack;
+        let shuffle = mean_miss / 2.0 / slack;
         if strain_score > pair.query.limit || shuffle > shuffle_within(pair.query.limit, strain_score) {
             return;
         }

@@ -22,8 +22,9 @@ use crate::crystal::lattice::{reduction, voronoi_vectors};
 use crate::crystal::{Crystal, sublattice};
 use crate::math::{IMat3, Mat3, Vec3, adjugate, inverse, real};
 
-/// Budgets: the most periods that are kept for the usual effort, besides those that noise could explain, and of those.
+/// A budget: the most periods that are kept for the usual effort, besides those that noise could explain.
 const KEPT: f64 = 300.0;
+/// And the most of those.
 const KEPT_FOR_NOISE: usize = 10_000;
 /// A prime is tried if it is at most this, and its product with the atoms at most this. The work is the square of each.
 const MAX_PRIME: usize = 100;
@@ -41,7 +42,7 @@ pub struct NearPeriod {
     /// Its determinant.
     pub index: usize,
     /// At most the mean distance, in Å, by which its translations miss the atoms.
-    pub misfit: f64,
+    pub mean_miss: f64,
     /// The logarithms of the lengths of its seven Voronoi vectors, ascending, in units of the spacing between
     /// atoms. Each is the shortest of a class of the lattice modulo its double, and a deformation keeps the classes. So it
     /// changes each length, and each place in the order, by no more than its extreme stretches.
@@ -68,17 +69,15 @@ pub struct NearPeriods {
 #[derive(Clone, Copy)]
 struct TrialPeriod {
     /// The reflections that it keeps, in Hermite normal form.
-    kept: IMat3,
+    reflections: IMat3,
     index: usize,
-    misfit: f64,
+    mean_miss: f64,
 }
 
 struct PeriodSearch<'a> {
     sites: SiteTable,
     probes: Vec<Probe>,
-    /// The most misfit, and the most that one atom may miss by, in Å.
-    limit: f64,
-    each: f64,
+    most_miss: MostMiss,
     /// Ascending.
     indices: &'a [usize],
 }
@@ -97,12 +96,11 @@ impl NearPeriods {
         let probes = sites.atoms().map(|(kind, atom)| Probe { kind, frac: cell.frac[atom] }).collect();
         // By step 1, two shuffles. Each is longer before the stretch, by the factor that `own_shuffle` derives.
         let each = 2.0 * max_move / (1.0 - travel / (MEAN_HEIGHT_IN_BALL * radius)).max(0.0);
-        let mut trials =
-            PeriodSearch { sites, probes, limit: 2.0 * own_shuffle(travel, radius), each, indices: &indices }
-                .all(&mut lacking);
+        let most_miss = MostMiss { mean: 2.0 * own_shuffle(travel, radius), each };
+        let mut trials = PeriodSearch { sites, probes, most_miss, indices: &indices }.all(&mut lacking);
 
-        trials.sort_by(|a, b| a.misfit.total_cmp(&b.misfit));
-        let noisy = trials.partition_point(|trial| trial.misfit <= 2.0 * own_shuffle(NOISE.min(travel), radius));
+        trials.sort_by(|a, b| a.mean_miss.total_cmp(&b.mean_miss));
+        let noisy = trials.partition_point(|trial| trial.mean_miss <= 2.0 * own_shuffle(NOISE.min(travel), radius));
         let kept = (noisy + (KEPT * effort) as usize).min(trials.len());
         lacking.extend(trials.drain(kept..).map(|trial| trial.index));
         lacking.sort_unstable();
@@ -153,11 +151,11 @@ fn is_prime(number: usize) -> bool {
 }
 
 impl TrialPeriod {
-    const OWN: Self = Self { kept: IMat3::new(1, 0, 0, 0, 1, 0, 0, 0, 1), index: 1, misfit: 0.0 };
+    const OWN: Self = Self { reflections: IMat3::new(1, 0, 0, 0, 1, 0, 0, 0, 1), index: 1, mean_miss: 0.0 };
 
     /// Its basis, in fractions of the crystal's cell.
     fn basis(&self) -> Mat3 {
-        inverse(&real(&self.kept)).transpose()
+        inverse(&real(&self.reflections)).transpose()
     }
 
     fn period(&self, crystal: &Crystal) -> NearPeriod {
@@ -166,15 +164,16 @@ impl TrialPeriod {
         let spacing = crystal.volume_per_atom().cbrt();
         let mut shape = voronoi_vectors(&(basis * real(&change))).map(|vector| ((vector.norm() / spacing) as f32).ln());
         shape.sort_by(f32::total_cmp);
-        NearPeriod { cell: adjugate(&change) * self.kept.transpose(), index: self.index, misfit: self.misfit, shape }
+        NearPeriod {
+            cell: adjugate(&change) * self.reflections.transpose(),
+            index: self.index,
+            mean_miss: self.mean_miss,
+            shape,
+        }
     }
 }
 
 impl PeriodSearch<'_> {
-    fn most_miss(&self) -> MostMiss {
-        MostMiss { mean: self.limit, each: self.each }
-    }
-
     /// Each period is a sum of one for each prime. The indices that had too many are added to `lacking`.
     fn all(&self, lacking: &mut Vec<usize>) -> Vec<TrialPeriod> {
         let mut found = vec![TrialPeriod::OWN];
@@ -185,10 +184,14 @@ impl PeriodSearch<'_> {
                 if other.index == 1 {
                     found.push(*power);
                 } else if self.is_wanted(index, found.len(), lacking) {
-                    let (first, second) = (power.kept * other.index as i64, other.kept * power.index as i64);
-                    let kept = sublattice::span(first.column_iter().chain(second.column_iter()).map(Into::into));
-                    let misfit = power.misfit.max(other.misfit);
-                    found.extend(kept.and_then(|kept| self.measured(TrialPeriod { kept, index, misfit })));
+                    let (first, second) =
+                        (power.reflections * other.index as i64, other.reflections * power.index as i64);
+                    let reflections = sublattice::span(first.column_iter().chain(second.column_iter()).map(Into::into));
+                    let mean_miss = power.mean_miss.max(other.mean_miss);
+                    found.extend(
+                        reflections
+                            .and_then(|reflections| self.measured(TrialPeriod { reflections, index, mean_miss })),
+                    );
                 }
             }
         }
@@ -214,33 +217,37 @@ impl PeriodSearch<'_> {
             if !self.is_wanted(index, found.len(), lacking) {
                 continue;
             }
+            // The new lattice has the rows of `step⁻¹` as its basis. A Hermite form of prime index has that prime once on its diagonal, and
+            // that row is no whole vector. So it alone generates the new lattice from the parent's.
             let translation =
                 |step: &IMat3| basis * real(&adjugate(step).row(step.diagonal().imax()).transpose()) / prime as f64;
-            let (misses, _) = self.sites.misses(
-                &self.probes,
-                &steps.iter().map(translation).collect::<Vec<Vec3>>(),
-                self.most_miss(),
-            );
-            for (step, miss) in steps.iter().zip(misses).filter(|(_, miss)| *miss <= self.limit) {
-                let kept = sublattice::hermite(&(parent.kept * step));
-                if seen.insert(kept) {
-                    found.extend(self.measured(TrialPeriod { kept, index, misfit: parent.misfit.max(miss) }));
+            let (misses, _) =
+                self.sites.misses(&self.probes, &steps.iter().map(translation).collect::<Vec<Vec3>>(), self.most_miss);
+            for (step, miss) in steps.iter().zip(misses).filter(|(_, miss)| *miss <= self.most_miss.mean) {
+                let reflections = sublattice::hermite(&(parent.reflections * step));
+                if seen.insert(reflections) {
+                    found.extend(self.measured(TrialPeriod {
+                        reflections,
+                        index,
+                        mean_miss: parent.mean_miss.max(miss),
+                    }));
                 }
             }
         }
         found.split_off(1)
     }
 
-    /// The trial with the misfit of its worst translation, unless that is too much.
+    /// The trial with the mean miss of its worst translation, unless that is too much.
     fn measured(&self, trial: TrialPeriod) -> Option<TrialPeriod> {
+        // Up to an index of 3 the only translations are the one that was measured, and its opposite.
         if trial.index <= 3 || trial.index * self.probes.len() > MAX_MEASURED {
             return Some(trial);
         }
         let basis = trial.basis();
         let shifts: Vec<Vec3> =
-            sublattice::cosets(&trial.kept.transpose()).skip(1).map(|point| basis * real(&point)).collect();
-        let misfit =
-            self.sites.misses(&self.probes, &shifts, self.most_miss()).0.into_iter().fold(trial.misfit, f64::max);
-        (misfit <= self.limit).then_some(TrialPeriod { misfit, ..trial })
+            sublattice::cosets(&trial.reflections.transpose()).skip(1).map(|point| basis * real(&point)).collect();
+        let mean_miss =
+            self.sites.misses(&self.probes, &shifts, self.most_miss).0.into_iter().fold(trial.mean_miss, f64::max);
+        (mean_miss <= self.most_miss.mean).then_some(TrialPeriod { mean_miss, ..trial })
     }
 }

@@ -33,15 +33,15 @@ fn every_lattice_that_misses_by_twice_the_travel_is_a_period_and_strain_bounds_i
         for kept in (2..=copies).filter(|index| copies % index == 0).flat_map(sublattice::all_of_index) {
             let translations =
                 sublattice::cosets(&kept.transpose()).map(|n| inverse(&real(&kept)).transpose() * real(&n));
-            let misfit = translations.map(|translation| mean_miss(&crystal, translation)).fold(0.0, f64::max);
+            let worst_miss = translations.map(|translation| mean_miss(&crystal, translation)).fold(0.0, f64::max);
             let is_it =
                 |period: &&NearPeriod| sublattice::hermite(&period.cell.transpose()) == sublattice::hermite(&kept);
             let listed = periods.list.iter().find(is_it);
             assert!(
-                listed.map_or(misfit > 2.0 * travel, |period| period.misfit <= misfit),
-                "{kept} misses by {misfit}"
+                listed.map_or(worst_miss > 2.0 * travel, |period| period.mean_miss <= worst_miss),
+                "{kept} misses by {worst_miss}"
             );
-            finer += usize::from(misfit <= 2.0 * travel);
+            finer += usize::from(worst_miss <= 2.0 * travel);
         }
 
         let deformation = Mat3::identity() + Mat3::from_fn(|_, _| travel * rng.random_range(-0.5..0.5));

@@ -16,7 +16,7 @@ const MOST_SITES: usize = 128;
 /// An atom is on a site within this share of the spacing between atoms. Heat takes a few atoms of a solid that far. From 0.31 on,
 /// the two sites of hcp would fold into one.
 pub const ON_SITE: f64 = 0.27;
-/// A structure has a parent if its own is within this strain of it, and each site within this share of the spacing.
+/// Estimates: a structure has a parent if its own is within this strain of it, and each site within this share of the spacing.
 const SAME_SHAPE: f64 = 0.04;
 const SAME_SITE: f64 = 0.08;
 /// Sites are neighbours within this many spacings: two shells of fcc, and the cations of rocksalt and of perovskite.
@@ -112,7 +112,7 @@ fn overlays(
 impl Parent {
     /// Of a fold, for pairs within `strain` and `rule`. There is none if its near symmetries are no group.
     pub fn new(fold: &Crystal, strain: f64, rule: Rule) -> Option<Self> {
-        // An operation must take in the pair's own misfit, and that of each of the two with the parent.
+        // An operation must take in the pair's own miss, and that of each of the two with the parent.
         let misses = [rule.limit, rule.max_move].map(|own| own + 2.0 * SAME_SITE * spacing(fold));
         let is_rigid = misses[1] < spacing(fold);
         let operations = is_rigid.then(|| overlays(fold, fold, strain + 2.0 * SAME_SHAPE, misses))?.collect_vec();

@@ -13,9 +13,9 @@ use crate::distance::formulas::likenesses;
 use crate::distance::member::Member;
 use crate::math::{IMat3, Vec3, det, gcd, inverse, real, rounded};
 
-/// Atoms that lie farther from their sites on average, as a share of the spacing, are molten by Lindemann's rule.
+/// A convention: atoms that lie farther from their sites on average, as a share of the spacing, are molten by Lindemann's rule.
 const MOLTEN: f64 = 0.12;
-/// An atom's surroundings are hashed out to its neighbours' neighbours, this many deep.
+/// A budget: an atom's surroundings are hashed out to its neighbours' neighbours, this many deep.
 const SHELLS: usize = 4;
 
 pub struct Placement {
@@ -69,7 +69,7 @@ impl Placement {
         let (cell, overlay, spacing) =
             (&member.reduced.cell, parent.overlay(fold)?, parent.cell.volume_per_atom().cbrt());
         let least_stretch = member.spacing / spacing / overlay.stretches[1];
-        // An atom that changed its site would move by the gap, less its offset at each end.
+        // An atom that changed its site would move by the gap, less its offset at each end. With offsets this small, that is too far.
         let most_offset = ((parent.gap - options.max_move()? / least_stretch) / 2.0).min(ON_SITE * spacing);
         let locator =
             Locator::new(&parent.cell.basis, &parent.cell.frac, Some(most_offset).filter(|&most| most > 0.0)?);

@@ -1,7 +1,10 @@
 //! Whether any operation of a parent lays the offsets of one structure near those of another.
 //!
-//! Let `d` be the difference of the two offsets at each site, and `s` the most travel. A near pair has a shift `t` with
-//! `mean |d − t| ≤ s`. Each structure's offsets sum to zero, so `|t| = |mean (d − t)| ≤ s`. A length is convex, so with
+//! It takes from `parents.rs` that a near pair's map is such an operation, with a lattice translation.
+//!
+//! Let `d` be the difference of the two offsets at each site, and `s` the most travel. No mean shuffle is longer than the travel
+//! (`travel_bound.rs`), so a near pair has a shift `t` with `mean |d − t| ≤ s`.
+//! Each structure's offsets sum to zero, so `|t| = |mean (d − t)| ≤ s`. A length is convex, so with
 //! `n = d / |d|`, `|d − t| ≥ |d| − n·t`. Hence over any of the `N` sites
 //!
 //! ```text

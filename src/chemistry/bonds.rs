@@ -1,8 +1,12 @@
-//! Which atoms of a crystal are bonded. docs/bonds.md states the rule.
+//! Which atoms of a crystal are bonded. The rule is a heuristic, which docs/bonds.md states in full:
+//!
+//! 1. Two non-metals are bonded if they are about as near as their covalent radii.
+//! 2. An atom with no such bond takes its first shell of those that attract it: up to the first clear gap in their distances.
+//! 3. A user's rule for two elements replaces both.
 
 use std::collections::BTreeSet;
 
-use super::table::{can_be_anion, greed};
+use super::table::{can_be_anion, electronegativity_rank};
 use super::{BondRule, radius};
 use crate::crystal::{Crystal, Element, Locator};
 use crate::math::{IVec3, Vec3, inverse, real, rounded};
@@ -25,7 +29,8 @@ const IONIC_GAP: f64 = 1.14;
 /// With no such step, it ends at the widest one within this factor of the shortest span.
 const WIDEST_SHELL: f64 = 1.25;
 /// A body-centred cube has this many atoms in its first shell, and this many in its first two.
-const CUBE: [usize; 2] = [8, 14];
+const BCC_FIRST_SHELL: usize = 8;
+const BCC_TWO_SHELLS: usize = 14;
 /// Between a cation and an anion, shorter spans count as this one. So the one short bond of a vanadyl or
 /// the two of a uranyl are no shell of their own.
 const SURE_IONIC: f64 = 0.95;
@@ -52,7 +57,7 @@ impl PeriodicBond {
 
     /// The direction that leads to the more electronegative atom, as from a polyhedron's centre to its corner.
     pub fn outward(&self, species: &[Element]) -> Self {
-        let [from, to] = self.atoms.map(|atom| greed(species[atom]));
+        let [from, to] = self.atoms.map(|atom| electronegativity_rank(species[atom]));
         if from > to { self.reversed() } else { *self }
     }
 
@@ -131,13 +136,17 @@ pub fn bonds_of(crystal: &Crystal, rules: &[BondRule], material: Material) -> BT
 struct Neighbourhoods<'a> {
     crystal: &'a Crystal,
     contacts: Vec<Vec<Contact>>,
-    /// Of each non-metal.
-    greeds: Vec<Option<usize>>,
+    /// The rank of each non-metal.
+    electronegativities: Vec<Option<usize>>,
 }
 
 impl<'a> Neighbourhoods<'a> {
     fn new(crystal: &'a Crystal, contacts: Vec<Vec<Contact>>) -> Self {
-        Self { crystal, contacts, greeds: crystal.species.iter().map(|&element| greed(element)).collect() }
+        Self {
+            crystal,
+            contacts,
+            electronegativities: crystal.species.iter().map(|&element| electronegativity_rank(element)).collect(),
+        }
     }
 
     fn span(&self, contact: &Contact) -> f64 {
@@ -146,10 +155,13 @@ impl<'a> Neighbourhoods<'a> {
 
     /// The greatest span of a bond from `atom` to `other`, if that is a proton which no atom holds more closely.
     fn proton_reach(&self, atom: usize, other: usize) -> f64 {
-        if self.crystal.species[atom].symbol() != "H" || self.greeds[other] <= self.greeds[atom] {
+        if self.crystal.species[atom].symbol() != "H"
+            || self.electronegativities[other] <= self.electronegativities[atom]
+        {
             return 0.0;
         }
-        let held = self.contacts[atom].iter().filter(|contact| self.greeds[contact.bond.atoms[1]].is_some());
+        let held =
+            self.contacts[atom].iter().filter(|contact| self.electronegativities[contact.bond.atoms[1]].is_some());
         held.map(|contact| GAP * self.span(contact)).fold(SHARED_PROTON, f64::min)
     }
 
@@ -159,14 +171,17 @@ impl<'a> Neighbourhoods<'a> {
             let limit = if a == b && ["H", "F"].contains(&a.symbol()) { LIGHT_PAIR } else { COVALENT };
             let [from, to] = contact.bond.atoms;
             let limit = limit.max(self.proton_reach(from, to)).max(self.proton_reach(to, from));
-            contact.bond.atoms.iter().all(|&atom| self.greeds[atom].is_some()) && self.span(contact) <= limit
+            contact.bond.atoms.iter().all(|&atom| self.electronegativities[atom].is_some())
+                && self.span(contact) <= limit
         })
     }
 
     fn kind(&self, atom: usize) -> BondingKind {
-        match self.greeds[atom] {
+        match self.electronegativities[atom] {
             None => BondingKind::Metal,
-            own if self.covalent(atom).any(|contact| self.greeds[contact.bond.atoms[1]] > own) => BondingKind::Centre,
+            own if self.covalent(atom).any(|contact| self.electronegativities[contact.bond.atoms[1]] > own) => {
+                BondingKind::Centre
+            }
             _ if can_be_anion(self.crystal.species[atom]) => BondingKind::Anion,
             _ => BondingKind::Metalloid,
         }
@@ -209,7 +224,7 @@ impl<'a> Neighbourhoods<'a> {
         let widest = || counts().max_by(|a, b| step(a).total_cmp(&step(b)));
         let clear = (1..=spans.len()).find(|count| step(count) >= gap);
         let count = match clear {
-            Some(count) if count == CUBE[1] && is_warm_cube(&spans[..count]) => CUBE[0],
+            Some(count) if count == BCC_TWO_SHELLS && is_warm_cube(&spans[..count]) => BCC_FIRST_SHELL,
             Some(count) if spans[count - 1] <= WIDEST_SHELL * spans[0] => count,
             _ => widest().unwrap_or(0),
         };
@@ -220,7 +235,7 @@ impl<'a> Neighbourhoods<'a> {
 
 /// Whether these ascending spans are the two shells of a body-centred cube, which heat has run together.
 fn is_warm_cube(spans: &[f64]) -> bool {
-    let (inner, outer) = spans.split_at(CUBE[0]);
+    let (inner, outer) = spans.split_at(BCC_FIRST_SHELL);
     let [inner, outer] = [inner, outer].map(|shell| shell.iter().sum::<f64>() / shell.len() as f64);
     outer >= GAP * inner
 }

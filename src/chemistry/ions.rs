@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::PeriodicBond;
-use super::table::{anion_charge, can_be_anion, cation_charge, greed};
+use super::table::{anion_charge, can_be_anion, cation_charge, electronegativity_rank};
 use crate::crystal::Crystal;
 
 /// What an atom is to its neighbours.
@@ -29,11 +29,12 @@ impl IonKind {
 
 /// A cation is bonded to a more electronegative atom that can be an anion. An anion is such an atom, and no cation.
 pub fn ion_kinds(crystal: &Crystal, bonds: &BTreeSet<PeriodicBond>) -> Vec<IonKind> {
-    let greeds: Vec<_> = crystal.species.iter().map(|&element| greed(element)).collect();
+    let electronegativities: Vec<_> = crystal.species.iter().map(|&element| electronegativity_rank(element)).collect();
     let mut ions: Vec<IonKind> =
-        greeds.iter().map(|greed| greed.map_or(IonKind::Metal, |_| IonKind::Covalent)).collect();
+        electronegativities.iter().map(|rank| rank.map_or(IonKind::Metal, |_| IonKind::Covalent)).collect();
     let ends = bonds.iter().map(|bond| bond.outward(&crystal.species).atoms);
-    let polar = ends.filter(|&[from, to]| greeds[from] < greeds[to] && can_be_anion(crystal.species[to]));
+    let polar = ends
+        .filter(|&[from, to]| electronegativities[from] < electronegativities[to] && can_be_anion(crystal.species[to]));
     polar.clone().for_each(|[_, to]| ions[to] = IonKind::Anion);
     polar.for_each(|[from, _]| ions[from] = IonKind::Cation);
     ions

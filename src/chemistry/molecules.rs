@@ -12,7 +12,8 @@ use crate::math::{Mat3, Vec3};
 
 /// A metal is the centre of an anion such as vanadate if it has at most this many bonds, and none is longer than this
 /// share of the covalent radii. Those of V, Cr, Mn, Mo and W are near 0.8, and those of a tetrahedral Al or Fe 0.93.
-const OXYANION: (usize, f64) = (4, 0.85);
+const OXYANION_BONDS: usize = 4;
+const OXYANION_SPAN: f64 = 0.85;
 /// A convention: four neighbours are a tetrahedron if they enclose this share of a regular one with their mean edge.
 const FLATTEST: f64 = 0.5;
 
@@ -21,12 +22,15 @@ fn covalent_atoms(crystal: &Crystal, bonds: &BTreeSet<PeriodicBond>) -> Vec<bool
     let is_metal = |atom: usize| table::is_metal(crystal.species[atom]);
     let mut shells = vec![(0, true); crystal.len()];
     for bond in bonds {
-        let is_short = bond.vector(crystal).norm() <= OXYANION.1 * bond.radii(&crystal.species);
+        let is_short = bond.vector(crystal).norm() <= OXYANION_SPAN * bond.radii(&crystal.species);
         for atom in bond.atoms {
             shells[atom] = (shells[atom].0 + 1, shells[atom].1 && is_short && !bond.atoms.into_iter().all(is_metal));
         }
     }
-    (0..).zip(shells).map(|(atom, (count, all_short))| !is_metal(atom) || (count <= OXYANION.0 && all_short)).collect()
+    (0..)
+        .zip(shells)
+        .map(|(atom, (count, all_short))| !is_metal(atom) || (count <= OXYANION_BONDS && all_short))
+        .collect()
 }
 
 /// Those of `bonds` that join non-metals, or hold an anion such as vanadate together.

@@ -31,18 +31,18 @@ pub fn radius(element: Element) -> f64 {
 }
 
 /// Of a non-metal: its place by electronegativity.
-pub fn greed(element: Element) -> Option<usize> {
+pub fn electronegativity_rank(element: Element) -> Option<usize> {
     NON_METALS.iter().position(|&symbol| symbol == element.symbol())
 }
 
 pub fn can_be_anion(element: Element) -> bool {
-    greed(element) >= Some(NEVER_ANIONS)
+    electronegativity_rank(element) >= Some(NEVER_ANIONS)
 }
 
 /// In Å.
 pub fn van_der_waals_radius(element: Element) -> f64 {
     let (more, most) = METAL_VAN_DER_WAALS;
-    greed(element).map_or((radius(element) + more).min(most), |place| VAN_DER_WAALS[place])
+    electronegativity_rank(element).map_or((radius(element) + more).min(most), |place| VAN_DER_WAALS[place])
 }
 
 /// The charge that fills a non-metal's shell.
@@ -64,7 +64,7 @@ pub fn cation_charge(element: Element) -> Option<f64> {
 }
 
 pub fn is_metal(element: Element) -> bool {
-    greed(element).is_none()
+    electronegativity_rank(element).is_none()
 }
 
 /// Whether a metal's cation fills the room that a structure leaves, and holds no framework together: the alkali metals and

@@ -14,7 +14,7 @@ const GPA: f64 = 1.0 / 160.217_663_4;
 /// The entries of a symmetric tensor, in Voigt's order.
 const VOIGT: [(usize, usize); 6] = [(0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1)];
 /// A matrix that the crystal's symmetry changes by more than this share of its largest entry is in another frame.
-const MISFIT: f64 = 0.1;
+const OTHER_FRAME: f64 = 0.1;
 
 /// A strain in Voigt's notation, which doubles the shears.
 fn voigt(strain: &Mat3) -> Vector6<f64> {
@@ -63,7 +63,7 @@ impl Stiffness {
             }
             Constants::Matrix(matrix) => {
                 let even = symmetrised(&((*matrix + matrix.transpose()) / 2.0), &rotations);
-                if (even - *matrix).amax() > MISFIT * matrix.amax() {
+                if (even - *matrix).amax() > OTHER_FRAME * matrix.amax() {
                     let way_out = "give it in the structure file's frame, in the order xx yy zz yz zx xy";
                     return Err(format!("the matrix lacks the symmetry of {}\n  {way_out}", crystal.group.symbol));
                 }

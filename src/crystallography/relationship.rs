@@ -63,7 +63,7 @@ impl Relationship {
     }
 
     /// The error for crystals that do not have its lattices.
-    fn misfit(&self, crystals: [&Reduced; 2]) -> String {
+    fn wrong_lattices(&self, crystals: [&Reduced; 2]) -> String {
         let ([one, other], [initial, last]) = (self.sides.map(|side| side.0), crystals.map(|one| &one.bravais));
         format!(
             "{} relates the lattices {one} and {other}, and these are {initial} and {last}\n  {BY_INDICES}",
@@ -92,7 +92,7 @@ impl Observed {
     pub fn parse(text: &str, ends: Ends<&Reduced>) -> Result<Self, String> {
         let crystals = ends.both();
         let turns = match KNOWN.iter().find(|known| known.is_called(text)) {
-            Some(known) => vec![known.rotation(crystals).ok_or_else(|| known.misfit(crystals))?],
+            Some(known) => vec![known.rotation(crystals).ok_or_else(|| known.wrong_lattices(crystals))?],
             None => parallel(text, ends)?,
         };
         Ok(Self { turns, rotations: ends.map(Reduced::proper_rotations) })

@@ -130,7 +130,7 @@ impl<'a> Twinning<'a> {
     }
 
     /// Each way for another variant to meet this one, but none that symmetry makes of another, and that variant.
-    fn connections(&self) -> Vec<(RankOne, Mat3)> {
+    fn twin_pairs(&self) -> Vec<(RankOne, Mat3)> {
         let (stretch, mut found) = (self.polar.stretch(), Vec::<(RankOne, Mat3)>::new());
         for variant in self.rotations.iter().map(|turn| turn * stretch * turn.transpose()) {
             for twin in rank_one(&variant, &stretch) {
@@ -172,7 +172,7 @@ impl<'a> Twinning<'a> {
         let is_invariant = (self.polar.stretches[1] - 1.0).abs() < SAME_STRETCH;
         let (mut twins, mut plates) = (Vec::<(Twin, Vec3)>::new(), Vec::<(TwinnedMartensite, RankOne)>::new());
         let orienter = std::cell::LazyCell::new(|| Orienter::new(self.crystals));
-        for (connection, variant) in self.connections() {
+        for (connection, variant) in self.twin_pairs() {
             let twin = self.describe(&connection, &variant);
             let is_same = |(known, normal): &(Twin, Vec3)| {
                 let is_image = |turn: &Mat3| (turn * normal).cross(&connection.normal).norm() < SAME_SOLUTION;

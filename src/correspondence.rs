@@ -45,8 +45,8 @@ pub use self::balls::{BallOptions, Balls, DEFAULT_ATOMS, DEFAULT_CORE};
 pub use self::candidate::Candidate;
 pub use self::cross_correlation::{CrossCorrelation, Peak};
 pub use self::enumerate::{
-    BasisFinder, DEFAULT_CELL, EXPLORED_CELL, EnumerationListener, EnumerationPlan, MAX_CELL, ShellBounds,
-    StoredEnumeration, StrainLimit, check_effort, enumerate, enumerate_by_size, list_shells,
+    BasisFinder, CoveredSizes, DEFAULT_CELL, EXPLORED_CELL, EnumerationListener, EnumerationPlan, MAX_CELL,
+    ShellBounds, StoredEnumeration, StrainLimit, check_effort, enumerate, enumerate_by_size, list_shells,
 };
 pub use self::equivalence::Equivalence;
 pub use self::framework::framework_correspondences;

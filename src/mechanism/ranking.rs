@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use self::journal::FruitfulBatch;
 pub use self::journal::Journal;
 use super::{Norm, Pair, RankedMap, Shortlist, Tradeoff, Wanted};
-use crate::correspondence::{Candidate, Correspondence, EnumerationPlan, Work};
+use crate::correspondence::{Candidate, Correspondence, CoveredSizes, EnumerationPlan, Work};
 use crate::math::coarse;
 use crate::monitor::Monitor;
 use crate::shuffle::{
@@ -194,29 +194,44 @@ impl<'a> Ranking<'a> {
         correspondences: impl IntoIterator<Item = Correspondence>,
         monitor: &Monitor,
     ) {
+        self.solve_within(source, correspondences, GIVEN_BUDGET, monitor);
+    }
+
+    /// Returns the atoms of the smallest that could still matter, if the `budget` or a stop left any untried.
+    fn solve_within(
+        &mut self,
+        source: &'static str,
+        correspondences: impl IntoIterator<Item = Correspondence>,
+        budget: Work,
+        monitor: &Monitor,
+    ) -> Option<usize> {
         let stage = monitor.stage(source);
         let mut candidates: Vec<_> = correspondences.into_iter().map(|one| Candidate::new(self.pair, one)).collect();
         if candidates.is_empty() {
-            return;
+            return None;
         }
         candidates.par_iter_mut().for_each(|candidate| _ = candidate.estimate_travel(self.pair));
         candidates.sort_by_key(Candidate::order);
-        let (reached, _) = self.solve_candidates(candidates.iter(), GIVEN_BUDGET, monitor, |list, done, _| {
+        let (reached, _) = self.solve_candidates(candidates.iter(), budget, monitor, |list, done, _| {
             monitor.progress(source, done, candidates.len(), list.best_score());
         });
         let (found, left) = (candidates.len(), candidates.len() - reached);
         stage.end(format_args!("{found} correspondences; {}; {left} left untried", self.take_tally()));
+        candidates[reached..].iter().filter(|one| self.list.admits(one)).map(|one| one.atoms).min()
     }
 
-    /// Where a framework is to be kept: solves every correspondence of the plan's sizes that allows it. Says whether one is.
-    pub fn solve_for_framework(&mut self, plan: &EnumerationPlan, monitor: &Monitor) -> bool {
-        let pair = self.pair;
-        let Some(mut all) = self.constraints.and_then(|constraints| constraints.only_correspondences(pair)) else {
-            return false;
-        };
+    /// Where a framework is to be kept: solves the correspondences of the plan's sizes that allow it, in place of an enumeration.
+    pub fn solve_for_framework(&mut self, plan: &EnumerationPlan, monitor: &Monitor) -> Option<CoveredSizes> {
+        let (pair, mut all) = (self.pair, self.constraints?.only_correspondences(self.pair)?);
         all.retain(|correspondence| plan.sizes.contains(&pair.cell_atoms(correspondence.index())));
-        self.solve_each("framework", all, monitor);
-        true
+        let untried =
+            self.solve_within("framework", all, GIVEN_BUDGET.max(plan.finishing), monitor).unwrap_or(usize::MAX);
+        let largest_below = |limit: usize| plan.sizes.iter().copied().rfind(|&atoms| atoms < limit).unwrap_or(0);
+        Some(CoveredSizes {
+            finished: largest_below(untried),
+            in_full: untried > plan.in_full,
+            explored: largest_below(usize::MAX),
+        })
     }
 
     /// The next candidates to solve, and the work that is expected of them.

@@ -109,7 +109,7 @@ impl TransformProblem<'_> {
         let wanted = Wanted { max_rms_strain: self.options.max_rms_strain(), noise: self.noise, ..wanted };
         let mut ranking = Ranking::new(&self.pair, wanted, Some(constraints));
         ranking.tradeoff = known;
-        if !ranking.solve_for_framework(&self.bond_plan(), monitor) {
+        if ranking.solve_for_framework(&self.bond_plan(), monitor).is_none() {
             enumerate_by_size(&mut ranking, &self.bond_plan(), monitor);
         }
         ranking.finish(&monitor.silent());

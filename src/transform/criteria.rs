@@ -127,7 +127,7 @@ impl TransformProblem<'_> {
         let constraints = self.constraints();
         let mut ranking = Ranking::new(&self.pair, wanted, constraints.as_ref());
         let plan = self.options.plan(smallest).further(largest, WORK_SHARE * self.options.effort);
-        if !ranking.solve_for_framework(&plan, monitor) {
+        if ranking.solve_for_framework(&plan, monitor).is_none() {
             enumerate(&mut ranking, &plan, monitor, &mut ());
         }
         ranking.finish(&monitor.silent());

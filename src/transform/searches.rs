@@ -10,8 +10,8 @@ use super::{Coverage, TransformOptions, TransformProblem};
 use crate::checkpoint::Identity;
 use crate::chemistry::Keep;
 use crate::correspondence::{
-    Correspondence, EnumerationListener, EnumerationPlan, FittedMap, LargePeriods, Section, SectionSearch,
-    StoredEnumeration, enumerate, enumerate_by_size,
+    Correspondence, CoveredSizes, EnumerationListener, EnumerationPlan, FittedMap, LargePeriods, Section,
+    SectionSearch, StoredEnumeration, enumerate, enumerate_by_size,
 };
 use crate::error::Result;
 use crate::mechanism::{RankedMap, Ranking, Shortlist, Wanted};
@@ -116,14 +116,12 @@ impl TransformProblem<'_> {
         if ranking.keeps_bonds() && self.keep == [Keep::Shared] {
             plan.exploring = plan.exploring * SHARE_FOR_UNITS;
         }
-        if !plan.sizes.is_empty() && ranking.solve_for_framework(&plan, monitor) {
-            let largest = plan.sizes.last().copied().unwrap_or(0).max(plan.in_full);
-            record.coverage =
-                Coverage { requested_atoms: plan.in_full, covered_atoms: largest, explored_atoms: largest };
-        } else {
+        let of_framework = if plan.sizes.is_empty() { None } else { ranking.solve_for_framework(&plan, monitor) };
+        let covered = of_framework.unwrap_or_else(|| {
             self.solve_recovered(&mut ranking, record);
-            self.run_enumeration(&mut ranking, &plan, record, checkpoint);
-        }
+            self.run_enumeration(&mut ranking, &plan, record, checkpoint)
+        });
+        self.record_coverage(covered, plan.in_full, record);
         ranking.finish(monitor);
         ranking.list
     }
@@ -153,7 +151,7 @@ impl TransformProblem<'_> {
         plan: &EnumerationPlan,
         record: &mut SearchRecord,
         checkpoint: &mut TransformCheckpoint,
-    ) {
+    ) -> CoveredSizes {
         let (smallest, monitor) = (self.pair.smallest_cell(), &self.options.search.monitor);
         let requested_atoms = plan.in_full;
         if requested_atoms > 0 && plan.sizes.is_empty() {
@@ -164,13 +162,17 @@ impl TransformProblem<'_> {
         if ranking.keeps_bonds() && !self.options.all {
             enumerate_by_size(ranking, &self.bond_plan(), monitor);
         }
-        let covered = enumerate(
+        enumerate(
             ranking,
             plan,
             monitor,
             &mut EnumerationReporter { options: self.options, requested_atoms, checkpoint },
-        );
-        if !covered.in_full && !monitor.stopped() {
+        )
+    }
+
+    /// Also warns where that is less than the `requested_atoms`.
+    fn record_coverage(&self, covered: CoveredSizes, requested_atoms: usize, record: &mut SearchRecord) {
+        if !covered.in_full && !self.options.search.monitor.stopped() {
             record.warnings.push(shortfall(requested_atoms, covered.finished));
         }
         let covered_atoms = if covered.in_full { covered.finished.max(requested_atoms) } else { covered.finished };
@@ -205,4 +207,35 @@ impl EnumerationListener for EnumerationReporter<'_> {
 fn shortfall(requested: usize, covered: usize) -> String {
     let covered = if covered == 0 { "no cell size in full".into() } else { format!("cells of up to {covered} atoms") };
     format!("enumeration up to {requested} atoms is too large to finish; it covers {covered}. Raise --effort for more")
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::correspondence::EnumerationPlan;
+    use crate::mechanism::{Ranking, Wanted};
+    use crate::transform::with_problem;
+    use crate::{Crystal, Monitor, TransformOptions};
+
+    #[test]
+    fn a_framework_search_that_is_cut_short_does_not_claim_its_cells() {
+        // Stretched along no axis of symmetry, diamond can become itself in several ways that keep every bond.
+        let diamond = crate::read("assets/Si_diamond.vasp", &Default::default()).unwrap();
+        let stretch = crate::math::Mat3::new(1.03, 0.02, 0.0, 0.02, 0.99, 0.01, 0.0, 0.01, 0.97);
+        let [first, second] =
+            [stretch, stretch * stretch].map(|by| Crystal { basis: by * diamond.basis, ..diamond.clone() });
+        let covered = |monitor: Monitor| {
+            with_problem(&first, &second, &TransformOptions::default(), |mut problem| {
+                problem.keep_units(&problem.shared_units()[0]);
+                let constraints = problem.constraints();
+                let wanted = Wanted { top: 50, ..Wanted::shortest(f64::INFINITY) };
+                let mut ranking = Ranking::new(&problem.pair, wanted, constraints.as_ref());
+                let covered = ranking.solve_for_framework(&EnumerationPlan::exhaustive(2, 8), &monitor).unwrap();
+                Ok((covered.finished, covered.in_full))
+            })
+        };
+        let stopped = Monitor::default();
+        stopped.stop();
+        assert_eq!(covered(Monitor::default()).unwrap(), (8, true));
+        assert_eq!(covered(stopped).unwrap(), (0, false));
+    }
 }

@@ -28,12 +28,12 @@ CONSTANTS = {
     "shuffle/shift_search/refine": ("free", "GAIN_FROM_REFINING"),
     "shuffle/kept": ("kept", "NARROW_BEAM WIDE_BEAM NEAR_MISS COMPLETED LEAST_SHARE"),
     "shuffle/kept/beam_search": ("kept", "PRICE_OF_LOST_BOND FARTHER_IMAGE FULL_BEAMS"),
-    "near/anchored": ("near", "ANCHORS UNSCALED_OVERSTATEMENT GAIN_FROM_ROUNDS CAPTURE"),
+    "near/anchored": ("near", "ANCHORS GAIN_FROM_ROUNDS CAPTURE"),
     "interface/seating": ("interface", "GRID_STEP RELAXED JOININGS FIRST_STEP"),
     "interface/cut_bonds": ("interface", "LEADING_CELLS FOLLOWING_PAIRS LEADING_WORK"),
 }
 #: These are factors near 1, so it is their distance from 1 that is scaled.
-MARGINS = {"SHELL_FACTOR", "OVERSTATEMENT", "NEAR_MISS", "LEAST_SHARE", "UNSCALED_OVERSTATEMENT", "GAIN_FROM_ROUNDS"}
+MARGINS = {"SHELL_FACTOR", "OVERSTATEMENT", "NEAR_MISS", "LEAST_SHARE", "GAIN_FROM_ROUNDS"}
 #: Two travels in Å, or two scores, that agree to this are one.
 SAME = 1e-4
 #: What the copy gets, to read the factor on one constant from the environment.

@@ -58,7 +58,7 @@ pub use self::recover::Recovery;
 pub use self::reflections::Reflections;
 pub use self::section::Section;
 pub use self::section_search::{FittedMap, SectionSearch};
-pub use self::travel_bound::{MEAN_HEIGHT_IN_BALL, shuffle_within};
+pub use self::travel_bound::{HYPOT_OVER_TRAVEL, MEAN_HEIGHT_IN_BALL, MEAN_RADIUS_IN_BALL, shuffle_within};
 pub use self::work::Work;
 use crate::math::{Mat3, Vec3};
 

@@ -9,11 +9,11 @@ use rand_pcg::Pcg64;
 use super::coincidence::correspondences_near;
 use super::enumerate::{STRAIN_NOISE, strain_within};
 use super::travel_bound::added_by_shuffle;
-use super::{BasisFinder, Correspondence, StrainLimit, shuffle_within};
+use super::{BasisFinder, Correspondence, HYPOT_OVER_TRAVEL, MEAN_RADIUS_IN_BALL, StrainLimit, shuffle_within};
 use crate::crystal::lattice::{points_within, reduction};
 use crate::crystal::{Reduced, sublattice};
 use crate::math::{IMat3, IVec3, Mat3, Vec3, det, inverse, real, stretches};
-use crate::mechanism::{Norm, Pair};
+use crate::mechanism::{Norm, Pair, StrainEllipsoid};
 use crate::sides::{Role, Roles};
 use crate::testing::{random_crystal, random_vector};
 
@@ -37,6 +37,29 @@ fn no_sum_over_a_ball_is_below_the_travel_bound_and_a_needle_meets_it() {
         assert!(travel > 0.99 * bound && (trial % 5 > 0 || travel < 1.01 * bound), "{travel} against {bound}");
         assert!((shuffle_within(bound, strain_score) - shuffle.norm()).abs() < 1e-6);
         assert!(Norm::L1.strain_score_bound(strains.into(), 1.0) <= strain_score + 1e-12);
+    }
+}
+
+#[test]
+fn the_quick_cost_overstates_a_travel_by_at_most_its_factor_and_a_needle_comes_to_it() {
+    let (mut rng, mut worst) = (Pcg64::seed_from_u64(0), 0f64);
+    for trial in 0..2000 {
+        let kept = if trial % 2 == 0 { Vec3::x() } else { Vec3::repeat(1.0) };
+        let [strains, shuffle] = [(); 2].map(|()| random_vector(&mut rng, 1.0).component_mul(&kept));
+        let travel = StrainEllipsoid::new(strains.into(), 1.0).fine_distance(&shuffle);
+        worst = worst.max(Norm::L1.of_strain(strains.into(), 1.0).hypot(shuffle.norm()) / travel);
+    }
+    assert!((HYPOT_OVER_TRAVEL - 1e-3..=HYPOT_OVER_TRAVEL).contains(&worst), "{worst}");
+}
+
+#[test]
+fn no_strain_changes_the_radius_of_a_ball_for_less_than_an_even_one() {
+    let mut rng = Pcg64::seed_from_u64(0);
+    for trial in 0..2000 {
+        let strains = if trial == 0 { Vec3::repeat(0.1) } else { random_vector(&mut rng, 0.6) };
+        let least = MEAN_RADIUS_IN_BALL * (strains.add_scalar(1.0).product().cbrt() - 1.0);
+        let score = Norm::L1.of_strain(strains.into(), 1.0);
+        assert!(score > least - 1e-12 && (trial > 0 || score < least + 1e-12), "{strains}");
     }
 }
 

@@ -21,6 +21,18 @@
 /// that `ε` among its three has less.
 pub const MEAN_HEIGHT_IN_BALL: f64 = 3.0 / 8.0;
 
+/// The mean of `|x|` over a ball, as a share of its radius. A change of that radius by `ΔR` costs a travel of at least this times `ΔR`.
+///
+/// The strain score is `¾ R mean |E n|`, and `|E n| ≥ n·E n`, whose mean is `tr E / 3`. The mean of the stretches is at least their
+/// geometric mean, so `tr E / 3 ≥ ∛det U − 1 = ΔR / R`.
+pub const MEAN_RADIUS_IN_BALL: f64 = 3.0 / 4.0;
+
+/// The quick cost `√(g² + |ρ|²)` is at most this times an atom's travel.
+///
+/// The travel is at least `H`, so the ratio is at most `√((⅜)² + u²) / (⅜ + ¾ u² − ⅛ u⁴)`. That is greatest at `u = 0.535`, where it is
+/// 1.1276. Beyond `u = 1` it is `√((⅜)² + u²) / u`, which falls from 1.07.
+pub const HYPOT_OVER_TRAVEL: f64 = 1.128;
+
 /// A lower bound on what a shuffle of `√square` Å adds to the strain score: `H(a, r) − ⅜ a`, in Å.
 ///
 /// That falls as `a` rises, so it stays a bound with `a` raised to `least_a`.

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::formulas::{Formulas, Labelled};
 use super::options::Described;
 use super::{DistanceOptions, Rule};
-use crate::correspondence::{MAX_CELL, MEAN_HEIGHT_IN_BALL};
+use crate::correspondence::{MAX_CELL, MEAN_HEIGHT_IN_BALL, MEAN_RADIUS_IN_BALL};
 use crate::crystal::sheet::VACUUM;
 use crate::crystal::spins::SpinKind;
 use crate::crystal::{Crystal, Element, Reduced};
@@ -130,7 +130,8 @@ impl Member {
         // Scaling to a pair's mean volume shrinks a structure by at most this factor, so a limit grows by it.
         let shrink = if options.ignore_volume { (volume / least_volume).max(1.0).powf(1.0 / 6.0) } else { 1.0 };
         // travel ≥ ¾ of the change of the ball's radius, and ≥ ⅜ R |ε| from any one strain: see `travel_bound.rs`.
-        let least_radius = |travel: f64| (radius - travel / if is_sheet { MEAN_HEIGHT_IN_BALL } else { 0.75 }).max(0.0);
+        let least_radius =
+            |travel: f64| (radius - travel / if is_sheet { MEAN_HEIGHT_IN_BALL } else { MEAN_RADIUS_IN_BALL }).max(0.0);
         let strain = |travel: f64| travel / (MEAN_HEIGHT_IN_BALL * least_radius(travel));
         let is_short = |travel: f64| travel <= INDEXED_TRAVEL * spacing && strain(travel) <= INDEXED_STRAIN;
 

@@ -9,6 +9,7 @@ use std::f64::consts::PI;
 use itertools::Itertools;
 
 use super::StrainEllipsoid;
+use crate::correspondence::MEAN_RADIUS_IN_BALL;
 use crate::error::{Result, check_range};
 use crate::math::{Mat3, Polar, Vec3, carlson_rg, inverse};
 
@@ -41,7 +42,7 @@ impl Norm {
     pub(crate) fn of_strain(self, strains: [f64; 3], radius: f64) -> f64 {
         let squares = strains.map(|e| e * e);
         match self {
-            Self::L1 => 0.75 * radius * carlson_rg(squares),
+            Self::L1 => MEAN_RADIUS_IN_BALL * radius * carlson_rg(squares),
             Self::L2 => radius * (squares.iter().sum::<f64>() / 5.0).sqrt(),
         }
     }
@@ -58,7 +59,8 @@ impl Norm {
             return self.of_strain(strains, radius);
         }
         let middle = sum - most - least;
-        0.75 * radius * (0.5 * (most - middle) + 2.0 * DISC * (middle - least) + 3f64.sqrt() * least) / sum.sqrt()
+        MEAN_RADIUS_IN_BALL * radius * (0.5 * (most - middle) + 2.0 * DISC * (middle - least) + 3f64.sqrt() * least)
+            / sum.sqrt()
     }
 
     /// The largest `s = √Σε²` whose strain score can be within `score`. Of the three shapes of [`Norm::strain_score_bound`] the

@@ -14,7 +14,7 @@ use rustc_hash::FxHashSet;
 use super::overlays::PeriodOverlay;
 use super::sites::{MostMiss, Probe};
 use super::{LEAST_IMPROVEMENT, NearMechanism, NearPair};
-use crate::correspondence::{Work, shuffle_within};
+use crate::correspondence::{HYPOT_OVER_TRAVEL, Work, shuffle_within};
 use crate::crystal::lattice::Images;
 use crate::crystal::{Crystal, sublattice};
 use crate::math::{IMat3, IVec3, Mat3, Vec3, det, inverse, real};
@@ -34,9 +34,7 @@ const FEWEST_DESCENTS: usize = 3;
 const MOST_WORK: Work = Work::seconds(0.002);
 /// A descent ends after this many assignments.
 const MAX_ROUNDS: usize = 10;
-/// An assignment's score overstates the travel by less than the first factor, and further rounds improve it by
-/// less than the second.
-const UNSCALED_OVERSTATEMENT: f64 = 1.12;
+/// Further rounds improve an assignment's score by less than this factor.
 const GAIN_FROM_ROUNDS: f64 = 1.2;
 /// An anchor that a known map moves by less than this share of the spacing would lead to that map again.
 const CAPTURE: f64 = 0.15;
@@ -227,7 +225,7 @@ impl<'a> AnchorSearch<'a> {
         let mut cell = self.cell.take().filter(|cell| cell.pairing == pairing).unwrap_or_else(|| self.cell(pairing));
         let limit =
             self.candidate.strain_score + self.widest_miss() * self.pair.sides.mapped.scale + LEAST_GAIN_OF_ROUND;
-        let give_up_above = self.ceiling * UNSCALED_OVERSTATEMENT * GAIN_FROM_ROUNDS;
+        let give_up_above = self.ceiling * HYPOT_OVER_TRAVEL * GAIN_FROM_ROUNDS;
         let centre = |assignment: &mut PeriodicAssignment, map: &mut ShiftedMap| Some(assignment.centre(map));
         let better = |assignment: &mut PeriodicAssignment, map: &ShiftedMap, shift: &Vec3| {
             let next = (map.score <= give_up_above).then(|| assignment.assign(shift, map.score))?;
@@ -256,7 +254,7 @@ impl<'a> AnchorSearch<'a> {
         self.captured.extend((0..atoms).filter(|&atom| map.shuffles[atom].norm() < close).map(joined));
         let is_known = self.scores.iter().any(|score| (score - map.score).abs() < LEAST_IMPROVEMENT);
         self.scores.push(map.score);
-        if is_known || map.score > self.ceiling * UNSCALED_OVERSTATEMENT + CENTRED {
+        if is_known || map.score > self.ceiling * HYPOT_OVER_TRAVEL + CENTRED {
             return true;
         }
         let undo = inverse(&cell.bases.mapped);

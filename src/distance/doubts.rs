@@ -103,7 +103,7 @@ pub fn of_moments(structures: &[Crystal], comparer: Comparer, result: &Distances
         {
             return a.formula != b.formula;
         }
-        let members = [a, b].map(|one| Member::new(one, 0, options, f64::MAX));
+        let members = [a, b].map(|one| Member::new(one, 0, options));
         // The two ends of a chain need not be near, whatever their moments.
         !is_near(Comparer::new(&members, options, comparer.starts), [0, 1]) && is_near(comparer, **ends)
     };

@@ -28,8 +28,10 @@ pub struct Library {
 }
 
 fn member(structure: Labelled, formula: usize, options: &DistanceOptions) -> Member {
-    let least_volume = structure.crystal.volume_per_atom() / DENSEST;
-    Member::new(structure, formula, options, least_volume)
+    let mut member = Member::new(structure, formula, options);
+    let dimensions = if member.is_sheet() { 2.0 } else { 3.0 };
+    member.allow_for(member.spacing / DENSEST.powf(1.0 / dimensions), options);
+    member
 }
 
 impl Library {

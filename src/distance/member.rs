@@ -3,6 +3,7 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use itertools::Itertools;
 use rayon::prelude::*;
 
 use super::formulas::{Formulas, Labelled};
@@ -25,8 +26,9 @@ const REPORTED: usize = 256;
 
 /// What a structure's periods are sought for.
 struct PeriodReach {
-    /// The most travel and the longest shuffle, and the least radius of the ball, in Å.
-    limits: [f64; 2],
+    /// The most travel, the longest shuffle, and the least radius of the ball, in Å.
+    travel: f64,
+    max_move: f64,
     radius: f64,
     largest_cell: usize,
     effort: f64,
@@ -37,14 +39,15 @@ pub struct Member {
     pub reduced: Reduced,
     pub spins: Vec<SpinKind>,
     pub sites: SiteTable,
+    formula: usize,
     /// Equal for structures that can be compared.
     pub class: usize,
     /// The cube root of the volume per atom, or for a sheet the square root of the area, in Å.
     pub spacing: f64,
     /// No mechanism within `--within` stretches it by more than this share.
     pub strain: f64,
-    /// The least volume per atom of the structures with its formula, in Å³.
-    least_volume: f64,
+    /// The least spacing of the structures that it may meet, in Å.
+    least_spacing: f64,
     /// `--within` if it is indexed, and else noise.
     reach: Option<PeriodReach>,
     periods: OnceLock<NearPeriods>,
@@ -56,10 +59,7 @@ pub fn members(structures: &[Crystal], options: &DistanceOptions) -> Result<Opti
     let (stage, mut formulas) = (Stage::begin("structures"), Formulas::default());
     let labelled: Vec<Labelled> = structures.iter().map(|one| Labelled::new(one, options)).collect::<Result<_>>()?;
     let numbers: Vec<usize> = labelled.iter().map(|one| formulas.number(one)).collect();
-    let mut least_volumes = vec![f64::MAX; formulas.count()];
-    for (crystal, &formula) in structures.iter().zip(&numbers) {
-        least_volumes[formula] = least_volumes[formula].min(crystal.volume_per_atom());
-    }
+
     let (are_needed, monitor, done) = (needed(&numbers, options), &options.search.monitor, AtomicUsize::new(0));
     let member = |((structure, formula), &is_needed): ((Labelled, usize), &bool)| {
         let done = done.fetch_add(1, Ordering::Relaxed) + 1;
@@ -67,15 +67,24 @@ pub fn members(structures: &[Crystal], options: &DistanceOptions) -> Result<Opti
             monitor.progress("structures", done, structures.len(), None);
         }
         (done < REPORTED || !monitor.stopped()).then(|| match is_needed {
-            true => Member::new(structure, formula, options, least_volumes[formula]),
+            true => Member::new(structure, formula, options),
             false => Member::untouched(structure, formula, options),
         })
     };
-    let members: Option<Vec<Member>> = labelled.into_par_iter().zip(numbers).zip(&are_needed).map(member).collect();
+    let mut members: Option<Vec<Member>> = labelled.into_par_iter().zip(numbers).zip(&are_needed).map(member).collect();
+    members.iter_mut().for_each(|members| allow_for_densest(members, options));
     let (count, formulas) = (are_needed.iter().filter(|&&is_needed| is_needed).count(), formulas.count());
     let indexed = members.iter().flatten().filter(|member| member.is_indexed).count();
     stage.end(format_args!("{count} structures reduced; formulas: {formulas}; indexed by their periods: {indexed}"));
     Ok(members)
+}
+
+/// Lets each member meet the densest of its class.
+fn allow_for_densest(members: &mut [Member], options: &DistanceOptions) {
+    let least = members.iter().map(|one| (one.class, one.spacing)).into_grouping_map().min_by(|_, a, b| a.total_cmp(b));
+    for member in members.iter_mut().filter(|member| !member.reduced.is_untouched()) {
+        member.allow_for(least[&member.class], options);
+    }
 }
 
 /// Whether each structure must be reduced, given the numbers of their `formulas`.
@@ -93,89 +102,112 @@ fn needed(formulas: &[usize], options: &DistanceOptions) -> Vec<bool> {
     formulas.iter().enumerate().map(is_needed).collect()
 }
 
+/// How far a travel lets a structure be strained.
+struct StrainReach {
+    /// Of a ball of the grain's atoms in this structure, in Å. A sheet's has at least the standard vacuum.
+    radius: f64,
+    is_sheet: bool,
+}
+
+impl StrainReach {
+    /// Travel is averaged over the denser structure's ball, which may be the other's. This is the least that its radius can be, in Å.
+    ///
+    /// In bulk the travel is at least `¾ ΔR`. A sheet keeps its height, so `ΔR ≤ R |ε|` for its greatest strain, which costs `⅜ R |ε|`.
+    fn least_radius(&self, travel: f64) -> f64 {
+        (self.radius - travel / if self.is_sheet { MEAN_HEIGHT_IN_BALL } else { MEAN_RADIUS_IN_BALL }).max(0.0)
+    }
+
+    /// The travel is at least `⅜ R |ε|` for each principal strain: see `travel_bound.rs`.
+    fn most_strain(&self, travel: f64) -> f64 {
+        travel / (MEAN_HEIGHT_IN_BALL * self.least_radius(travel))
+    }
+}
+
 impl Member {
-    pub fn new(structure: Labelled, formula: usize, options: &DistanceOptions, least_volume: f64) -> Self {
+    /// As if no structure that it meets were denser. See [`Member::allow_for`].
+    pub fn new(structure: Labelled, formula: usize, options: &DistanceOptions) -> Self {
         let reduced = Reduced::for_mechanisms(&structure.crystal, options.search.symprec)
             .on_standard_axes(options.search.standard_axes);
-        Self::of_reduced(reduced, structure.spins, formula, options, least_volume)
+        Self::of_reduced(reduced, structure.spins, formula, options)
     }
 
     /// One that nothing is compared with.
     fn untouched(structure: Labelled, formula: usize, options: &DistanceOptions) -> Self {
         let reduced = Reduced::untouched(&structure.crystal, options.search.symprec);
-        Self {
-            reach: None,
-            is_indexed: false,
-            ..Self::of_reduced(reduced, structure.spins, formula, options, f64::MAX)
-        }
+        Self { reach: None, is_indexed: false, ..Self::of_reduced(reduced, structure.spins, formula, options) }
     }
 
     /// The same structure, for another limit.
     pub fn with_options(&self, options: &DistanceOptions) -> Self {
-        Self::of_reduced(self.reduced.clone(), self.spins.clone(), self.class / 2, options, self.least_volume)
+        let mut member = Self::of_reduced(self.reduced.clone(), self.spins.clone(), self.formula, options);
+        member.allow_for(self.least_spacing, options);
+        member
     }
 
-    fn of_reduced(
-        reduced: Reduced,
-        spins: Vec<SpinKind>,
-        formula: usize,
-        options: &DistanceOptions,
-        least_volume: f64,
-    ) -> Self {
+    fn of_reduced(reduced: Reduced, spins: Vec<SpinKind>, formula: usize, options: &DistanceOptions) -> Self {
         let (cell, is_sheet) = (&reduced.cell, reduced.thickness().is_some());
         let volume = cell.volume_per_atom();
         let spacing = if is_sheet { (volume / cell.basis.column(2).norm()).sqrt() } else { volume.cbrt() };
-        let radius =
-            atom_radius(if is_sheet { spacing * spacing * VACUUM } else { volume }) * (options.grain as f64).cbrt();
-        // Scaling to a pair's mean volume shrinks a structure by at most this factor, so a limit grows by it.
-        let shrink = if options.ignore_volume { (volume / least_volume).max(1.0).powf(1.0 / 6.0) } else { 1.0 };
-        // travel ≥ ¾ of the change of the ball's radius, and ≥ ⅜ R |ε| from any one strain: see `travel_bound.rs`.
-        let least_radius =
-            |travel: f64| (radius - travel / if is_sheet { MEAN_HEIGHT_IN_BALL } else { MEAN_RADIUS_IN_BALL }).max(0.0);
-        let strain = |travel: f64| travel / (MEAN_HEIGHT_IN_BALL * least_radius(travel));
-        let is_short = |travel: f64| travel <= INDEXED_TRAVEL * spacing && strain(travel) <= INDEXED_STRAIN;
-
-        let within = options.limit();
-        let travel = [within, NOISE.min(within)].into_iter().find(|&travel| is_short(travel));
-        let travel = travel.filter(|_| cell.len() <= MAX_CELL);
-        let (largest_cell, effort) = (options.largest_cell(), options.near_effort());
-        let max_move = options.max_move().unwrap_or(f64::INFINITY) * shrink;
-        let reach = |travel: f64| PeriodReach {
-            limits: [travel, max_move],
-            radius: least_radius(travel),
-            largest_cell,
-            effort,
-        };
-        Self {
-            sites: if options.anonymous && !options.magnetic {
-                SiteTable::by_share(cell)
-            } else {
-                SiteTable::by_element(cell)
-            },
+        let is_by_share = options.anonymous && !options.magnetic;
+        let mut member = Self {
+            sites: if is_by_share { SiteTable::by_share(cell) } else { SiteTable::by_element(cell) },
+            formula,
+            // Each formula has two: its bulk crystals, and its sheets.
             class: 2 * formula + usize::from(is_sheet),
-            strain: strain(within * shrink),
-            reach: travel.map(|travel| reach(travel * shrink)),
+            strain: 0.0,
+            reach: None,
             periods: OnceLock::new(),
-            is_indexed: travel == Some(within) && !is_sheet,
+            is_indexed: false,
             spins,
             spacing,
-            least_volume,
+            least_spacing: spacing,
             reduced,
-        }
+        };
+        member.allow_for(spacing, options);
+        member
+    }
+
+    /// Sets its limits for partners whose [`Member::spacing`] is at least this.
+    ///
+    /// Under `--ignore-volume` a pair is scaled to the geometric mean of its spacings. That shrinks this structure by at most
+    /// `√(spacing / least_spacing)`, so in its own lengths each limit grows by as much.
+    pub fn allow_for(&mut self, least_spacing: f64, options: &DistanceOptions) {
+        let growth = if options.ignore_volume { (self.spacing / least_spacing).max(1.0).sqrt() } else { 1.0 };
+        let volume =
+            if self.is_sheet() { self.spacing * self.spacing * VACUUM } else { self.reduced.cell.volume_per_atom() };
+        let ball =
+            StrainReach { radius: atom_radius(volume) * (options.grain as f64).cbrt(), is_sheet: self.is_sheet() };
+
+        let is_short =
+            |travel: &f64| *travel <= INDEXED_TRAVEL * self.spacing && ball.most_strain(*travel) <= INDEXED_STRAIN;
+        let (within, is_small) = (options.limit(), self.reduced.cell.len() <= MAX_CELL);
+        let travel = [within, NOISE.min(within)].into_iter().find(is_short).filter(|_| is_small);
+
+        (self.least_spacing, self.periods) = (least_spacing, OnceLock::new());
+        self.strain = ball.most_strain(within * growth);
+        self.is_indexed = travel == Some(within) && !self.is_sheet();
+        self.reach = travel.map(|travel| PeriodReach {
+            travel: travel * growth,
+            max_move: options.max_move().unwrap_or(f64::INFINITY) * growth,
+            radius: ball.least_radius(travel * growth),
+            largest_cell: options.largest_cell(),
+            effort: options.near_effort(),
+        });
     }
 
     /// They are sought when first needed: a noisy supercell has hundreds, and can often do without.
     pub fn periods(&self) -> Option<&NearPeriods> {
-        let &PeriodReach { limits, radius, largest_cell, effort } = self.reach.as_ref()?;
-        Some(self.periods.get_or_init(|| NearPeriods::of(&self.reduced.cell, limits, radius, largest_cell, effort)))
+        let &PeriodReach { travel, max_move, radius, largest_cell, effort } = self.reach.as_ref()?;
+        Some(
+            self.periods
+                .get_or_init(|| NearPeriods::of(&self.reduced.cell, [travel, max_move], radius, largest_cell, effort)),
+        )
     }
 
     /// Whether it nearly repeats on no finer lattice than its own, for mechanisms within `rule`.
     pub fn has_only_own_period(&self, rule: Rule) -> bool {
-        let is_covered = self
-            .reach
-            .as_ref()
-            .is_some_and(|PeriodReach { limits, .. }| rule.limit <= limits[0] && rule.max_move <= limits[1]);
+        let is_covered =
+            self.reach.as_ref().is_some_and(|reach| rule.limit <= reach.travel && rule.max_move <= reach.max_move);
         is_covered && self.periods().is_some_and(|periods| periods.list.len() == 1 && periods.is_whole())
     }
 
@@ -189,7 +221,28 @@ impl Member {
     }
 
     /// Whether the change of volume alone leaves the two near.
+    ///
+    /// In bulk the spacing changes by `ΔR / R ≤ travel / ¾ R`, which is half the most strain. A sheet's changes by no more than a length.
     pub fn is_as_dense_as(&self, other: &Self) -> bool {
         (other.spacing / self.spacing).ln().abs() <= if self.is_sheet() { self.strain } else { self.strain / 2.0 }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ignoring_volume_widens_the_limit_of_a_sheet_by_its_area_alone() {
+        let square = |edge: f64, height: f64| {
+            Crystal::new([[edge, 0.0, 0.0], [0.0, edge, 0.0], [0.0, 0.0, height]], &["Cu"], &[[0.0; 3]]).unwrap()
+        };
+        let options = DistanceOptions { within: Some(0.05), ignore_volume: true, ..Default::default() };
+        // The two meet at an edge of 3 Å, so the wider one shrinks by 1.2, however much vacuum the other has.
+        for height in [12.0, 20.0, 60.0] {
+            let members = members(&[square(3.6, 20.0), square(2.5, height)], &options).unwrap().unwrap();
+            let travels = members.iter().map(|member| member.reach.as_ref().unwrap().travel).collect_vec();
+            assert!((travels[0] - 0.06).abs() < 1e-6 && (travels[1] - 0.05).abs() < 1e-6, "{travels:?}");
+        }
     }
 }

@@ -44,7 +44,9 @@ pub struct SeatingEnergy<'a> {
     faces: Stacked<&'a TerminatedFace>,
     images: Images,
     potentials: Vec<PairPotential>,
+    /// All that are within reach at `listed_gap`, in Å, or any wider one.
     pairs: Vec<AtomPair>,
+    listed_gap: f64,
     /// Of each atom of a surface cell, in the common frame.
     dangling: Stacked<Vec<Vec<DanglingBond>>>,
     /// The cut bonds of each node.
@@ -65,7 +67,8 @@ impl<'a> SeatingEnergy<'a> {
             atoms => PairPotential::van_der_waals(atoms, faces.map(|face| face.scale)),
         };
         let potentials = iproduct!(&faces.lower.atoms, &faces.upper.atoms).map(potential).collect_vec();
-        let (idle_shifts, pairs) = (stack.idle_shifts(), pairs_within_reach(faces, &stack, &potentials));
+        let (idle_shifts, pairs) =
+            (stack.idle_shifts(), pairs_within_reach(faces, &stack, &potentials, least_gap(faces)));
         let dangling = Stacked::from_fn(|level| dangling_bonds(faces[level], faces[level.other()], &stack.maps[level]));
         let mut lost = Vec::new();
         for level in Level::BOTH {
@@ -80,6 +83,7 @@ impl<'a> SeatingEnergy<'a> {
             images,
             potentials,
             pairs,
+            listed_gap: least_gap(faces),
             dangling,
             lost,
             matching,
@@ -103,6 +107,11 @@ impl<'a> SeatingEnergy<'a> {
 
     /// The repulsion less the bonds made, for the cell.
     pub fn at(&mut self, shift: &Vec3) -> f64 {
+        // Only a gap that the user has set can be narrower.
+        if shift.z < self.listed_gap {
+            (self.pairs, self.listed_gap) =
+                (pairs_within_reach(self.faces, &self.stack, &self.potentials, shift.z), shift.z);
+        }
         let (shift, mut energy) = (self.shortest_shift(shift), 0.0);
         self.matching.possible.clear();
         for (index, pair) in self.pairs.iter().enumerate() {
@@ -207,15 +216,20 @@ fn least_gap(faces: Stacked<&TerminatedFace>) -> f64 {
     if roughness > 0.0 { -roughness - LEAST_GAP } else { LEAST_GAP }
 }
 
-/// The pairs of atoms that some shift brings within the reach of their potential.
-fn pairs_within_reach(faces: Stacked<&TerminatedFace>, stack: &Stack, potentials: &[PairPotential]) -> Vec<AtomPair> {
+/// The pairs of atoms that some shift, with at least this `gap`, brings within the reach of their potential.
+fn pairs_within_reach(
+    faces: Stacked<&TerminatedFace>,
+    stack: &Stack,
+    potentials: &[PairPotential],
+    gap: f64,
+) -> Vec<AtomPair> {
     // No shift is longer than the radius of the circle through the corners of the shifts' Voronoi cell.
     let [a, b] = [0, 1].map(|k| stack.idle_shifts().column(k).into_owned());
     let longest_shift = a.norm() * b.norm() * (a - b).norm().min((a + b).norm()) / (2.0 * a.cross(&b).norm());
     let places = faces.map(|face| face.atoms.iter().map(|atom| atom.place).collect_vec());
     let potential = |atoms: Stacked<usize>| atoms.lower * places.upper.len() + atoms.upper;
     let sideways_reach = |atoms: Stacked<usize>| {
-        let height = (least_gap(faces) - places.lower[atoms.lower].z - places.upper[atoms.upper].z).max(0.0);
+        let height = (gap - places.lower[atoms.lower].z - places.upper[atoms.upper].z).max(0.0);
         let square = potentials[potential(atoms)].reach.powi(2) - height * height;
         (square >= 0.0).then(|| square.sqrt() + longest_shift)
     };
@@ -234,4 +248,35 @@ fn dangling_bonds(face: &TerminatedFace, other: &TerminatedFace, map: &Mat3) -> 
     let own = |atom: &SurfaceAtom| if faces_neutral { atom.dangling_for_neutral() } else { atom.dangling.clone() };
     let placed = |bond: &DanglingBond| DanglingBond { direction: (map * bond.direction).normalize(), ..*bond };
     face.atoms.iter().map(|atom| own(atom).iter().map(placed).collect()).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::InterfaceOptions;
+    use crate::interface::InterfaceProblem;
+    use crate::interface::planar::{disc, reverse};
+    use crate::sides::Sides;
+
+    #[test]
+    fn the_repulsion_is_that_of_all_pairs_at_any_gap() {
+        let silicon = crate::read("assets/Si_diamond.vasp", &Default::default()).unwrap();
+        let options =
+            InterfaceOptions { substrate_plane: "001".into(), film_plane: "001".into(), ..Default::default() };
+        let problem = InterfaceProblem::cut(Sides { substrate: &silicon, film: &silicon }, &options).unwrap();
+        let cut = &problem.surfaces.substrate[0].cuts[0];
+        let face = TerminatedFace::new(&cut.termination, &cut.oriented.sites);
+        let supercells = Stacked { lower: IMat3::identity(), upper: reverse() };
+        let mut energy = SeatingEnergy::new(Stacked { lower: &face, upper: &face }, supercells, |_| false);
+        for gap in [1.5, 0.1, -1.0, -2.5] {
+            let shift = Vec3::new(0.7, 0.4, gap);
+            let atoms = iproduct!(energy.places(Level::Lower).collect_vec(), energy.places(Level::Upper).collect_vec());
+            let mut all = 0.0;
+            for ((lower, upper), potential) in atoms.zip(&energy.potentials) {
+                let images = disc(&energy.stack.cell, &(upper + shift - lower), potential.reach);
+                all += images.iter().map(|(_, vector)| potential.energy(vector.norm())).sum::<f64>();
+            }
+            assert!(all > 0.0 && (energy.at(&shift) - all).abs() < 1e-9, "{gap}: {all}");
+        }
+    }
 }

@@ -9,9 +9,11 @@ use rand_pcg::Pcg64;
 use super::coincidence::correspondences_near;
 use super::enumerate::{STRAIN_NOISE, strain_within};
 use super::travel_bound::added_by_shuffle;
-use super::{BasisFinder, Correspondence, HYPOT_OVER_TRAVEL, MEAN_RADIUS_IN_BALL, StrainLimit, shuffle_within};
+use super::{
+    BasisFinder, Correspondence, HYPOT_OVER_TRAVEL, Lattices, MEAN_RADIUS_IN_BALL, StrainLimit, shuffle_within,
+};
 use crate::crystal::lattice::{points_within, reduction};
-use crate::crystal::{Reduced, sublattice};
+use crate::crystal::{Crystal, Reduced, sublattice};
 use crate::math::{IMat3, IVec3, Mat3, Vec3, det, inverse, real, stretches};
 use crate::mechanism::{Norm, Pair, StrainEllipsoid};
 use crate::sides::{Role, Roles};
@@ -100,6 +102,46 @@ fn every_basis_within_the_strain_limit_is_listed() {
         }
     }
     assert!(checked > 300, "{checked}");
+}
+
+#[test]
+fn the_rotations_of_a_crystal_or_a_sheet_drop_only_copies_of_listed_bases() {
+    let (mut rng, mut checked) = (Pcg64::seed_from_u64(4), [0; 2]);
+    let hexagon = |height: f64| [[2.5, 0.0, 0.0], [-1.25, 1.25 * 3f64.sqrt(), 0.0], [0.0, 0.0, height]];
+    let fcc = [[0.0, 1.8, 1.8], [1.8, 0.0, 1.8], [1.8, 1.8, 0.0]];
+    let square = [[2.4, 0.0, 0.0], [0.0, 2.4, 0.0], [0.0, 0.0, 20.0]];
+    for (lattice, index, _) in iproduct!([fcc, hexagon(2.6), hexagon(20.0), square], 1..5, 0..3) {
+        let crystal = Reduced::for_mechanisms(&Crystal::new(lattice, &["Cu"], &[[0.0; 3]]).unwrap(), 0.01);
+        let (to, planar) = (crystal.cell.basis, crystal.thickness().is_some());
+        let rotations = crystal.rotations().filter(|rotation| det(rotation) > 0).collect_vec();
+        // A sheared supercell of the same volume. A sheet's keeps its normal.
+        let mut shear = Mat3::new(1.0, rng.random_range(-0.2..0.2), 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0);
+        shear[(1, 2)] = if planar { 0.0 } else { rng.random_range(-0.2..0.2) };
+        let cell = shear * to * real(&IMat3::from_diagonal(&IVec3::new(1, index, 1)));
+        let cell = cell * real(&Lattices { mapping: cell, mapped: to, planar }.reduction_of(&cell));
+        let (strain, mut listed) = (0.45, HashSet::new());
+        let limit = StrainLimit::of_shape(strain);
+        BasisFinder::new(&to, &rotations, cell.column(1).norm() * limit.high, planar).for_each(
+            &cell,
+            index,
+            &limit,
+            |image, _| _ = listed.insert(*image),
+        );
+
+        let [a, b, c] = [0, 1, 2].map(|k| {
+            let near = points_within(&to, &Vec3::zeros(), cell.column(k).norm() * (1.0 + strain)).into_iter();
+            let keeps_normal = |n: &IVec3| if k == 2 { n.abs() == IVec3::z() } else { n.z == 0 };
+            near.map(|(n, _)| n).filter(|n| !planar || keeps_normal(n)).collect_vec()
+        });
+        for image in iproduct!(&a, &b, &c).map(|(a, b, c)| IMat3::from_columns(&[*a, *b, *c])) {
+            let strains = || Vec3::from(stretches(&(to * real(&image) * inverse(&cell)))).add_scalar(-1.0);
+            if det(&image) == index && strains().norm() <= strain {
+                assert!(rotations.iter().any(|rotation| listed.contains(&(rotation * image))), "{image}");
+                checked[usize::from(planar)] += 1;
+            }
+        }
+    }
+    assert!(checked[0] > 1000 && checked[1] > 300, "{checked:?}");
 }
 
 #[test]

@@ -2,18 +2,18 @@
 
 use std::collections::BTreeSet;
 
-use rand::SeedableRng;
+use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use rayon::prelude::*;
 
 use super::{StrainEllipsoid, best_shift, *};
 use crate::correspondence::{Candidate, Correspondence, EnumerationPlan, enumerate};
-use crate::crystal::Reduced;
 use crate::crystal::lattice::{points_within, reduction};
 use crate::crystal::sublattice::all_of_index;
+use crate::crystal::{Crystal, Element, Reduced};
 use crate::math::{IMat3, Polar, Vec3, det, inverse, real, stretches};
 use crate::shuffle::{ShuffleLimits, free_shuffles};
-use crate::sides::Roles;
+use crate::sides::{Ends, Roles};
 use crate::testing::random_crystal;
 
 const GRAIN: f64 = 180.0;
@@ -187,19 +187,53 @@ fn bounds_hold_and_no_short_mechanism_is_pruned_in_larger_cells() {
     let oxides = [(); 2].map(|()| random_crystal(&mut rng, &oxide, None));
     for (initial, last, largest) in [(&fcc, &bcc, 14), (&salt, &wurtzite, 24), (&oxides[0], &oxides[1], 24)] {
         let pair = Pair::new(initial, last, Norm::L1, GRAIN);
-        // With no ceiling, nothing is pruned.
-        let everything = Wanted { top: usize::MAX, shuffles: 1, max_rms_strain: 0.2, ..wanted(1, 0) };
-        let unpruned = enumerated(&pair, everything, largest).list;
-        let tightest =
-            unpruned.entries().iter().map(|entry| entry.candidate.bound / entry.map.score).fold(0.0, f64::max);
-        assert!(unpruned.entries().len() > 50 && (0.75..1.0002).contains(&tightest), "{tightest}");
-        let shuffled =
-            unpruned.entries().iter().filter(|entry| entry.candidate.bound > 1.1 * entry.candidate.strain_score);
-        assert!(shuffled.count() > unpruned.entries().len() / 10, "reflections say more than strain does");
+        let unpruned = assert_pruning_loses_nothing(&pair, largest, 0.2);
+        let tightest = unpruned.iter().map(|entry| entry.candidate.bound / entry.map.score).fold(0.0, f64::max);
+        assert!(unpruned.len() > 50 && (0.75..1.0002).contains(&tightest), "{tightest}");
+        let shuffled = unpruned.iter().filter(|entry| entry.candidate.bound > 1.1 * entry.candidate.strain_score);
+        assert!(shuffled.count() > unpruned.len() / 10, "reflections say more than strain does");
+    }
+}
 
-        let pruned = enumerated(&pair, Wanted { top: 10, ..everything }, largest).list;
-        for (entry, best) in pruned.entries().iter().zip(unpruned.entries()) {
-            assert!(entry.map.score < best.map.score + 1e-5, "{} against {}", entry.map.score, best.map.score);
-        }
+/// With no ceiling nothing is pruned. No bound may be above its score then, and a short list must be the head of that one, which is returned.
+fn assert_pruning_loses_nothing(pair: &Pair, largest: usize, max_rms_strain: f64) -> Vec<RankedMap> {
+    let everything = Wanted { top: usize::MAX, shuffles: 1, max_rms_strain, ..wanted(1, 0) };
+    let unpruned = enumerated(pair, everything, largest).list.into_entries();
+    assert!(unpruned.len() > 10, "{}", unpruned.len());
+    assert!(unpruned.iter().all(|entry| entry.candidate.bound <= entry.map.score * 1.0002));
+    assert!(unpruned.iter().any(|entry| entry.candidate.bound > 1.1 * entry.candidate.strain_score));
+    let pruned = enumerated(pair, Wanted { top: 10, ..everything }, largest).list.into_entries();
+    assert_eq!(pruned.len(), 10);
+    for (entry, best) in pruned.iter().zip(&unpruned) {
+        assert!(entry.map.score < best.map.score + 1e-5, "{} against {}", entry.map.score, best.map.score);
+    }
+    unpruned
+}
+
+#[test]
+fn no_short_mechanism_with_vacancies_is_pruned() {
+    let mut rng = Pcg64::seed_from_u64(5);
+    for norm in [Norm::L1, Norm::L1, Norm::L2] {
+        let [initial, last] =
+            [&["Ti", "O", "O"][..], &["Ti", "O"]].map(|species| random_crystal(&mut rng, species, None));
+        let ends = Ends { initial: &initial, last: &last };
+        assert_pruning_loses_nothing(&Pair::with_vacancies(ends, Element::from_symbol("O"), norm, GRAIN), 6, 0.2);
+    }
+}
+
+#[test]
+fn no_short_mechanism_of_a_sheet_is_pruned() {
+    let mut rng = Pcg64::seed_from_u64(6);
+    for _ in 0..4 {
+        let [mut initial, mut last] = [(); 2].map(|()| {
+            let [a, lean, b] = [3.0, 0.8, 3.2].map(|length| length + rng.random_range(-0.3..0.3));
+            let frac = [[0.0, 0.0, 0.5], [rng.random_range(0.3..0.7), 0.4, rng.random_range(0.52..0.58)]];
+            let sheet = Crystal::new([[a, 0.0, 0.0], [lean, b, 0.0], [0.0, 0.0, 20.0]], &["Ge", "S"], &frac);
+            Reduced::for_mechanisms(&sheet.unwrap(), 0.01)
+        });
+        Reduced::level([&mut initial, &mut last]);
+        let pair = Pair::new(&initial, &last, Norm::L1, GRAIN);
+        assert!(pair.lattices.planar);
+        assert_pruning_loses_nothing(&pair, 12, 0.25);
     }
 }

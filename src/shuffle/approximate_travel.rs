@@ -6,7 +6,9 @@
 use crate::math::{Mat3, Polar, Vec3, inverse};
 use crate::mechanism::{Norm, Pair, StrainEllipsoid};
 
-/// An estimate: it overstates a score by less than this factor.
+/// An estimate of the factor by which it overstates a score, and no bound. A short shuffle along a slight strain can reach
+/// [`HYPOT_OVER_TRAVEL`](crate::correspondence::HYPOT_OVER_TRAVEL). Measured: allowing for that changed no listed travel in 29 runs
+/// on 13 pairs, with and without kept bonds.
 pub const OVERSTATEMENT: f64 = 1.03;
 /// An estimate of the usual shuffle, to which it is fitted, as a share of the spacing between atoms.
 const TYPICAL_SHUFFLE: f64 = 0.45;

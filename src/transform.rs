@@ -7,8 +7,8 @@
 //!
 //! 1. `options.rs` and `stoichiometry.rs` check the job. `shared_units.rs` and `keep.rs` say which bonds are to be kept.
 //! 2. `searches.rs` runs the random starts once. It then solves their correspondences and enumerates the others, which gives a
-//!    shortlist by travel. That half is repeated with fewer units to keep until some map keeps them, and once more with none,
-//!    for the shortest of all.
+//!    shortlist by travel. Where a framework is kept, `framework.rs` lists the correspondences instead. That half is repeated with
+//!    fewer units to keep until some map keeps them. If they were kept only by default, it runs once more for the shortest of all.
 //! 3. `listing.rs` turns that into the result, whose types are in `result.rs`. On the way, `bond_search.rs` and `criteria.rs`
 //!    add mechanisms by other measures, `families.rs` groups them by `kinship.rs`, `summary.rs` says what each family is, and
 //!    `notes.rs` finds what to warn of.

@@ -222,16 +222,18 @@ impl<'a> Ranking<'a> {
 
     /// Where a framework is to be kept: solves the correspondences of the plan's sizes that allow it, in place of an enumeration.
     pub fn solve_for_framework(&mut self, plan: &EnumerationPlan, monitor: &Monitor) -> Option<CoveredSizes> {
-        let (pair, mut all) = (self.pair, self.constraints?.only_correspondences(self.pair)?);
-        all.retain(|correspondence| plan.sizes.contains(&pair.cell_atoms(correspondence.index())));
-        let untried =
-            self.solve_within("framework", all, GIVEN_BUDGET.max(plan.finishing), monitor).unwrap_or(usize::MAX);
-        let largest_below = |limit: usize| plan.sizes.iter().copied().rfind(|&atoms| atoms < limit).unwrap_or(0);
-        Some(CoveredSizes {
-            finished: largest_below(untried),
-            in_full: untried > plan.in_full,
-            explored: largest_below(usize::MAX),
-        })
+        let (pair, all) = (self.pair, self.constraints?.only_correspondences(self.pair)?);
+        let atoms = |correspondence: &Correspondence| pair.cell_atoms(correspondence.index());
+        let planned = all.into_iter().filter(|one| plan.sizes.contains(&atoms(one)));
+        // The sizes that are to be finished go first, so that larger cells cannot use up their work.
+        let (small, large): (Vec<_>, Vec<_>) = planned.partition(|one| atoms(one) <= plan.in_full);
+        let small_untried = self.solve_within("framework", small, GIVEN_BUDGET.max(plan.finishing), monitor);
+        let large_untried = self.solve_within("framework", large, GIVEN_BUDGET.max(plan.finishing), monitor);
+
+        let untried = small_untried.or(large_untried).unwrap_or(usize::MAX);
+        let finished = plan.sizes.iter().copied().rfind(|&atoms| atoms < untried).unwrap_or(0);
+        let explored = if monitor.stopped() { finished } else { plan.sizes.last().copied().unwrap_or(0) };
+        Some(CoveredSizes { finished, in_full: small_untried.is_none(), explored })
     }
 
     /// The next candidates to solve, and the work that is expected of them.

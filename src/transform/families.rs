@@ -51,7 +51,7 @@ impl TransformProblem<'_> {
     /// The mechanisms that the `listed` ones lack: the best of further families, until there are several, and each family's underlying one.
     pub(super) fn complete_families(&self, listed: &[&Mechanism], kinships: &mut Kinships) -> Vec<Mechanism> {
         let monitor = &self.options.search.monitor;
-        // A framework leaves few correspondences, and the shortlist has had them all to choose from.
+        // A framework leaves few correspondences, and the main search has solved them as far as its budget went.
         if self.options.all || monitor.stopped() || self.kept_units.iter().any(|unit| unit.kind == "framework") {
             return Vec::new();
         }

@@ -103,7 +103,8 @@ impl TransformProblem<'_> {
         }
     }
 
-    /// Finds the shuffles of the correspondences that the starts led to, and of those that enumeration lists.
+    /// Finds the shuffles of the correspondences that the starts led to, and of those that enumeration lists. Where a framework is
+    /// kept, the few that allow it take the place of both.
     pub(super) fn shortlist(
         &self,
         wanted: Wanted,
@@ -230,12 +231,12 @@ mod tests {
                 let wanted = Wanted { top: 50, ..Wanted::shortest(f64::INFINITY) };
                 let mut ranking = Ranking::new(&problem.pair, wanted, constraints.as_ref());
                 let covered = ranking.solve_for_framework(&EnumerationPlan::exhaustive(2, 8), &monitor).unwrap();
-                Ok((covered.finished, covered.in_full))
+                Ok((covered.finished, covered.explored, covered.in_full))
             })
         };
         let stopped = Monitor::default();
         stopped.stop();
-        assert_eq!(covered(Monitor::default()).unwrap(), (8, true));
-        assert_eq!(covered(stopped).unwrap(), (0, false));
+        assert_eq!(covered(Monitor::default()).unwrap(), (8, 8, true));
+        assert_eq!(covered(stopped).unwrap(), (0, 0, false));
     }
 }

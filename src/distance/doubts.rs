@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::formulas::Labelled;
-use super::member::Member;
+use super::member::{Member, allow_for_densest};
 use super::{Comparer, DistanceOptions, Distances, Parents, Partners, Question, Rule, Scope};
 use crate::crystal::Crystal;
 use crate::monitor::Stage;
@@ -103,7 +103,8 @@ pub fn of_moments(structures: &[Crystal], comparer: Comparer, result: &Distances
         {
             return a.formula != b.formula;
         }
-        let members = [a, b].map(|one| Member::new(one, 0, options));
+        let mut members = [a, b].map(|one| Member::new(one, 0, options));
+        allow_for_densest(&mut members, options);
         // The two ends of a chain need not be near, whatever their moments.
         !is_near(Comparer::new(&members, options, comparer.starts), [0, 1]) && is_near(comparer, **ends)
     };

@@ -80,7 +80,7 @@ pub fn members(structures: &[Crystal], options: &DistanceOptions) -> Result<Opti
 }
 
 /// Lets each member meet the densest of its class.
-fn allow_for_densest(members: &mut [Member], options: &DistanceOptions) {
+pub fn allow_for_densest(members: &mut [Member], options: &DistanceOptions) {
     let least = members.iter().map(|one| (one.class, one.spacing)).into_grouping_map().min_by(|_, a, b| a.total_cmp(b));
     for member in members.iter_mut().filter(|member| !member.reduced.is_untouched()) {
         member.allow_for(least[&member.class], options);

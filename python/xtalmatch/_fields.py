@@ -62,7 +62,9 @@ class TransformationFields(Record):
     best_by_size: Integers
     """The number of the best mechanism at each cell size, by rising size."""
     front: Integers
-    """The numbers of those that no other that is listed beats in both rms strain and shuffle, by rising strain."""
+    """The numbers of those that no other of the search by travel beats in both rms strain and shuffle, by rising
+    strain.
+    """
     unstrained: Integers
     """The numbers of the shortest that have no strain, and so run in a fixed cell."""
     fewest_broken: Integers

@@ -38,7 +38,7 @@ const FIRST_ROUND: Work = Work::seconds(4e-3);
 /// A round takes all that is left, once that is less than this many times its own work.
 const LAST_ROUND: f64 = 1.5;
 /// A job that is stopped with nothing to show goes on until it has had this many times the first round's work.
-const ROUNDS_IF_STOPPED: f64 = 100.0;
+const WORK_IF_STOPPED: f64 = 100.0;
 /// The shares of a round that go into listing, and into solving by estimate and by bound. The last
 /// is for a candidate with little strain whose estimate is far too long.
 const LISTING_SHARE: f64 = 0.45;
@@ -248,7 +248,7 @@ impl Enumeration<'_, '_> {
     /// something to show, if it can have that soon.
     fn goes_on(&self, count: usize) -> bool {
         let stops =
-            self.monitor.stopped() && (!self.list().is_empty() || self.place.spent > FIRST_ROUND * ROUNDS_IF_STOPPED);
+            self.monitor.stopped() && (!self.list().is_empty() || self.place.spent > FIRST_ROUND * WORK_IF_STOPPED);
         !stops && !self.sizes[..count].iter().all(|size| self.is_finished(size))
     }
 

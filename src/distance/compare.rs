@@ -1,7 +1,8 @@
 //! The shortest mechanism between two structures of a set.
 //!
-//! Read [`Comparison::answer`] first. It asks the quick search by periods, in `near.rs`. That settles a pair whose limit is small
-//! enough for both to be indexed, or that only noise parts. Any other pair, and any two sheets, are enumerated as a transformation is.
+//! Read [`Comparison::answer`] first. It asks the quick search by periods, in `near.rs`. That settles a pair that only noise parts. In a
+//! set, and without `--starts`, it also settles one whose limit is small enough for both to be indexed.
+//! Any other pair, and any two sheets, are enumerated as a transformation is.
 
 use std::borrow::Cow;
 

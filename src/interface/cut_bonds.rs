@@ -35,7 +35,7 @@ const ALL_SITES: usize = 16;
 const FEWEST_FACES: f64 = 4.5;
 /// This many of the cheapest cells *lead*: they try many pairs of terminations.
 const LEADING_CELLS: usize = 3;
-/// The other cells *follow*: they try only this many pairs, which did best there.
+/// The other cells *follow*: they try this many pairs that did best there, and their own most promising one.
 const FOLLOWING_PAIRS: usize = 4;
 /// A leading cell tries pairs until they add up to this area, in Å².
 const LEADING_WORK: f64 = 7000.0;

@@ -12,7 +12,7 @@ use crate::sides::{Side, Sides};
 
 const DEFAULT_RADIUS: f64 = 2.5;
 const DEFAULT_MAX_STRAIN: f64 = 0.08;
-/// Near its minimum a bond's energy is `−1 + 36 (ln d / r)²`, so with this weight a strain costs what it does in such a bond.
+/// Near its minimum a bond's energy is `−1 + 36 ln²(d / r)`, so with this weight a strain costs what it does in such a bond.
 const DEFAULT_STIFFNESS: f64 = 36.0;
 /// In Å. It joins a rumpled oxide layer, and parts the 0.6 Å bilayers of SiC, GaN and ZnO.
 const DEFAULT_LAYER_TOLERANCE: f64 = 0.5;

@@ -73,7 +73,7 @@ pub struct Transformation {
     pub shortest: Option<usize>,
     /// The number of the best mechanism at each cell size, by rising size.
     pub best_by_size: Vec<usize>,
-    /// The numbers of those that no other that is listed beats in both rms strain and shuffle, by rising strain.
+    /// The numbers of those that no other of the search by travel beats in both rms strain and shuffle, by rising strain.
     pub front: Vec<usize>,
     /// The numbers of the shortest that have no strain, and so run in a fixed cell.
     #[serde(default)]

@@ -44,7 +44,8 @@ pub struct SeatingEnergy<'a> {
     faces: Stacked<&'a TerminatedFace>,
     images: Images,
     potentials: Vec<PairPotential>,
-    /// All that are within reach at `listed_gap`, in Å, or any wider one.
+    /// All that are within reach at `listed_gap`, in Å, or any wider one. A face has only its outer atoms (`face.rs`), so two
+    /// that are pushed further into each other than those reach repel too little.
     pairs: Vec<AtomPair>,
     listed_gap: f64,
     /// Of each atom of a surface cell, in the common frame.
@@ -259,7 +260,7 @@ mod tests {
     use crate::sides::Sides;
 
     #[test]
-    fn the_repulsion_is_that_of_all_pairs_at_any_gap() {
+    fn the_repulsion_is_that_of_all_pairs_of_the_faces_at_any_gap() {
         let silicon = crate::read("assets/Si_diamond.vasp", &Default::default()).unwrap();
         let options =
             InterfaceOptions { substrate_plane: "001".into(), film_plane: "001".into(), ..Default::default() };

@@ -188,7 +188,7 @@ impl<'a> BeamSearch<'a> {
             }
             tried += (1 + moves.len()) * (1 + step.back.len());
             // The shift will move toward the new atom. For squares, `n / (n + 1)` of its cost is then left, which ranks the move.
-            // That is no bound for the travel, so a move is dropped only by the square of that share, its own part alone.
+            // For the travel that is no bound. As a heuristic margin, a move is dropped only by the square of that share.
             let weight = if beam.shift.is_none() { turn as f64 / (turn + 1) as f64 } else { 1.0 };
             for (moved, kept) in moves.drain() {
                 let lost = match sure {

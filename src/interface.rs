@@ -124,7 +124,7 @@ impl<'a> InterfaceProblem<'a> {
         let surfaces = Sides::from_fn(|side| surfaces(&inputs[side], &planes[side].0, options));
         let Sides { substrate, film } =
             surfaces.each_ref().map(|all| all.iter().map(|one| one.cuts.len()).sum::<usize>());
-        stage.end(format_args!("{substrate} terminations of the substrate, and {film} of the film"));
+        stage.end(format_args!("terminations: {substrate} of the substrate, and {film} of the film"));
         let remarks = planes.both().into_iter().filter_map(|(_, remark)| remark).dedup();
         let warnings = crystals.both().into_iter().flat_map(Crystal::named_warnings).chain(remarks).collect();
         let mut problem = Self { inputs, surfaces, rules, options, warnings };

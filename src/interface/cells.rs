@@ -12,6 +12,7 @@ mod shortlist;
 mod stack;
 
 use std::f64::consts::PI;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use self::enumerate::{CellEnumeration, RotationWindow};
 pub use self::figures::{index_size, mode, short_vectors};
@@ -73,6 +74,8 @@ pub fn twist_tolerance(degrees: f64) -> f64 {
 pub struct CellSearch<'a> {
     pub nets: &'a NetPair,
     pub limits: CellLimits,
+    /// For the log: how many it has met within those, with repeats.
+    pub met: &'a AtomicUsize,
 }
 
 impl CellSearch<'_> {
@@ -85,8 +88,10 @@ impl CellSearch<'_> {
 
     /// Visits those at the rotations of `window`, with no limit on their kind up to `every_cell` Å².
     fn sweep(&self, window: Option<RotationWindow>, every_cell: f64, mut visit: impl FnMut(CoincidenceCell)) {
+        let mut met = 0;
         let mut visit = |cell: CoincidenceCell| {
             if self.holds(&cell) && window.is_none_or(|window| window.offset(cell.angle).abs() <= window.width) {
+                met += 1;
                 visit(cell);
             }
         };
@@ -95,6 +100,7 @@ impl CellSearch<'_> {
         sweep.uniform(&mut visit);
         let angles = window.map_or_else(|| self.nets.alignments.clone(), |window| vec![window.angle]);
         angles.into_iter().for_each(|angle| sweep.turned_by(angle, &mut visit));
+        self.met.fetch_add(met, Ordering::Relaxed);
     }
 
     fn usual_reach(&self) -> f64 {
@@ -112,15 +118,12 @@ impl CellSearch<'_> {
     pub fn coherent(nets: &NetPair) -> Vec<CoincidenceCell> {
         let area = nets.larger_area() * (1.0 + LARGEST_MISFIT).powi(2);
         let mut cells = DistinctCells::new(nets.equivalence(|net| &net.holohedry));
-        CellSearch { nets, limits: CellLimits { area, mismatch: LARGEST_MISFIT, sites: usize::MAX } }.sweep(
-            None,
-            area,
-            |cell| {
-                if cell.copies().both().contains(&1) && Alignment::of(&cell, nets) != Alignment::None {
-                    cells.offer(cell);
-                }
-            },
-        );
+        let limits = CellLimits { area, mismatch: LARGEST_MISFIT, sites: usize::MAX };
+        CellSearch { nets, limits, met: &AtomicUsize::new(0) }.sweep(None, area, |cell| {
+            if cell.copies().both().contains(&1) && Alignment::of(&cell, nets) != Alignment::None {
+                cells.offer(cell);
+            }
+        });
         cells.into_sorted(|cell| cell.strain).into_iter().take(COHERENT_CELLS).collect()
     }
 

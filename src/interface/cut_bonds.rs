@@ -59,6 +59,8 @@ struct CutBondModel<'a> {
     options: &'a InterfaceOptions,
     /// Those of `--parallel`.
     directions: Option<Sides<Vec3>>,
+    /// See [`CellSearch::met`].
+    cells_met: AtomicUsize,
     /// Seatings done, and known to come.
     done: AtomicUsize,
     total: AtomicUsize,
@@ -68,7 +70,7 @@ pub(super) fn run(problem: &InterfaceProblem) -> Result<ModelOutcome> {
     let options = problem.options;
     let engine = options.search.engine(0)?;
     let (directions, done, total) = (problem.parallel_directions()?, 0.into(), 0.into());
-    let model = CutBondModel { problem, options, directions, done, total };
+    let model = CutBondModel { problem, options, directions, cells_met: 0.into(), done, total };
     let facets = Sides::from_fn(|side| model.facets(side)).transpose()?;
     let count = facets.substrate.len() * facets.film.len();
     if count > MOST_PLANE_PAIRS {
@@ -80,7 +82,10 @@ pub(super) fn run(problem: &InterfaceProblem) -> Result<ModelOutcome> {
         pairs.collect_vec().into_par_iter().map(|(substrate, film)| FacetPair::new(substrate, film)).collect();
     let stage = Stage::begin("cells");
     let variants = all_facets.par_iter().map(|facets| model.variants(facets)).collect::<Result<Vec<_>>>()?;
-    stage.end(format_args!("{} chosen, for {count} pairs of faces", variants.iter().flatten().count()));
+    let (met, chosen) = (model.cells_met.load(Ordering::Relaxed), variants.iter().flatten().count());
+    stage.end(format_args!(
+        "{met} within the limits, with repeats; {chosen} chosen, with their variants; pairs of faces: {count}"
+    ));
     if variants.iter().all(Vec::is_empty) && !options.search.monitor.stopped() {
         return Err(model.nothing_found(&all_facets[0]));
     }
@@ -135,7 +140,7 @@ impl CutBondModel<'_> {
         self.options.twist.map(WantedOrientation::Twist).or(parallel)
     }
 
-    fn cells<'p>(&self, facets: &'p FacetPair) -> CellSearch<'p> {
+    fn cells<'p>(&'p self, facets: &'p FacetPair) -> CellSearch<'p> {
         let (options, nets) = (self.options, &facets.nets);
         let area_of_site =
             nets.sides.each_ref().both().iter().map(|net| net.area() / net.sites as f64).fold(0.0, f64::max);
@@ -149,6 +154,7 @@ impl CutBondModel<'_> {
         let area = options.max_area.or(options.max_bonds.map(area_of)).unwrap_or(usual);
         CellSearch {
             nets,
+            met: &self.cells_met,
             limits: CellLimits { area, mismatch: options.max_strain, sites: options.max_bonds.unwrap_or(usize::MAX) },
         }
     }

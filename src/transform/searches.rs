@@ -140,6 +140,7 @@ impl TransformProblem<'_> {
         checkpoint: &mut TransformCheckpoint,
     ) -> Option<RankedMap> {
         let ceiling = kept.best_score().filter(|_| self.seeks_shortest_of_all())? - SAME_TRAVEL;
+        log::info!(target: "xtalmatch", "searching again with no bond kept, for any mechanism below {ceiling:.4} Å");
         let wanted = Wanted { max_rms_strain: kept.wanted.max_rms_strain, ..Wanted::shortest(ceiling) };
         self.shortlist(wanted, None, &mut record.clone(), checkpoint)
             .into_best()

@@ -246,7 +246,9 @@ impl Comparison<'_> {
             }
             let pair = self.pair(&sides);
             let (best, finished) = self.shortest_allowed(&pair, &plan, limit, &search)?;
-            covered = covered.min(finished);
+            // The periods of two rigid sheets rule out the larger cells, as far as those periods were sought.
+            let ruled_out = if are_rigid && finished > 0 { self.comparer.options.largest_cell() } else { 0 };
+            covered = covered.min(finished.max(ruled_out));
             let Some(best) = best else { continue };
             let figures = Figures::new(&best.map.motion, pair.grain);
             self.record(&mut found, &figures, &best.map.motion, best.map.mirrored, pairing);

@@ -94,3 +94,15 @@ fn parents_drop_no_pair_that_a_comparison_finds() {
         assert_eq!(found, wanted, "case {seed}");
     }
 }
+
+#[test]
+fn two_near_sheets_that_fit_only_their_own_cell_are_compared_in_full() {
+    let sheet = |edge: f64| {
+        let lattice = [[edge, 0.0, 0.0], [-edge / 2.0, edge * 0.75f64.sqrt(), 0.0], [0.0, 0.0, 20.0]];
+        Crystal::new(lattice, &["B", "N"], &[[0.0, 0.0, 0.5], [1.0 / 3.0, 2.0 / 3.0, 0.5]]).unwrap()
+    };
+    let options = DistanceOptions { within: Some(0.1), max_move: Some(0.5), ..Default::default() };
+    let result = distance(&[2.5, 2.505, 2.51].map(sheet), &options).unwrap();
+    assert_eq!(result.pairs.iter().map(|pair| pair.complete).collect_vec(), [true; 3]);
+    assert!(result.warnings.is_empty(), "{:?}", result.warnings);
+}

@@ -5,7 +5,7 @@
 //! that no bound rules out, for as many of the small sizes as it can afford.
 //!
 //! Exploring is a heuristic: it only decides what is found early, and which large cells are tried. Finishing is strict
-//! but for two caps, [`LIST_STRAIN`] and [`LAST_STRAIN`], for the search over shifts that solves each candidate, and for one step of
+//! but for two caps (`strain_to_list.rs`), for the search over shifts that solves each candidate, and for one step of
 //! each bound that is measured and not proved: see `strain_limit.rs` and `reflections.rs`.
 
 mod bases;
@@ -14,6 +14,7 @@ mod plan;
 mod shell;
 mod stored;
 mod strain_limit;
+mod strain_to_list;
 
 use std::mem::take;
 
@@ -27,6 +28,7 @@ pub use self::shell::{ShellBounds, list_shells};
 pub use self::stored::{EnumerationListener, StoredEnumeration};
 use self::stored::{Finishing, Place, Step};
 pub use self::strain_limit::{STRAIN_NOISE, StrainLimit, strain_within};
+use self::strain_to_list::strain_to_list;
 use super::{Candidate, Work};
 
 use crate::mechanism::{Ranking, Shortlist};
@@ -63,10 +65,6 @@ const FIRST_SHELL: f64 = 0.03;
 const SHELL_FACTOR: f64 = 1.4;
 /// Past this the estimates of a shell's work are far too low, so exploring too goes on shell by shell.
 const TRUSTED_SHELL: f64 = 0.5;
-/// Past this strain only the shortest mechanism is pursued, not those that would fill a list.
-const LIST_STRAIN: f64 = 1.0;
-/// And past this one, which stretches a cell some ten times over, none is.
-const LAST_STRAIN: f64 = 10.0;
 /// The charge for each mechanism of `--all`, which keeps the list to some 20,000.
 const LISTING_CHARGE: Work = Work::seconds(0.05);
 /// Until there is one mechanism, the smallest size may take this many times the budget.
@@ -203,36 +201,9 @@ impl Enumeration<'_, '_> {
         ));
     }
 
-    /// The strain beyond which a mechanism cannot stay within `ceiling`, or is not wanted.
-    fn strain_to_list(&self, ceiling: f64) -> f64 {
-        let allowed = self.strain_within_rms_limit().min(self.ranking.pair.least_strain().hypot(LAST_STRAIN));
-        if self.list().wanted.is_everything() { allowed } else { allowed.min(self.strain_within_ceiling(ceiling)) }
-    }
-
-    /// The strain bound of `ceiling`. Past [`LIST_STRAIN`] it is that of the best score instead.
-    fn strain_within_ceiling(&self, ceiling: f64) -> f64 {
-        let pair = self.ranking.pair;
-        let within = |score: f64| strain_within(pair.norm, score, pair.radius, pair.volume_ratio()) + STRAIN_NOISE;
-        let (to_fill_list, cap) = (within(ceiling), pair.least_strain().hypot(LIST_STRAIN));
-        if to_fill_list <= cap {
-            return to_fill_list;
-        }
-        let to_beat_best = within(self.list().best_score().unwrap_or(f64::INFINITY));
-        to_fill_list.min(to_beat_best.max(cap))
-    }
-
-    /// `--max-rms-strain` as a limit on `s = √Σε²`, which is `√3` times the rms.
-    ///
-    /// The flag runs from the initial crystal, which may be the mapped one. The way back has the strains `−ε / (1 + ε)`, and
-    /// `ε ≥ −s`, so they come to at most `s / (1 − s)`.
-    fn strain_within_rms_limit(&self) -> f64 {
-        let (pair, limit) = (self.ranking.pair, 3f64.sqrt() * self.list().wanted.max_rms_strain + STRAIN_NOISE);
-        if !pair.swapped || pair.reversible { limit } else { limit / (1.0 - limit).max(0.0) }
-    }
-
     /// The strain up to which a size must be listed, as the shortlist stands.
     fn needed(&self, size: &CellSize) -> f64 {
-        self.strain_to_list(self.list().ceiling(size.atoms))
+        strain_to_list(self.ranking, self.list().ceiling(size.atoms))
     }
 
     fn is_listed(&self, size: &CellSize) -> bool {
@@ -380,7 +351,7 @@ impl Enumeration<'_, '_> {
     /// How many sizes can be finished for `budget`, and their work. Each needs at least its strain of
     /// `strains`, and all that could beat the shortest mechanism.
     fn affordable(&self, strains: &[f64], budget: Work) -> (usize, Work) {
-        let sure = self.list().best_score().map_or(0.0, |best| self.strain_to_list(best));
+        let sure = self.list().best_score().map_or(0.0, |best| strain_to_list(self.ranking, best));
         let (mut count, mut total) = (0, Work::NONE);
         for (size, strain) in self.sizes.iter().zip(strains) {
             if !self.is_finished(size) {

@@ -85,7 +85,6 @@ impl Indices {
             .reduce(|best, next| if best.0 > CLOSE && next.0 < best.0 - 1e-9 { next } else { best })
             .unwrap_or_default();
         let smallest = unit.iter().map(|x| x.abs()).filter(|&x| x > 0.08).fold(1.0, f64::min);
-
         Self { exact: (unit / smallest).map(tidy).into(), nearest: nearest.into(), deviation_deg: tidy(deviation) }
     }
 

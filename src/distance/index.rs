@@ -86,7 +86,6 @@ impl PeriodIndex {
         let entry = move |period: &NearPeriod| {
             let (atoms, index) = (member.reduced.cell.len() as i64, period.index as i64);
             let common = gcd(atoms, index);
-
             let point =
                 std::array::from_fn(|axis| period.shape.get(axis).map_or(2.0 * spacing, |length| length + spacing));
             IndexEntry {

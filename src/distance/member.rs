@@ -39,7 +39,6 @@ pub struct Member {
     pub reduced: Reduced,
     pub spins: Vec<SpinKind>,
     pub sites: SiteTable,
-    formula: usize,
     /// Equal for structures that can be compared.
     pub class: usize,
     /// The cube root of the volume per atom, or for a sheet the square root of the area, in Å.
@@ -59,7 +58,6 @@ pub fn members(structures: &[Crystal], options: &DistanceOptions) -> Result<Opti
     let (stage, mut formulas) = (Stage::begin("structures"), Formulas::default());
     let labelled: Vec<Labelled> = structures.iter().map(|one| Labelled::new(one, options)).collect::<Result<_>>()?;
     let numbers: Vec<usize> = labelled.iter().map(|one| formulas.number(one)).collect();
-
     let (are_needed, monitor, done) = (needed(&numbers, options), &options.search.monitor, AtomicUsize::new(0));
     let member = |((structure, formula), &is_needed): ((Labelled, usize), &bool)| {
         let done = done.fetch_add(1, Ordering::Relaxed) + 1;
@@ -137,9 +135,10 @@ impl Member {
         Self { reach: None, is_indexed: false, ..Self::of_reduced(reduced, structure.spins, formula, options) }
     }
 
-    /// The same structure, for another limit.
+    /// The same structure, for `options` that differ only in their limits and scope.
     pub fn with_options(&self, options: &DistanceOptions) -> Self {
-        let mut member = Self::of_reduced(self.reduced.clone(), self.spins.clone(), self.formula, options);
+        let (reduced, spins, sites) = (self.reduced.clone(), self.spins.clone(), self.sites.clone());
+        let mut member = Self { reduced, spins, sites, reach: None, periods: OnceLock::new(), ..*self };
         member.allow_for(self.least_spacing, options);
         member
     }
@@ -151,7 +150,6 @@ impl Member {
         let is_by_share = options.anonymous && !options.magnetic;
         let mut member = Self {
             sites: if is_by_share { SiteTable::by_share(cell) } else { SiteTable::by_element(cell) },
-            formula,
             // Each formula has two: its bulk crystals, and its sheets.
             class: 2 * formula + usize::from(is_sheet),
             strain: 0.0,

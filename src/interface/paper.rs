@@ -19,7 +19,7 @@ use itertools::Itertools;
 use rayon::prelude::*;
 
 use self::discs::Discs;
-use self::figures::SAME_ENERGY;
+use self::figures::SAME_SCORE;
 use self::layers::LayerPair;
 use super::{InterfaceOptions, InterfaceProblem, Match, ModelOutcome, Surface};
 use crate::assign::Engine;
@@ -135,7 +135,7 @@ impl PaperSearch<'_> {
 fn ranked(mut matches: Vec<Match>) -> Vec<Match> {
     matches.sort_by_key(|m| {
         let size = (m.bonds.len(), m.substrate_sites + m.film_sites);
-        (in_steps_of(SAME_ENERGY, m.score), size, in_steps_of(SAME_TWIST, m.twist_deg), m.terminations[0])
+        (in_steps_of(SAME_SCORE, m.score), size, in_steps_of(SAME_TWIST, m.twist_deg), m.terminations[0])
     });
     let mut distinct: Vec<Match> = Vec::new();
     for next in matches {

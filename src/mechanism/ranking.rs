@@ -227,8 +227,9 @@ impl<'a> Ranking<'a> {
         let planned = all.into_iter().filter(|one| plan.sizes.contains(&atoms(one)));
         // The sizes that are to be finished go first, so that larger cells cannot use up their work.
         let (small, large): (Vec<_>, Vec<_>) = planned.partition(|one| atoms(one) <= plan.in_full);
-        let small_untried = self.solve_within("framework", small, GIVEN_BUDGET.max(plan.finishing), monitor);
-        let large_untried = self.solve_within("framework", large, GIVEN_BUDGET.max(plan.finishing), monitor);
+        let budget = GIVEN_BUDGET.max(plan.finishing);
+        let small_untried = self.solve_within("framework", small, budget, monitor);
+        let large_untried = self.solve_within("framework", large, budget, monitor);
 
         let untried = small_untried.or(large_untried).unwrap_or(usize::MAX);
         let finished = plan.sizes.iter().copied().rfind(|&atoms| atoms < untried).unwrap_or(0);

@@ -15,6 +15,7 @@ use crate::math::{Vec3, wrapped};
 const MISS_ROUNDING: f64 = 1e-4;
 
 /// A crystal's atoms, in kinds.
+#[derive(Clone)]
 pub struct SiteTable {
     /// The cell, turned to be triangular.
     cell: [[f32; 3]; 3],

@@ -6,7 +6,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
-
 use serde::{Deserialize, Serialize};
 
 use super::TransformProblem;

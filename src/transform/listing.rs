@@ -10,7 +10,6 @@ use super::kinship::Kinships;
 use super::notes::{forced_units, freed_atoms, inverted_centres, torn_molecules};
 use super::searches::SearchRecord;
 use super::{Rank, TransformProblem, Transformation};
-
 use crate::crystal::Crystal;
 use crate::error::Result;
 use crate::math::coarse;

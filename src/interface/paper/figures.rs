@@ -11,7 +11,7 @@ use crate::math::{IMat3, Vec3, inverse, real};
 use crate::sides::{Roles, Sides};
 
 /// Two bond energies or scores that agree to this are equal, and so are two strains that agree to the second.
-pub const SAME_ENERGY: f64 = 1e-5;
+pub const SAME_SCORE: f64 = 1e-5;
 const SAME_STRAIN: f64 = 1e-7;
 /// Two cells are one if their stretches, their lengths in Å and their twists in degrees agree to this.
 const SAME_SHAPE: f64 = 1.5e-6;
@@ -57,7 +57,7 @@ pub fn describe(layers: &LayerPair, surfaces: Sides<&Surface>, registry: &Regist
 pub fn beats(one: &Match, other: &Match) -> bool {
     // Each is in units of its tolerance, which for a count is a half.
     let gains = [
-        (other.bond_energy - one.bond_energy) / SAME_ENERGY,
+        (other.bond_energy - one.bond_energy) / SAME_SCORE,
         (other.strain - one.strain) / SAME_STRAIN,
         2.0 * (other.bonds.len() as f64 - one.bonds.len() as f64),
     ];
@@ -73,6 +73,6 @@ pub fn are_equal(one: &Match, other: &Match) -> bool {
     let sites = |m: &Match| (m.substrate_sites, m.film_sites, m.bonds.len());
     // Two that rank as equal can lie a step apart.
     sites(one) == sites(other)
-        && (one.bond_energy - other.bond_energy).abs() < 1.5 * SAME_ENERGY
+        && (one.bond_energy - other.bond_energy).abs() < 1.5 * SAME_SCORE
         && std::iter::zip(figures(one), figures(other)).all(|(a, b)| (a - b).abs() < SAME_SHAPE)
 }

@@ -68,8 +68,8 @@ impl<'a> SeatingEnergy<'a> {
             atoms => PairPotential::van_der_waals(atoms, faces.map(|face| face.scale)),
         };
         let potentials = iproduct!(&faces.lower.atoms, &faces.upper.atoms).map(potential).collect_vec();
-        let (idle_shifts, pairs) =
-            (stack.idle_shifts(), pairs_within_reach(faces, &stack, &potentials, least_gap(faces)));
+        let least_gap = least_gap(faces);
+        let (idle_shifts, pairs) = (stack.idle_shifts(), pairs_within_reach(faces, &stack, &potentials, least_gap));
         let dangling = Stacked::from_fn(|level| dangling_bonds(faces[level], faces[level.other()], &stack.maps[level]));
         let mut lost = Vec::new();
         for level in Level::BOTH {
@@ -79,12 +79,12 @@ impl<'a> SeatingEnergy<'a> {
         Self {
             stack,
             idle_shifts,
-            least_gap: least_gap(faces),
+            least_gap,
             faces,
             images,
             potentials,
             pairs,
-            listed_gap: least_gap(faces),
+            listed_gap: least_gap,
             dangling,
             lost,
             matching,

@@ -17,7 +17,6 @@ const SETTLED_EXCESS: f64 = 1e-4;
 const CENTRING_STEPS: usize = 4;
 /// Whole units to one of an atom's excess.
 const UNITS_PER_EXCESS: f64 = 1e4;
-
 /// An estimate of how far an atom's rough cost is from its exact one, as a share of a typical shuffle. Two molecules whose
 /// joining would cost more than this over the best assignment keep their rough cost.
 const ROUGH_ERROR: f64 = 0.6;
